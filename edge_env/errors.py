@@ -1,0 +1,33 @@
+"""The one error that a user's mistake raises, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+from pydantic import ValidationError
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the way out, so it can be shown without a traceback."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") -> InputError:
+    """The error for a name that is not among the known ones; it suggests the nearest."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
+    suggestion = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    choices = f"Choose from {', '.join(names)}" if names else "There are none"
+    return InputError(f"unknown {kind} {name!r}.{suggestion} {choices}{otherwise}.")
+
+
+def explain(error: ValidationError, kind: str, known: Iterable[str]) -> InputError:
+    """Pydantic's first complaint, in one line."""
+    first = error.errors()[0]
+    message = first["msg"].removeprefix("Value error, ")
+    if not first["loc"]:
+        return InputError(message)
+    key = first["loc"][0]
+    if first["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        return unknown(kind, key, known)
+    if isinstance(first.get("ctx", {}).get("error"), InputError):
+        return InputError(message)
+    return InputError(f"{kind} {key}={first['input']!r:.80}: {message[0].lower()}{message[1:]}.")

@@ -1,0 +1,78 @@
+"""Reading and writing files: text however it was saved, format numbers, and writes that are all or nothing."""
+
+import codecs
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from edge_env.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain line ends and no byte-order mark."""
+    data = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Legacy code pages agree on ASCII, and so on every key, number and date.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text, such as CSV or TOML.")
+    return re.sub("\r+\n?", "\n", text).rstrip("\x1a")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'{path} is not valid TOML: {error}. Write lines like slot = 0.25 or name = "text".') from None
+
+
+def check_format(path: Path, found: object, newest: int) -> None:
+    if type(found) is not int or found < 1:
+        raise InputError(f"{path} has no valid format number, so it is damaged or not one of this project's files.")
+    if found > newest:
+        raise InputError(
+            f"{path} has format {found}, but this release reads up to {newest}. Upgrade edge-inference-env."
+        )
+
+
+def write_atomically(path: Path, data: str | bytes) -> None:
+    """After a crash at any moment, the file holds either all of the old content or all of the new."""
+    content = data.encode() if isinstance(data, str) else data
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
+            path.write_bytes(content)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None

@@ -1,0 +1,82 @@
+"""The observation: a row of features for each waiting task, in units that carry over between scenarios."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from edge_env.arrays import frozen
+from edge_env.compiling import compiled, inlined
+from edge_env.errors import InputError
+from edge_env.problem import Problem
+from edge_env.profile import LatencyProfile
+
+_BOUNDS = {
+    "present": (0, 1),
+    "bandwidth": (0, 2),
+    "log_bandwidth": (-12, 4),
+    "slack": (0, 32),
+    "budget": (0, 1),
+    "share": (0, 1),
+    "compute": (0, 1),
+    "log_room": (-6, 0),
+    "room_next": (0, 1),
+    "room_later": (0, 1),
+}
+FEATURES = tuple(_BOUNDS)
+LOW, HIGH = np.array(list(_BOUNDS.values()), np.float32).T.copy()
+
+SCALE = np.dtype([(name, "f8") for name in ("share", "compute", "period", "per_period", "per_slot", "per_ride")])
+"""An exit's constant features, and the reciprocals of the units that its tasks' times are given in."""
+
+
+@lru_cache(maxsize=64)
+def exit_scales(profile: LatencyProfile, slot: float, compute_slot: float) -> np.ndarray:
+    whole = profile.block_seconds.sum(axis=0)
+    fullest = max(1, int(np.searchsorted(whole, compute_slot, side="right")))
+    scales = np.zeros(profile.exits, SCALE)
+    scales["share"] = np.maximum(profile.block_seconds[:, 0].cumsum() / whole[0], 1e-9)
+    scales["compute"] = scales["share"] * whole[fullest - 1] / fullest / compute_slot
+    scales["period"] = max(slot, compute_slot)
+    scales["per_period"], scales["per_slot"] = 1 / scales["period"], 1 / compute_slot
+    # In a batch that fills the compute slot, a task's ride lasts about its share of the slot.
+    scales["per_ride"] = 1 / (scales["share"] * compute_slot)
+    return frozen(scales)
+
+
+@inlined
+def _put(features: np.ndarray, column: int, value: float) -> None:
+    features[column] = min(max(np.float32(value), LOW[column]), HIGH[column])
+
+
+@inlined
+def describe(rows: np.ndarray, scales: np.ndarray, out: np.ndarray) -> None:
+    """Write the features of `rows` into the first rows of `out`."""
+    for task in range(len(rows)):
+        row, features = rows[task], out[task]
+        scale = scales[row.exit - 1]
+        room = max(row.slack * scale.per_ride, 0.0)
+        _put(features, 0, 1.0)
+        _put(features, 1, row.bandwidth)
+        _put(features, 2, math.log(np.float32(row.bandwidth)))
+        _put(features, 3, row.slack * scale.per_period)
+        _put(features, 4, row.budget * scale.per_slot)
+        _put(features, 5, scale.share)
+        _put(features, 6, scale.compute)
+        _put(features, 7, math.log(np.float32(room)) if room < 1 else 0.0)
+        _put(features, 8, (row.slack - scale.period) * scale.per_ride)
+        _put(features, 9, (row.slack - 2 * scale.period) * scale.per_ride)
+
+
+@compiled
+def _observe(rows: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    out = np.empty((len(rows), len(LOW)), np.float32)
+    describe(rows, scales, out)
+    return out
+
+
+def observe(problem: Problem) -> np.ndarray:
+    """The observation's real rows for this problem: float32, of shape (tasks, len(FEATURES))."""
+    if problem.slack is None or problem.slot is None:
+        raise InputError("looking ahead needs each task's slack and the slot: build Problem(..., slack=..., slot=...).")
+    return _observe(problem.rows, exit_scales(problem.profile, problem.slot, problem.compute_slot))

@@ -1,0 +1,63 @@
+"""Where scenarios come from: the presets, and TOML files."""
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from edge_env.errors import InputError, unknown
+from edge_env.files import check_format, read_toml
+from edge_env.scenario import Scenario
+
+FORMAT = 1
+ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario
+
+
+class Preset(NamedTuple):
+    description: str
+    keys: dict[str, Any]
+
+
+_NARROW = {"arrival_rate": 60, "feature_bits": 80_000}
+PRESETS = {
+    "paper": Preset("The paper's settings: 100 tasks/s, early exits", {}),
+    "paper-full": Preset("Every task runs the whole network", {"early_exit": False}),
+    "busy": Preset("130 tasks/s", {"arrival_rate": 130}),
+    "narrow-uplink": Preset("60 tasks/s of 80,000 bits: the band is the bottleneck", _NARROW),
+    "five-exits": Preset("130 tasks/s on a network with five exits", {"arrival_rate": 130, "profile": "five-exits"}),
+    "bursty": Preset("The rate switches between 50 and 200 tasks/s", {"burst_factors": (0.5, 2)}),
+    "slow-fading": Preset(
+        "As narrow-uplink, with correlated fading and shadowing",
+        _NARROW | {"fading_correlation": 0.9, "shadowing_db": 6},
+    ),
+}
+
+
+def load_scenario(scenario: ScenarioLike = "paper", /, **keys: Any) -> Scenario:
+    """A preset's name, a TOML file's path or a `Scenario`, with `keys` changed."""
+    if isinstance(scenario, Scenario):
+        return scenario.replace(**keys)
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(f"scenario must be a name, a TOML file's path or a Scenario, not {scenario!r:.60}.")
+    if scenario in PRESETS:
+        return _preset(scenario).replace(**keys)
+    path = Path(scenario)
+    if not path.suffix and not path.is_file():
+        raise unknown("scenario", os.fspath(scenario), PRESETS, ", or give the path of a TOML file")
+    return _from_file(path).replace(**keys)
+
+
+def _preset(name: Any) -> Scenario:
+    if not isinstance(name, str) or name not in PRESETS:
+        raise unknown("scenario", name, PRESETS)
+    return Scenario(**PRESETS[name].keys)
+
+
+def _from_file(path: Path) -> Scenario:
+    keys = read_toml(path)
+    check_format(path, keys.pop("format", FORMAT), FORMAT)
+    if isinstance(keys.get("trace"), str):
+        keys["trace"] = path.parent / os.path.expanduser(keys["trace"])  # noqa: PTH111 (never raises)
+    try:
+        return _preset(keys.pop("base", "paper")).replace(**keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,68 @@
+"""The simulator's Python side. Both Gymnasium environments and every evaluation drive this one class."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge_env import dynamics
+from edge_env.errors import InputError
+from edge_env.observation import FEATURES
+from edge_env.problem import Problem
+from edge_env.scenario import Scenario
+from edge_env.seeds import seed_key
+from edge_env.system import build_system
+
+
+class Simulator:
+    """`envs` independent worlds of one scenario. No task arrives after the decision `last_epoch`."""
+
+    def __init__(self, scenario: Scenario, envs: int = 1, last_epoch: float = np.inf) -> None:
+        self.scenario, self.capacity = scenario, scenario.queue_capacity
+        self.system = build_system(scenario, last_epoch)
+        self.state = dynamics.empty_state(envs, self.capacity)
+        self._all, self._last_epoch = np.arange(envs), last_epoch
+        self._shape = (envs, self.capacity, len(FEATURES))
+        self._constants = (scenario.latency, scenario.slot, scenario.compute_seconds)
+        self._waiting = self.state.status["waiting"]
+
+    def start(self, env: int, seed: int) -> None:
+        dynamics.start(self.system, self.state, env, seed_key(seed))
+
+    def observations(self) -> np.ndarray:
+        observations = np.empty(self._shape, np.float32)
+        dynamics.show(self.system, self.state, observations)
+        return observations
+
+    def scores(self, action: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+        """An action, checked before anything changes, as the array that `step` takes."""
+        try:
+            scores = np.array(action, np.float64, order="C")
+        except (TypeError, ValueError):
+            raise InputError(f"an action must be an array of scores, of shape {shape}.") from None
+        if scores.shape != shape:
+            raise InputError(
+                f"an action must have shape {shape}, a score for each row, not {scores.shape}. "
+                "To serve tasks by index, use env.unwrapped.action_for(chosen)."
+            )
+        if np.isnan(scores.max()):
+            raise InputError("the action holds NaN. Give each row a score in [-1, 1].")
+        return scores.reshape(-1, self.capacity)
+
+    def step(self, scores: np.ndarray, envs: np.ndarray | None = None) -> np.ndarray:
+        """Advance `envs` (by default all) by one epoch, and return every environment's observation."""
+        observations = np.empty(self._shape, np.float32) if envs is None else self.observations()
+        dynamics.step(self.system, self.state, self._all if envs is None else envs, scores, observations)
+        return observations
+
+    def problem(self, env: int) -> Problem:
+        return Problem._from_rows(self.state.rows[env, : self._waiting[env]].tobytes(), *self._constants)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.scenario, self._last_epoch, self.state
+
+    def __setstate__(self, saved: tuple[Any, ...]) -> None:
+        scenario, last_epoch, state = saved
+        Simulator.__init__(self, scenario, len(state.status), last_epoch)
+        for own, copied in zip(self.state, state, strict=True):
+            own[...] = copied

@@ -1,0 +1,133 @@
+"""The native vector environment: many worlds in one compiled call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from edge_env import interface
+from edge_env.dynamics import COUNTS
+from edge_env.errors import InputError, unknown
+from edge_env.presets import ScenarioLike, load_scenario
+from edge_env.problem import Problem
+from edge_env.scenario import GYMNASIUM_EPOCHS
+from edge_env.seeds import episode_seed
+from edge_env.simulator import Simulator
+
+
+class EdgeInferenceVectorEnv(VectorEnv):
+    """After `reset(seed=s)`, environment i is the single environment seeded s + i, in this episode and later ones."""
+
+    metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike = "paper",
+        *,
+        render_mode: str | None = None,
+        reward: str = "completed",
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,  # make_vec hands it on; vector environments have no checker
+        **keys: Any,
+    ) -> None:
+        interface.check_options(reward, render_mode, self.metadata["render_modes"])
+        if not isinstance(num_envs, int | np.integer) or num_envs < 1:
+            raise InputError(f"num_envs must be a whole number, 1 or more, not {num_envs!r}.")
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            raise unknown("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode]) from None
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.scenario = load_scenario(scenario, **keys)
+        self.num_envs, self.render_mode, self._reward = num_envs, render_mode, reward
+        self._epochs = self.scenario.epochs or GYMNASIUM_EPOCHS
+        if max_episode_steps not in (None, -1):
+            if not isinstance(max_episode_steps, int) or max_episode_steps < 1:
+                raise InputError(f"max_episode_steps must be a whole number, 1 or more, not {max_episode_steps!r}.")
+            self._epochs = min(self._epochs, max_episode_steps)
+
+        self._simulator = Simulator(self.scenario, num_envs)
+        self.single_observation_space = interface.observation_space(self._simulator.capacity)
+        self.single_action_space = interface.action_space(self._simulator.capacity)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._generators: dict[int, np.random.Generator] = {}
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """`options={"reset_mask": mask}` resets only some environments."""
+        seeds: Sequence[int | None]
+        if seed is None:
+            seeds = [None] * self.num_envs
+        elif isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seeds = range(seed, seed + self.num_envs)
+        else:
+            seeds = seed
+        mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if len(seeds) != self.num_envs or mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(f"give one seed or {self.num_envs}, and a reset_mask of as many booleans.")
+        if not mask.all():
+            self._require_reset()
+        for env in np.flatnonzero(mask).tolist():
+            self._start(env, seeds[env])
+        return self._simulator.observations(), self._info(mask)
+
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        self._require_reset()
+        simulator = self._simulator
+        scores = simulator.scores(actions, (self.num_envs, simulator.capacity))
+        ended = self._truncated()
+        if ended.any():
+            if self.autoreset_mode == AutoresetMode.DISABLED:
+                raise gym.error.ResetNeeded("An episode has ended: call reset(options={'reset_mask': truncated}).")
+            self._restart(ended)
+            observations = simulator.step(scores, np.flatnonzero(~ended))
+        else:
+            observations = simulator.step(scores)
+        info, truncated = self._info(np.ones(self.num_envs, bool)), self._truncated()
+        rewards = np.where(ended, 0.0, interface.reward_of(self._reward, info))
+
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
+            final: dict[str, Any] = {"final_obs": np.full(self.num_envs, None), "final_info": self._info(truncated)}
+            for env in np.flatnonzero(truncated):
+                final["final_obs"][env] = observations[env]
+            self._restart(truncated)
+            masks = {f"_{name}": truncated.copy() for name in final}
+            observations, info = simulator.observations(), self._info(np.ones(self.num_envs, bool)) | final | masks
+        return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
+
+    @property
+    def problems(self) -> list[Problem]:
+        """Each environment's epoch, in float64."""
+        self._require_reset()
+        return [self._simulator.problem(env) for env in range(self.num_envs)]
+
+    def _start(self, env: int, seed: int | None) -> None:
+        if seed is not None or env not in self._generators:
+            self._generators[env], _ = seeding.np_random(None if seed is None else int(seed))
+        self._simulator.start(env, episode_seed(seed, self._generators[env]))
+
+    def _restart(self, mask: np.ndarray) -> None:
+        for env in np.flatnonzero(mask).tolist():
+            self._start(env, None)
+
+    def _require_reset(self) -> None:
+        if len(self._generators) < self.num_envs:
+            raise gym.error.ResetNeeded("Call reset() on all environments first.")
+
+    def _truncated(self) -> np.ndarray:
+        return self._simulator.state.status["epoch"] > self._epochs
+
+    def _info(self, mask: np.ndarray) -> dict[str, Any]:
+        info = {}
+        for name, counts in zip(COUNTS, self._simulator.state.counts.T, strict=True):
+            info[name], info[f"_{name}"] = counts * mask, mask.copy()
+        return info
