@@ -1,0 +1,163 @@
+"""The paper's two benchmarks, which run in continuous time on the same worlds as the epoch-stepped schedulers."""
+
+from functools import lru_cache
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field
+
+from edge_env import Scenario
+from edge_env.compiling import compiled, inlined
+from edge_env.feasibility import block_time, exit_time, within
+from edge_env.rollout import Outcome
+from edge_env.seeds import derive_seed
+from edge_env.settings import Count, Number, Settings
+from edge_env.world import World, draw_world
+
+_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+_TIMEOUTS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
+"""As parts of the mean deadline."""
+_TUNING_WORLDS = 3
+
+
+class Fifo(Settings):
+    """Single-instance inference: upload a task, compute it alone, and only then take the next.
+
+    `drop="expired"`, the paper's rule, drops a task once its deadline has passed. `drop="hopeless"` drops it as
+    soon as it could not finish even alone.
+    """
+
+    kind = "fifo option"
+    drop: Literal["expired", "hopeless"] = "expired"
+
+    def run(self, scenario: Scenario, seed: int) -> Outcome:
+        world = draw_world(scenario, seed)
+        return _outcome(world, *_fifo(_Server(world, scenario.latency.table, self.drop == "hopeless")))
+
+
+class StaticBatch(Settings):
+    """Upload while computing; start a batch when `size` tasks are ready or the oldest has waited `timeout` seconds.
+
+    Whichever of the two is not given is tuned for the scenario. `drop` is as in `Fifo`.
+    """
+
+    kind = "static-batch option"
+    size: Count | None = None
+    timeout: Annotated[Number, Field(ge=0)] | None = None
+    drop: Literal["expired", "hopeless"] = "expired"
+
+    def tuned(self, scenario: Scenario) -> Self:
+        """With `size` and `timeout` filled in by a grid search, on worlds that no evaluation uses."""
+        if self.size is not None and self.timeout is not None:
+            return self
+        return self.replace(**_grid_search(self, scenario))
+
+    def run(self, scenario: Scenario, seed: int) -> Outcome:
+        tuned, world = self.tuned(scenario), draw_world(scenario, seed)
+        assert tuned.size is not None and tuned.timeout is not None
+        server = _Server(world, scenario.latency.table, self.drop == "hopeless")
+        return _outcome(world, *_static_batch(server, min(tuned.size, len(world.arrival)), tuned.timeout))
+
+
+@lru_cache(maxsize=16)
+def _grid_search(given: StaticBatch, scenario: Scenario) -> dict[str, float]:
+    worlds = [draw_world(scenario, derive_seed("tuning", 0, index)) for index in range(_TUNING_WORLDS)]
+    servers = [_Server(world, scenario.latency.table, given.drop == "hopeless") for world in worlds]
+    sizes = _SIZES if given.size is None else [given.size]
+    timeouts = [round(part * sum(scenario.deadline) / 2, 6) for part in _TIMEOUTS]
+    grid = [(size, timeout) for size in sizes for timeout in (timeouts if given.timeout is None else [given.timeout])]
+    size, timeout = min(grid, key=lambda point: sum(np.isnan(_static_batch(s, *point)[0]).sum() for s in servers))
+    return {"size": size, "timeout": timeout}
+
+
+def _outcome(world: World, finish: np.ndarray, band_seconds: float, gpu_seconds: float) -> Outcome:
+    lost = int(np.isnan(finish).sum())
+    return Outcome(len(finish), len(finish) - lost, lost, 0, finish - world.arrival, band_seconds, gpu_seconds)
+
+
+class _Server(NamedTuple):
+    world: World
+    table: np.ndarray
+    drops_hopeless: bool
+
+
+@inlined
+def _is_dropped(server: _Server, task: int, now: float, upload: float) -> bool:
+    needed = upload + exit_time(server.table, server.world.exit[task], 1) if server.drops_hopeless else 0.0
+    return not within(now + needed, server.world.deadline[task])
+
+
+@inlined
+def _upload(server: _Server, task: int, start: float) -> tuple[float, bool]:
+    """Returns when the band is free again, and whether the task got through."""
+    world = server.world
+    age = min(int(start / world.period) - world.epoch[task], world.upload.shape[1] - 1)
+    seconds = world.upload[task, age]
+    if _is_dropped(server, task, start, seconds):
+        return start, False
+    if not within(start + seconds, world.deadline[task]):
+        return max(start, world.deadline[task]), False
+    return start + seconds, True
+
+
+@inlined
+def _compute(server: _Server, batch: np.ndarray, start: float, finish: np.ndarray) -> float:
+    """Run a batch that shrinks at each exit, note who finishes in time, and return its end."""
+    now, size = start, len(batch)
+    for block in range(len(server.table)):
+        now += block_time(server.table, block, size)
+        for task in batch:
+            if server.world.exit[task] == block + 1:
+                size -= 1
+                if within(now, server.world.deadline[task]):
+                    finish[task] = now
+    return now
+
+
+@compiled
+def _fifo(server: _Server) -> tuple[np.ndarray, float, float]:
+    arrival = server.world.arrival
+    finish, tasks = np.full(len(arrival), np.nan), np.arange(len(arrival))
+    now = band_seconds = gpu_seconds = 0.0
+    for task in range(len(arrival)):
+        start = max(now, arrival[task])
+        uploaded, got_through = _upload(server, task, start)
+        now = _compute(server, tasks[task : task + 1], uploaded, finish) if got_through else uploaded
+        band_seconds += uploaded - start
+        gpu_seconds += now - uploaded
+    return finish, band_seconds, gpu_seconds
+
+
+@compiled
+def _upload_all(server: _Server) -> tuple[np.ndarray, np.ndarray, float]:
+    """The tasks that reach the buffer, when each does, and the band's busy time. Uploads never wait for the GPU."""
+    arrival = server.world.arrival
+    tasks, ready = np.empty(len(arrival), np.int64), np.empty(len(arrival))
+    count, now, band_seconds = 0, 0.0, 0.0
+    for task in range(len(arrival)):
+        start = max(now, arrival[task])
+        now, got_through = _upload(server, task, start)
+        band_seconds += now - start
+        tasks[count], ready[count] = task, now
+        count += got_through
+    return tasks[:count], ready[:count], band_seconds
+
+
+@compiled
+def _static_batch(server: _Server, size: int, timeout: float) -> tuple[np.ndarray, float, float]:
+    tasks, ready, band_seconds = _upload_all(server)
+    finish, batch = np.full(len(server.world.arrival), np.nan), np.empty(len(tasks), np.int64)
+    if np.isinf(block_time(server.table, 0, size)):
+        size = server.table.shape[1] - 2  # the largest batch that the profile knows
+    oldest, now, gpu_seconds = 0, 0.0, 0.0
+    while oldest < len(tasks):
+        full = ready[oldest + size - 1] if oldest + size <= len(tasks) else np.inf
+        start = max(now, min(full, ready[oldest] + timeout))
+        taken = 0
+        while taken < size and oldest < len(tasks) and ready[oldest] <= start:
+            batch[taken] = tasks[oldest]
+            taken += not _is_dropped(server, tasks[oldest], start, 0.0)
+            oldest += 1
+        now = _compute(server, batch[:taken], start, finish)
+        gpu_seconds += now - start
+    return finish, band_seconds, gpu_seconds

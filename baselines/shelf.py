@@ -1,0 +1,48 @@
+"""Algorithm 1 of the paper: best-shelf packing."""
+
+import numpy as np
+
+from edge_env import Problem
+from edge_env.compiling import compiled, inlined
+from edge_env.feasibility import exit_time, within
+
+
+def best_shelf(problem: Problem) -> np.ndarray:
+    """Optimal when every task runs the whole network.
+
+    With early exits this is the paper's sub-optimal variant, which times a batch as if it never shrank.
+    """
+    return _best_shelf(problem.rows, problem.profile.table)
+
+
+@compiled
+def by_bandwidth(rows: np.ndarray) -> np.ndarray:
+    """Cheapest first, ties in row order."""
+    return np.argsort(rows["bandwidth"], kind="mergesort")
+
+
+@inlined
+def _pack(rows: np.ndarray, order: np.ndarray, table: np.ndarray, shelf: np.ndarray) -> bool:
+    """Problem P3: fill the shelf with the cheapest tasks whose budgets allow a batch of its size."""
+    packed, band = 0, 0.0
+    for task in order:
+        if packed < len(shelf) and within(exit_time(table, rows[task].exit, len(shelf)), rows[task].budget):
+            shelf[packed] = task
+            packed += 1
+            band += rows[task].bandwidth
+    return packed == len(shelf) and within(band, 1.0)
+
+
+@compiled
+def widest_shelf(rows: np.ndarray, order: np.ndarray, table: np.ndarray) -> np.ndarray:
+    shelf = np.empty(len(rows), np.int64)
+    size = 0
+    while size < len(rows) and _pack(rows, order, table, shelf[: size + 1]):
+        size += 1
+    _pack(rows, order, table, shelf[:size])
+    return shelf[:size]
+
+
+@compiled
+def _best_shelf(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
+    return widest_shelf(rows, by_bandwidth(rows), table)
