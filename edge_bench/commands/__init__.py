@@ -1,0 +1,1 @@
+"""A module for each command of `edge-bench`, with a `main` that takes its parsed arguments."""

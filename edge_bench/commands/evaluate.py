@@ -1,0 +1,22 @@
+"""`edge-bench evaluate`"""
+
+import json
+from argparse import Namespace
+
+from edge_bench import summary, terminal
+from edge_bench.arguments import check_writable, scenario_of
+from edge_bench.evaluation import evaluate
+from edge_bench.policies import DEFAULT
+from edge_env.files import write_atomically
+
+
+def main(arguments: Namespace) -> None:
+    scenario = scenario_of(arguments)
+    check_writable(arguments.json)
+    with terminal.status() as announce:
+        evaluation = evaluate(scenario, arguments.policy or DEFAULT, arguments.seeds, announce)
+    print(f"{' '.join([arguments.scenario or 'paper', *arguments.set])}: {summary.extent(evaluation)}\n")
+    terminal.print_table(summary.HEADERS, summary.rows(evaluation))
+    print("", *summary.notes(evaluation), sep="\n", flush=True)
+    if arguments.json:
+        write_atomically(arguments.json, json.dumps(evaluation.to_dict(), indent=2, default=str) + "\n")

@@ -1,0 +1,60 @@
+"""Output for people at a terminal. Results go to stdout and progress to stderr; no text is read as markup."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 1000  # A file or a pipe gets whole lines.
+    return console
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column, header in enumerate(headers):
+        is_text = column < text_columns
+        table.add_column(header, justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
+    for row in rows:
+        table.add_row(*map(Text, row))
+    _console().print(table)
+
+
+@contextmanager
+def status() -> Iterator[Callable[[str], None]]:
+    """A line that says what is running, and then goes away."""
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        yield lambda _: None
+        return
+    with console.status("starting") as line:
+        yield lambda text: line.update(Text(text))
+
+
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[int, str], None]]:
+    """A bar with the time left. A log file gets a line for each tenth of the way instead."""
+    console = _console(stderr=True)
+    columns = (
+        progress.BarColumn(20),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    label = progress.TextColumn("{task.description}", markup=False)
+    with progress.Progress(*columns, label, console=console, disable=not console.is_terminal) as bar:
+        task, logged = bar.add_task("starting", total=total), 0
+
+        def update(done: int, text: str) -> None:
+            nonlocal logged
+            bar.update(task, completed=done, description=text)
+            if not console.is_terminal and (tenths := min(10 * done // total, 10)) > logged:
+                logged = tenths
+                console.print(f"{10 * tenths:3}%  {text}")
+
+        yield update
