@@ -2,8 +2,26 @@
 
 from baselines.continuous import Fifo, StaticBatch
 from baselines.greedy import greedy_exits
-from baselines.rules import Random
+from baselines.hindsight import hindsight_bound
+from baselines.index import Index
+from baselines.milp import milp
+from baselines.rules import Clipper, Random, best_channel, earliest_deadline, nexus
 from baselines.shelf import best_shelf
 from baselines.tree import paper_search, tree_search
 
-__all__ = ["Fifo", "Random", "StaticBatch", "best_shelf", "greedy_exits", "paper_search", "tree_search"]
+__all__ = [
+    "Clipper",
+    "Fifo",
+    "Index",
+    "Random",
+    "StaticBatch",
+    "best_channel",
+    "best_shelf",
+    "earliest_deadline",
+    "greedy_exits",
+    "hindsight_bound",
+    "milp",
+    "nexus",
+    "paper_search",
+    "tree_search",
+]

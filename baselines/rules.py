@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from edge_env import Problem
+from edge_env import InputError, Problem
+from edge_env.compiling import compiled
+from edge_env.feasibility import TOLERANCE, block_time, within
 
 
 class Random:
@@ -16,3 +18,67 @@ class Random:
 
     def __call__(self, problem: Problem) -> np.ndarray:
         return problem.admit(self._generator.permutation(len(problem)))
+
+
+def best_channel(problem: Problem) -> np.ndarray:
+    """The task that needs the least of the band first."""
+    return problem.admit(np.argsort(problem.bandwidth, kind="stable"))
+
+
+def earliest_deadline(problem: Problem) -> np.ndarray:
+    return problem.admit(np.argsort(_slack(problem), kind="stable"))
+
+
+def nexus(problem: Problem) -> np.ndarray:
+    """Nexus's early drop: in deadline order, skip the head while its slack is below the latency of its batch.
+
+    That batch is the longest run of tasks from the head that fits the compute slot.
+    """
+    slack = _slack(problem)
+    if problem.compute_slot is None:
+        raise InputError("nexus needs the slot: build Problem(..., slack=..., slot=...).")
+    order = np.argsort(slack, kind="stable")
+    order = order[problem.bandwidth[order] <= 1 + TOLERANCE]
+    return problem.admit(order[_first_kept(problem.rows, order, problem.profile.table, problem.compute_slot) :])
+
+
+@compiled
+def _first_kept(rows: np.ndarray, order: np.ndarray, table: np.ndarray, compute_slot: float) -> int:
+    for head in range(len(order)):
+        sizes, latency = np.zeros(len(table), np.int64), 0.0
+        for task in order[head:]:
+            longer = 0.0
+            for block in range(len(table)):
+                sizes[block] += block < rows[task].exit
+                longer += block_time(table, block, sizes[block])
+            if not within(longer, compute_slot):
+                break
+            latency = longer
+        if within(latency, rows[order[head]].slack):
+            return head
+    return len(order)
+
+
+class Clipper:
+    """Clipper's batch size, in arrival order: up by one each epoch, or down by a tenth if latency refused a task."""
+
+    def __init__(self) -> None:
+        self.reset(0)
+
+    def reset(self, seed: int) -> None:
+        self.size = 1.0
+
+    def __call__(self, problem: Problem) -> np.ndarray:
+        chosen = problem.admit(np.arange(len(problem)))[: int(self.size)]
+        offered = chosen[-1] if len(chosen) == int(self.size) else len(problem)
+        taken = np.zeros(len(problem), bool)
+        taken[chosen] = True
+        had_band = np.where(taken, problem.bandwidth, 0).cumsum() + problem.bandwidth <= 1 + TOLERANCE
+        self.size = max(1.0, 0.9 * self.size) if (had_band & ~taken)[:offered].any() else self.size + 1
+        return chosen
+
+
+def _slack(problem: Problem) -> np.ndarray:
+    if problem.slack is None:
+        raise InputError("deadline order needs each task's slack: build Problem(..., slack=...).")
+    return problem.slack

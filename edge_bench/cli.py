@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import importlib.util
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -33,6 +34,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     evaluate.add_argument("--seeds", type=int, default=8, metavar="N", help="use the worlds 0..N-1 (default: 8)")
     evaluate.add_argument("--json", type=Path, metavar="FILE", help="also write the results as JSON")
+    evaluate.add_argument("--csv", type=Path, metavar="FILE", help="also write a row for each policy as CSV")
+    evaluate.add_argument("--report", type=Path, metavar="FILE.html", help="also write a page with figures")
 
     train = command("train", "Train a scheduler.")
     _add_scenario(train, "epochs in each training episode (default: 200)")
@@ -43,6 +46,17 @@ def build_parser() -> argparse.ArgumentParser:
     train.add_argument(
         "--option", action="append", default=[], metavar="KEY=VALUE", help="any other training setting; repeatable"
     )
+
+    paper = command("paper", "Redraw the paper's six experiments, and test its claims.")
+    paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the figures, numbers and page")
+    paper.add_argument("--quick", action="store_true", help="fewer and shorter worlds, so wider intervals")
+
+    animate = command("animate", "Draw a scheduler at work, as a GIF.")
+    _add_scenario(animate, "epochs to draw (default: 24)")
+    animate.add_argument("--policy", default="tree-search", help="as for evaluate (default: tree-search)")
+    animate.add_argument("--out", type=Path, required=True, metavar="FILE.gif")
+
+    command("list", "Show the built-in scenarios, profiles and schedulers.")
     return parser
 
 
@@ -56,6 +70,7 @@ def _add_scenario(parser: argparse.ArgumentParser, epochs_help: str) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
+    arguments.command_line = shlex.join(["edge-bench", *(sys.argv[1:] if argv is None else argv)])
     if clash := _name_clash():
         return _fail(clash)
     try:

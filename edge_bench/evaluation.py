@@ -72,6 +72,16 @@ class Result:
             "decision_seconds": self.decision_seconds,
         }
 
+    def to_row(self) -> dict[str, Any]:
+        """What `--csv` writes: `to_dict`, flat."""
+        row = self.to_dict()
+        del row["per_seed"]
+        row["options"] = " ".join(f"{key}={value}" for key, value in self.options.items())
+        for name in ("ci95", "difference_ci95"):
+            row[f"{name}_low"], row[f"{name}_high"] = row.pop(name)
+        latency = row.pop("latency_seconds")
+        return row | {f"latency_{name}_seconds": value for name, value in latency.items()}
+
 
 @dataclass(frozen=True)
 class Evaluation:

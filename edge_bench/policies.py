@@ -26,6 +26,12 @@ class Policy(NamedTuple):
     run: Callable[[Scenario, int], Outcome]
     options: dict[str, Any]
     """As they were given or tuned."""
+    scheduler: Scheduler | None = None
+    """Unless it runs outside the epochs."""
+
+
+def _stepped(scheduler: Scheduler, **options: Any) -> Policy:
+    return Policy(partial(run, scheduler), options, scheduler)
 
 
 class BuiltIn(NamedTuple):
@@ -36,14 +42,14 @@ class BuiltIn(NamedTuple):
 def _plain(make: Callable[[], Scheduler]) -> Callable[[Scenario, dict[str, Any]], Policy]:
     def build(scenario: Scenario, options: dict[str, Any]) -> Policy:
         _refuse(options)
-        return Policy(partial(run, make()), {})
+        return _stepped(make())
 
     return build
 
 
 def _refuse(options: dict[str, Any]) -> None:
     if options:
-        raise InputError(f"it takes no options. Remove {', '.join(options)}.")
+        raise InputError(f"it has no such options as {', '.join(options)}. `edge-bench list` shows those it has.")
 
 
 def _fifo(scenario: Scenario, options: dict[str, Any]) -> Policy:
@@ -56,6 +62,17 @@ def _static_batch(scenario: Scenario, options: dict[str, Any]) -> Policy:
     return Policy(tuned.run, tuned.keys_and_values())
 
 
+def _index(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    _refuse({key: value for key, value in options.items() if key != "weights"})
+    index = baselines.Index(options["weights"]) if options else baselines.Index.tuned(scenario)
+    return _stepped(index, weights=index.weights.tolist())
+
+
+def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    _refuse(options)
+    return Policy(baselines.hindsight_bound, {})
+
+
 BUILT_IN = {
     REFERENCE: BuiltIn("The paper's Algorithm 3: optimal for one epoch", _plain(lambda: baselines.tree_search)),
     "best-shelf": BuiltIn(
@@ -64,16 +81,23 @@ BUILT_IN = {
     "fifo": BuiltIn("One task at a time, in continuous time (option: drop)", _fifo),
     "static-batch": BuiltIn("Fixed batches, in continuous time (options: size, timeout, drop)", _static_batch),
     "random": BuiltIn("Admits tasks in a random order", _plain(baselines.Random)),
+    "edf": BuiltIn("Earliest deadline first", _plain(lambda: baselines.earliest_deadline)),
+    "best-channel": BuiltIn("Best channel first", _plain(lambda: baselines.best_channel)),
+    "nexus": BuiltIn("Deadline order with Nexus's early drop", _plain(lambda: baselines.nexus)),
+    "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _plain(baselines.Clipper)),
+    "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _index),
+    "milp": BuiltIn("One epoch's optimum by HiGHS: a slow check of tree-search", _plain(lambda: baselines.milp)),
+    "hindsight-bound": BuiltIn("What no epoch-stepped scheduler can exceed", _bound),
 }
 
 
 def resolve(spec: str | Scheduler, scenario: Scenario) -> Policy:
     """A scheduler, or a built-in name with options, a run's folder, or `module:callable`."""
     if callable(spec):
-        return Policy(partial(run, spec), {})
+        return _stepped(spec)
     name, *assignments = (part.strip() for part in re.split(r",(?![^\[]*\])", spec))
     if name not in BUILT_IN and spec and Path(spec).exists():
-        return Policy(partial(run, agents.load(spec)), {})
+        return _stepped(agents.load(spec))
     if name not in BUILT_IN and not re.fullmatch(r"[\w.]+:[\w.]+", name):
         raise unknown("policy", name, BUILT_IN, ", or give an existing run's folder or module:callable")
     try:
@@ -111,7 +135,7 @@ def _users(name: str, options: dict[str, Any]) -> Policy:
         except Exception as error:
             raise _their_fault(error) from error
 
-    return Policy(guarded, options)
+    return Policy(guarded, options, found)
 
 
 def _their_fault(error: Exception) -> InputError:

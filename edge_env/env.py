@@ -17,7 +17,7 @@ from edge_env.simulator import Simulator
 class EdgeInferenceEnv(gym.Env[np.ndarray, np.ndarray]):
     """One step is one epoch: score the waiting tasks, and the best that fit are served. See `docs/environment.md`."""
 
-    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012 (Gymnasium's convention)
+    metadata = interface.METADATA
 
     def __init__(
         self,
@@ -27,9 +27,9 @@ class EdgeInferenceEnv(gym.Env[np.ndarray, np.ndarray]):
         reward: str = "completed",
         **keys: Any,
     ) -> None:
-        interface.check_options(reward, render_mode, self.metadata["render_modes"])
         self.scenario = load_scenario(scenario, **keys)
-        self.render_mode, self._reward = render_mode, reward
+        self.render_mode, self._reward = render_mode, interface.checked_reward(reward)
+        self._viewers = interface.viewers(render_mode, 1)
         self._simulator = Simulator(self.scenario)
         self.observation_space = interface.observation_space(self._simulator.capacity)
         self.action_space = interface.action_space(self._simulator.capacity)
@@ -41,16 +41,30 @@ class EdgeInferenceEnv(gym.Env[np.ndarray, np.ndarray]):
         super().reset(seed=seed)
         self._simulator.start(0, episode_seed(seed, self.np_random))
         self._steps_left = self.scenario.epochs or GYMNASIUM_EPOCHS
+        for viewer in self._viewers:
+            viewer.watch(self._simulator)
         return self._simulator.observations()[0], self._info()
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if self._steps_left is None:
             raise gym.error.ResetNeeded("Call reset() before step().")
         simulator = self._simulator
-        observation = simulator.step(simulator.scores(action, (simulator.capacity,)))[0]
+        scores = simulator.scores(action, (simulator.capacity,))
+        for viewer in self._viewers:
+            viewer.watch(simulator, scores)
+        observation = simulator.step(scores)[0]
         self._steps_left -= 1
         info = self._info()
         return observation, interface.reward_of(self._reward, info), False, self._steps_left <= 0, info
+
+    def render(self) -> Any:
+        if self._steps_left is None:
+            raise gym.error.ResetNeeded("Call reset() before render().")
+        return self._viewers[0].render() if self._viewers else None
+
+    def close(self) -> None:
+        for viewer in self._viewers:
+            viewer.close()
 
     @property
     def problem(self) -> Problem:

@@ -4,8 +4,11 @@ import codecs
 import os
 import re
 import tomllib
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from edge_env.errors import InputError
 
@@ -56,23 +59,29 @@ def check_format(path: Path, found: object, newest: int) -> None:
         )
 
 
-def write_atomically(path: Path, data: str | bytes) -> None:
-    """After a crash at any moment, the file holds either all of the old content or all of the new."""
-    content = data.encode() if isinstance(data, str) else data
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file to write. After a crash at any moment, `path` holds either all of its old content or all of the new."""
     target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
-            path.write_bytes(content)
+            with path.open("wb") as file:
+                yield file
             return
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
-                file.write(content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
+        raise InputError(f"cannot write {path}: {error.strerror}. Make room, or choose another place.") from None
+
+
+def write_atomically(path: Path, data: str | bytes) -> None:
+    with replacing(path) as file:
+        file.write(data.encode(errors="replace") if isinstance(data, str) else data)

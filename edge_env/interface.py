@@ -1,6 +1,6 @@
 """What the single and the vector environment share: spaces, rewards and options."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import spaces
@@ -8,7 +8,12 @@ from gymnasium import spaces
 from edge_env.errors import unknown
 from edge_env.observation import HIGH, LOW
 
+if TYPE_CHECKING:
+    from edge_env.viewer import Viewer
+
 REWARDS = ("completed", "missed")
+RENDER_FPS = 4
+METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": RENDER_FPS}
 
 
 def observation_space(capacity: int) -> spaces.Box:
@@ -24,8 +29,18 @@ def reward_of(kind: str, info: dict[str, Any]) -> Any:
     return 1.0 * info["completed"] if kind == "completed" else 0.0 - info["expired"] - info["overflowed"]
 
 
-def check_options(reward: str, render_mode: str | None, render_modes: list[str]) -> None:
+def checked_reward(reward: str) -> str:
     if reward not in REWARDS:
         raise unknown("reward", reward, REWARDS)
-    if render_mode is not None and render_mode not in render_modes:
-        raise unknown("render_mode", render_mode, render_modes)
+    return reward
+
+
+def viewers(render_mode: str | None, envs: int) -> list["Viewer"]:
+    """None without a render mode, and one window at most."""
+    if render_mode is None:
+        return []
+    if render_mode not in METADATA["render_modes"]:
+        raise unknown("render_mode", render_mode, METADATA["render_modes"])
+    from edge_env.viewer import Viewer
+
+    return [Viewer(render_mode, env) for env in range(1 if render_mode == "human" else envs)]

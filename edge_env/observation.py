@@ -33,7 +33,7 @@ SCALE = np.dtype([(name, "f8") for name in ("share", "compute", "period", "per_p
 @lru_cache(maxsize=64)
 def exit_scales(profile: LatencyProfile, slot: float, compute_slot: float) -> np.ndarray:
     whole = profile.block_seconds.sum(axis=0)
-    fullest = max(1, int(np.searchsorted(whole, compute_slot, side="right")))
+    fullest = max(1, profile.fullest(compute_slot))
     scales = np.zeros(profile.exits, SCALE)
     scales["share"] = np.maximum(profile.block_seconds[:, 0].cumsum() / whole[0], 1e-9)
     scales["compute"] = scales["share"] * whole[fullest - 1] / fullest / compute_slot

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from edge_env.arrays import frozen, numbers
 from edge_env.errors import InputError, unknown
+from edge_env.feasibility import TOLERANCE
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("profiles").glob("*.toml"))}
 _TABULATED_SIZES = 1024
@@ -60,6 +61,16 @@ class LatencyProfile:
         extra = np.full(self.exits, np.inf) if self.extra_seconds is None else self.extra_seconds
         return frozen(np.column_stack([np.zeros(self.exits), self.block_seconds, extra]))
 
+    def seconds_up_to(self, size: int) -> np.ndarray:
+        """Each block's time at the batch sizes 0..size; infinite where a batch is too large."""
+        known, extra = self.table[:, :-1], self.table[:, -1:]
+        beyond = known[:, -1:] + extra * np.arange(1, size + 2 - known.shape[1])
+        return np.hstack([known[:, : size + 1], beyond])
+
+    def fullest(self, seconds: float) -> int:
+        """The largest tabulated batch that runs the whole network within this time; 0 if none does."""
+        return int(np.searchsorted(self.block_seconds.sum(axis=0), seconds + TOLERANCE, side="right"))
+
     def sped_up(self, factor: float) -> "LatencyProfile":
         """The same network on a GPU that is `factor` times as fast."""
         extra = None if self.extra_seconds is None else self.extra_seconds / factor
@@ -95,9 +106,13 @@ def load_profile(name_or_path: str | os.PathLike[str]) -> LatencyProfile:
     return _built_in(name_or_path)
 
 
+def built_in_data(name: str) -> dict[str, Any]:
+    return tomllib.loads(BUILT_IN[name].read_text(encoding="utf-8"))
+
+
 @cache
 def _built_in(name: str) -> LatencyProfile:
-    data = tomllib.loads(BUILT_IN[name].read_text(encoding="utf-8"))
+    data = built_in_data(name)
     shares = np.divide(data["work"], sum(data["work"]))
     whole = data["fixed"] + data["per_task"] * np.arange(1, _TABULATED_SIZES + 1)
     return LatencyProfile(np.outer(shares, whole), accuracy=data["accuracy"], extra_seconds=shares * data["per_task"])

@@ -23,7 +23,7 @@ class Outcome:
     expired: int
     overflowed: int
     latency: np.ndarray
-    """Seconds from request to result for each task, in arrival order; NaN for a lost one."""
+    """Seconds from request to result for each task, in arrival order; NaN for a lost one. Empty for a bound."""
     band_seconds: float
     """For how long the whole band would have been busy with the uploads."""
     gpu_seconds: float

@@ -22,7 +22,7 @@ from edge_env.simulator import Simulator
 class EdgeInferenceVectorEnv(VectorEnv):
     """After `reset(seed=s)`, environment i is the single environment seeded s + i, in this episode and later ones."""
 
-    metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    metadata = interface.METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
 
     def __init__(
         self,
@@ -36,7 +36,6 @@ class EdgeInferenceVectorEnv(VectorEnv):
         disable_env_checker: bool | None = None,  # make_vec hands it on; vector environments have no checker
         **keys: Any,
     ) -> None:
-        interface.check_options(reward, render_mode, self.metadata["render_modes"])
         if not isinstance(num_envs, int | np.integer) or num_envs < 1:
             raise InputError(f"num_envs must be a whole number, 1 or more, not {num_envs!r}.")
         try:
@@ -45,7 +44,8 @@ class EdgeInferenceVectorEnv(VectorEnv):
             raise unknown("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode]) from None
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.scenario = load_scenario(scenario, **keys)
-        self.num_envs, self.render_mode, self._reward = num_envs, render_mode, reward
+        self.num_envs, self.render_mode, self._reward = num_envs, render_mode, interface.checked_reward(reward)
+        self._viewers = interface.viewers(render_mode, num_envs)
         self._epochs = self.scenario.epochs or GYMNASIUM_EPOCHS
         if max_episode_steps not in (None, -1):
             if not isinstance(max_episode_steps, int) or max_episode_steps < 1:
@@ -85,6 +85,8 @@ class EdgeInferenceVectorEnv(VectorEnv):
         simulator = self._simulator
         scores = simulator.scores(actions, (self.num_envs, simulator.capacity))
         ended = self._truncated()
+        for viewer in self._viewers:
+            viewer.watch(simulator, scores)
         if ended.any():
             if self.autoreset_mode == AutoresetMode.DISABLED:
                 raise gym.error.ResetNeeded("An episode has ended: call reset(options={'reset_mask': truncated}).")
@@ -104,6 +106,14 @@ class EdgeInferenceVectorEnv(VectorEnv):
             observations, info = simulator.observations(), self._info(np.ones(self.num_envs, bool)) | final | masks
         return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
 
+    def render(self) -> tuple[Any, ...] | None:
+        self._require_reset()
+        return tuple(viewer.render() for viewer in self._viewers) or None
+
+    def close_extras(self, **kwargs: Any) -> None:
+        for viewer in self._viewers:
+            viewer.close()
+
     @property
     def problems(self) -> list[Problem]:
         """Each environment's epoch, in float64."""
@@ -114,6 +124,8 @@ class EdgeInferenceVectorEnv(VectorEnv):
         if seed is not None or env not in self._generators:
             self._generators[env], _ = seeding.np_random(None if seed is None else int(seed))
         self._simulator.start(env, episode_seed(seed, self._generators[env]))
+        for viewer in self._viewers[env : env + 1]:
+            viewer.watch(self._simulator)
 
     def _restart(self, mask: np.ndarray) -> None:
         for env in np.flatnonzero(mask).tolist():

@@ -1,8 +1,10 @@
+import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 from edge_bench.cli import main
 
+matplotlib.use("agg")  # No test opens a window.
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )

@@ -64,7 +64,7 @@ def test_without_a_policy_the_usual_ones_are_compared(cli):
         ("--policy .", "holds no"),
         ("--policy fifo,drop=never", "'expired' or 'hopeless'"),
         ("--policy static-batch,sise=3", "Did you mean 'size'"),
-        ("--policy random,seed=3", "no options"),
+        ("--policy random,seed=3", "no such options"),
         ("--policy missing:rule", "No module named 'missing'"),
         ("--policy my_rules:missing", "no attribute 'missing'"),
         ("--policy my_rules:everyone", "infeasible"),

@@ -6,7 +6,7 @@ import reference
 from hypothesis import given, settings
 from strategies import problems
 
-from baselines import best_shelf, greedy_exits, paper_search, tree_search
+from baselines import best_shelf, greedy_exits, milp, paper_search, tree_search
 from edge_env import LatencyProfile, Problem
 
 INSTANCES = json.loads((Path(__file__).parent / "data/instances.json").read_text())
@@ -23,6 +23,7 @@ def test_known_instances_are_solved(instance):
     for chosen in (tree_search(problem), paper_search(problem).chosen, paper_search(problem, prune=False).chosen):
         assert len(chosen) == instance["optimum"]
         assert problem.is_feasible(chosen)
+    assert len(milp(problem)) == instance["optimum"]
     assert len(best_shelf(problem)) == instance["best_shelf"]
     assert problem.is_feasible(best_shelf(problem))
     assert len(greedy_exits(problem)) == instance["optimum_without_bandwidth_limit"]
@@ -45,6 +46,18 @@ def test_visited_nodes_are_those_of_the_recursive_algorithm(problem):
     for prune in (True, False):
         chosen, nodes = paper_search(problem, prune=prune)
         assert (len(chosen), nodes) == reference.count_nodes(problem, prune)
+
+
+@given(problems(most=16))
+def test_highs_agrees_with_the_tree_search(problem):
+    chosen = milp(problem)
+    assert problem.is_feasible(chosen)
+    assert len(chosen) == len(tree_search(problem))
+
+
+def test_highs_is_held_to_the_models_tolerance():
+    profile = LatencyProfile([[1, 1]])
+    assert len(milp(Problem(bandwidth=[0.5, 0.5 + 1e-8], budget=[1, 1], exit=[1, 1], profile=profile))) == 1
 
 
 @given(problems())

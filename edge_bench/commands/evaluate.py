@@ -7,16 +7,25 @@ from edge_bench import summary, terminal
 from edge_bench.arguments import check_writable, scenario_of
 from edge_bench.evaluation import evaluate
 from edge_bench.policies import DEFAULT
+from edge_bench.spreadsheet import write_csv
 from edge_env.files import write_atomically
 
 
 def main(arguments: Namespace) -> None:
     scenario = scenario_of(arguments)
-    check_writable(arguments.json)
+    for path in (arguments.json, arguments.csv, arguments.report):
+        check_writable(path)
     with terminal.status() as announce:
         evaluation = evaluate(scenario, arguments.policy or DEFAULT, arguments.seeds, announce)
-    print(f"{' '.join([arguments.scenario or 'paper', *arguments.set])}: {summary.extent(evaluation)}\n")
+    title = " ".join([arguments.scenario or "paper", *arguments.set])
+    print(f"{title}: {summary.extent(evaluation)}\n")
     terminal.print_table(summary.HEADERS, summary.rows(evaluation))
     print("", *summary.notes(evaluation), sep="\n", flush=True)
     if arguments.json:
         write_atomically(arguments.json, json.dumps(evaluation.to_dict(), indent=2, default=str) + "\n")
+    if arguments.csv:
+        write_csv(arguments.csv, (result.to_row() for result in evaluation.results))
+    if arguments.report:
+        from edge_bench.report import write_report  # Matplotlib is slow to import.
+
+        write_report(arguments.report, evaluation, f"Schedulers on {title}", arguments.command_line)

@@ -1,0 +1,84 @@
+"""The index rule: a linear score of each task's features, with weights tuned by the cross-entropy method."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge_env import FEATURES, Problem, Scenario, observe
+from edge_env.arrays import numbers
+from edge_env.compiling import compiled
+from edge_env.seeds import derive_seed
+from edge_env.simulator import Simulator
+
+# The features that it weighs, the value each is clipped at, and the weight that tuning starts from.
+_TERMS = {
+    "log_bandwidth": (np.inf, -1),
+    "bandwidth": (0.4, 0),
+    "slack": (np.inf, 0),
+    "share": (np.inf, 0),
+    "log_room": (np.inf, 1),
+    "budget": (np.inf, 0),
+    "room_next": (np.inf, 0),
+    "room_later": (np.inf, 0),
+}
+_COLUMNS = np.array([FEATURES.index(name) for name in _TERMS])
+_CLIPS, FIRST_WEIGHTS = np.array(list(_TERMS.values())).T.copy()
+_ROUNDS, _CANDIDATES, _ELITE, _WORLDS, _EPOCHS = 24, 40, 8, 2, 300
+
+
+class Index:
+    """Offers the tasks for admission in descending order of their score."""
+
+    def __init__(self, weights: ArrayLike) -> None:
+        self.weights = numbers("weights", weights, length=len(_TERMS))
+
+    @classmethod
+    def tuned(cls, scenario: Scenario) -> "Index":
+        """With the best weights found for this scenario, on worlds that no evaluation uses."""
+        return cls(_tune(scenario.replace(epochs=_EPOCHS)))
+
+    def __call__(self, problem: Problem) -> np.ndarray:
+        scores = index_scores(observe(problem)[None], self.weights[None].copy())[0]
+        return problem.admit(np.argsort(-scores, kind="stable"))
+
+
+@compiled
+def index_scores(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Actions for a batch of observations, each with its own weights. No task is declined."""
+    scores = np.zeros(observations.shape[:2])
+    for env, rows in enumerate(observations):
+        for task, row in enumerate(rows):
+            if not row[0]:
+                break
+            score = 0.0
+            for term in range(len(_COLUMNS)):
+                score += weights[env, term] * min(row[_COLUMNS[term]], _CLIPS[term])
+            scores[env, task] = score / (1 + abs(score))
+    return scores
+
+
+@lru_cache(maxsize=64)
+def _tune(scenario: Scenario) -> np.ndarray:
+    generator = np.random.default_rng(derive_seed("tuning", 0, 0))
+    simulator = Simulator(scenario, _CANDIDATES)
+    mean, spread = FIRST_WEIGHTS, np.ones(len(_TERMS))
+    for round_ in range(_ROUNDS):
+        candidates = generator.normal(mean, spread, (_CANDIDATES, len(mean)))
+        seeds = [derive_seed("tuning", round_, world) for world in range(_WORLDS)]
+        lost = sum(_losses(simulator, candidates, seed) for seed in seeds)
+        elite = candidates[np.argsort(lost, kind="stable")[:_ELITE]]
+        # Measured from the old mean, the spread stays wide in directions that are still improving.
+        mean, spread = elite.mean(axis=0), np.sqrt(((elite - mean) ** 2).mean(axis=0))
+    return (mean / np.abs(mean).max()).round(4)
+
+
+def _losses(simulator: Simulator, candidates: np.ndarray, seed: int) -> np.ndarray:
+    """Of each candidate, all in one world."""
+    for env in range(len(candidates)):
+        simulator.start(env, seed)
+    observations, counts = simulator.observations(), np.zeros_like(simulator.state.counts)
+    for _ in range(_EPOCHS):
+        observations = simulator.step(index_scores(observations, candidates))
+        counts += simulator.state.counts
+    return counts[:, 1:].sum(axis=1)

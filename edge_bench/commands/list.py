@@ -1,0 +1,19 @@
+"""`edge-bench list`"""
+
+from argparse import Namespace
+
+from edge_bench import terminal
+from edge_bench.policies import BUILT_IN
+from edge_env import profile
+from edge_env.presets import PRESETS
+
+
+def main(arguments: Namespace) -> None:
+    kinds = {
+        "scenario": [(name, preset.description) for name, preset in PRESETS.items()],
+        "profile": [(name, profile.built_in_data(name)["description"]) for name in profile.BUILT_IN],
+        "scheduler": [(name, built_in.description) for name, built_in in BUILT_IN.items()],
+    }
+    for kind, rows in kinds.items():
+        terminal.print_table((kind, ""), rows, text_columns=2)
+        print()

@@ -1,0 +1,96 @@
+from functools import cache
+from itertools import combinations, combinations_with_replacement
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import problems, scenarios, seeds
+
+import baselines
+from baselines import hindsight_bound
+from baselines.loads import Loads
+from edge_env import LatencyProfile, Scenario, run
+
+
+def hindsight_optimum(scenario, seed):
+    """By enumeration: the best feasible set of the tasks still unserved, in every epoch."""
+    slow = reference.SlowSimulator(scenario, seed)
+    queues = []
+    while slow.epoch < scenario.epochs or slow.queue:
+        queues.append(slow.queue)
+        slow.step([-1] * len(slow.queue))
+
+    @cache
+    def best(epoch, served):
+        if epoch == len(queues):
+            return 0
+        waiting = [task for task in queues[epoch] if task.number not in served]
+        batches = (batch for size in range(len(waiting) + 1) for batch in combinations(waiting, size))
+        return max(
+            len(batch) + best(epoch + 1, served | {task.number for task in batch})
+            for batch in batches
+            if reference.feasible(scenario.latency, batch)
+        )
+
+    return best(0, frozenset())
+
+
+@st.composite
+def tiny_scenarios(draw):
+    """With any profile: convex, concave, flat in places, or ending early."""
+    table = draw(problems(most=4)).profile.block_seconds
+    return Scenario(
+        arrival_rate=10,
+        epochs=3,
+        deadline=draw(st.sampled_from([(0.5, 0.8), (0.3, 1)])),
+        feature_bits=draw(st.sampled_from([1e4, 2e5])),
+        profile=LatencyProfile(table * draw(st.sampled_from([2, 5, 12]))),
+        compute_slot=draw(st.sampled_from([None, 0.1, 0.3])),
+        carry_over=draw(st.booleans()),
+    )
+
+
+@settings(max_examples=100)
+@given(tiny_scenarios(), seeds, st.sampled_from([None, 1, 2]))
+def test_the_bound_is_never_below_the_hindsight_optimum_however_it_is_cut(scenario, seed, window):
+    assert hindsight_bound(scenario, seed, window).completed >= hindsight_optimum(scenario, seed)
+
+
+@settings(max_examples=25)
+@given(scenarios, seeds)
+def test_no_epoch_stepped_scheduler_exceeds_the_bound(scenario, seed):
+    bound = hindsight_bound(scenario, seed, window=4)
+    rules = ["tree_search", "best_shelf", "earliest_deadline", "best_channel", "nexus"]
+    stateful = [baselines.Random(), baselines.Clipper(), baselines.Index([-1, 0, 0, 0, 1, 0, -1, 0])]
+    for scheduler in [getattr(baselines, rule) for rule in rules] + stateful:
+        outcome = run(scheduler, scenario, seed)
+        assert outcome.completed <= bound.completed <= bound.generated == outcome.generated
+
+
+@given(problems(most=6), st.sampled_from([0.03, 0.1, 0.2]))
+def test_load_limits_hold_for_every_batch(problem, compute_slot):
+    profile = problem.profile
+    loads = Loads(profile, np.arange(1, profile.exits + 1), compute_slot, 6)
+    seconds = profile.seconds_up_to(6)
+    for sizes in combinations_with_replacement(range(6, -1, -1), profile.exits):
+        ends, load = seconds[range(profile.exits), sizes].cumsum(), (loads.weight * sizes).cumsum()
+        if ends[-1] <= compute_slot:
+            assert (load <= loads.top + 1e-12).all()
+            for stage in np.flatnonzero(sizes):
+                assert load[stage] <= loads.most(stage, ends[stage : stage + 1])[0] + 1e-12
+
+
+def test_a_tight_budget_limits_its_whole_batch(tmp_path):
+    # Each of ten tasks has one chance, and 30 ms: enough for a batch of two, where the slot would hold 21.
+    (tmp_path / "log.csv").write_text("time_s\n" + "0\n" * 10)
+    scenario = Scenario(trace=tmp_path / "log.csv", deadline=(0.53, 0.53), early_exit=False, feature_bits=1)
+    assert run(baselines.tree_search, scenario, 0).completed == 2
+    assert hindsight_bound(scenario, 0).completed == 2
+
+
+def test_windows_cost_little_tightness():
+    scenario = Scenario(arrival_rate=60, feature_bits=8e4, epochs=150)
+    whole, cut = (hindsight_bound(scenario, 0, window).completed for window in (1000, None))
+    assert whole <= cut <= 1.002 * whole
