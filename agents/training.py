@@ -37,7 +37,7 @@ def train(
         torch.set_num_threads(threads)
 
 
-def build_ppo(scenario: Scenario, settings: TrainingSettings) -> PPO:
+def build_model(scenario: Scenario, settings: TrainingSettings) -> PPO:
     model = PPO(
         SetPolicy,  # type: ignore[arg-type]
         TrainingEnvs(scenario, settings.envs, settings.loss_penalty),
@@ -61,7 +61,7 @@ def build_ppo(scenario: Scenario, settings: TrainingSettings) -> PPO:
 def _train(
     scenario: Scenario, settings: TrainingSettings, folder: Path, report: Callable[[Progress], None]
 ) -> Progress:
-    model = build_ppo(scenario, settings)
+    model = build_model(scenario, settings)
     policy, envs = model.policy, model.env
     assert isinstance(policy, SetPolicy) and isinstance(envs, TrainingEnvs)
     if (folder / runs.CHECKPOINT).exists():

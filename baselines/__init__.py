@@ -7,13 +7,14 @@ from baselines.index import Index
 from baselines.milp import milp
 from baselines.rules import Clipper, Random, best_channel, earliest_deadline, nexus
 from baselines.shelf import best_shelf
-from baselines.tree import paper_search, tree_search
+from baselines.tree import SearchLimitError, paper_search, tree_search
 
 __all__ = [
     "Clipper",
     "Fifo",
     "Index",
     "Random",
+    "SearchLimitError",
     "StaticBatch",
     "best_channel",
     "best_shelf",

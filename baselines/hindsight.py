@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.loads import Loads
 from edge_env import Scenario
-from edge_env.feasibility import TOLERANCE
+from edge_env.feasibility import TOLERANCE, within
 from edge_env.rollout import Outcome
 from edge_env.world import World, draw_world
 
@@ -76,7 +76,7 @@ def _offers(scenario: Scenario, world: World, exits: np.ndarray, start: int, sto
     epoch, bandwidth = world.epoch[task] + age, world.upload[task, age] / scenario.slot
     budget = np.minimum(world.deadline[task] - epoch * scenario.period - scenario.slot, scenario.compute_seconds)
     alone = scenario.latency.block_seconds[:, 0].cumsum()[world.exit[task] - 1]
-    kept = (start <= epoch) & (epoch < stop) & (bandwidth <= 1 + TOLERANCE) & (alone <= budget + TOLERANCE)
+    kept = (start <= epoch) & (epoch < stop) & within(bandwidth, 1.0) & within(alone, budget)
     return _Offers(*(array[kept] for array in (task, epoch, bandwidth, budget, exits.searchsorted(world.exit[task]))))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge_env import LatencyProfile
-from edge_env.feasibility import TOLERANCE
+from edge_env.feasibility import TOLERANCE, within
 
 _PRICES = np.concatenate([[1.0], np.geomspace(0.1, 10, 21), np.linspace(0.9, 1.1, 21)])
 
@@ -17,7 +17,7 @@ class Loads:
     def __init__(self, profile: LatencyProfile, exits: np.ndarray, compute_slot: float, most_tasks: int) -> None:
         """`exits` are those in use, ascending; no batch holds more than `most_tasks`."""
         reach = profile.seconds_up_to(most_tasks).cumsum(axis=0)[exits - 1, 1:]
-        sizes = max(1, int((reach[0] <= compute_slot + TOLERANCE).sum()))
+        sizes = max(1, int(within(reach[0], compute_slot).sum()))
         self._reach = reach[:, :sizes]
         """[stage, size - 1]: when the stage ends in a batch that never shrinks."""
         self._seconds = np.diff(self._reach, axis=0, prepend=0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from edge_env import InputError, Problem
 from edge_env.compiling import compiled
-from edge_env.feasibility import TOLERANCE, block_time, within
+from edge_env.feasibility import block_time, within
 
 
 class Random:
@@ -38,7 +38,7 @@ def nexus(problem: Problem) -> np.ndarray:
     if problem.compute_slot is None:
         raise InputError("nexus needs the slot: build Problem(..., slack=..., slot=...).")
     order = np.argsort(slack, kind="stable")
-    order = order[problem.bandwidth[order] <= 1 + TOLERANCE]
+    order = order[within(problem.bandwidth[order], 1.0)]
     return problem.admit(order[_first_kept(problem.rows, order, problem.profile.table, problem.compute_slot) :])
 
 
@@ -73,7 +73,7 @@ class Clipper:
         offered = chosen[-1] if len(chosen) == int(self.size) else len(problem)
         taken = np.zeros(len(problem), bool)
         taken[chosen] = True
-        had_band = np.where(taken, problem.bandwidth, 0).cumsum() + problem.bandwidth <= 1 + TOLERANCE
+        had_band = within(np.where(taken, problem.bandwidth, 0).cumsum() + problem.bandwidth, 1.0)
         self.size = max(1.0, 0.9 * self.size) if (had_band & ~taken)[:offered].any() else self.size + 1
         return chosen
 

@@ -5,6 +5,7 @@ import numpy as np
 from edge_env import Problem
 from edge_env.compiling import compiled, inlined
 from edge_env.feasibility import exit_time, within
+from edge_env.ranking import descending
 
 
 def best_shelf(problem: Problem) -> np.ndarray:
@@ -18,7 +19,10 @@ def best_shelf(problem: Problem) -> np.ndarray:
 @compiled
 def by_bandwidth(rows: np.ndarray) -> np.ndarray:
     """Cheapest first, ties in row order."""
-    return np.argsort(rows["bandwidth"], kind="mergesort")
+    keys = np.empty(len(rows), np.float64)
+    for task in range(len(rows)):
+        keys[task] = -rows[task].bandwidth
+    return descending(keys)
 
 
 @inlined
@@ -34,15 +38,10 @@ def _pack(rows: np.ndarray, order: np.ndarray, table: np.ndarray, shelf: np.ndar
 
 
 @compiled
-def widest_shelf(rows: np.ndarray, order: np.ndarray, table: np.ndarray) -> np.ndarray:
-    shelf = np.empty(len(rows), np.int64)
+def _best_shelf(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
+    order, shelf = by_bandwidth(rows), np.empty(len(rows), np.int64)
     size = 0
     while size < len(rows) and _pack(rows, order, table, shelf[: size + 1]):
         size += 1
     _pack(rows, order, table, shelf[:size])
     return shelf[:size]
-
-
-@compiled
-def _best_shelf(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
-    return widest_shelf(rows, by_bandwidth(rows), table)

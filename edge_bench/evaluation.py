@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from baselines import SearchLimitError
 from edge_bench.policies import DEFAULT, REFERENCE, Policy, resolve
 from edge_bench.statistics import Estimate, ratio
 from edge_env import InputError, Scenario
+from edge_env.errors import check_count
 from edge_env.presets import ScenarioLike, load_scenario
 from edge_env.problem import Scheduler
 from edge_env.rollout import Outcome
@@ -27,7 +29,8 @@ class Result:
     policy: str
     options: dict[str, Any]
     outcomes: list[Outcome]
-    reference: list[Outcome]
+    reference: list[Outcome] | None
+    """None where the problems are too large for the tree search."""
 
     def counts(self, name: str) -> np.ndarray:
         return np.array([getattr(outcome, name) for outcome in self.outcomes])
@@ -37,8 +40,10 @@ class Result:
         return ratio(self.counts("completed"), self.counts("generated"))
 
     @property
-    def difference(self) -> Estimate:
+    def difference(self) -> Estimate | None:
         """In completion rate, paired with tree-search world by world."""
+        if self.reference is None:
+            return None
         lead = self.counts("completed") - [outcome.completed for outcome in self.reference]
         return ratio(lead, self.counts("generated"), limits=(-1.0, 1.0))
 
@@ -59,6 +64,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         latency: Sequence[float | None] = self.percentiles or [None] * len(PERCENTILES)
+        difference = self.difference or (None, None, None)
         return {
             "policy": self.policy,
             "options": self.options,
@@ -66,8 +72,8 @@ class Result:
             "ci95": list(self.completion[1:]),
             "per_seed": [o.completed / o.generated if o.generated else None for o in self.outcomes],
             **{name: int(self.counts(name).sum()) for name in ("generated", "completed", "expired", "overflowed")},
-            "difference": self.difference.value,
-            "difference_ci95": list(self.difference[1:]),
+            "difference": difference[0],
+            "difference_ci95": list(difference[1:]),
             "latency_seconds": {f"p{level}": value for level, value in zip(PERCENTILES, latency, strict=True)},
             "decision_seconds": self.decision_seconds,
         }
@@ -107,8 +113,9 @@ def evaluate(
     on_progress: Callable[[str], None] | None = None,
 ) -> Evaluation:
     """Run each policy on the worlds 0..seeds-1. A policy is a scheduler, or what `--policy` takes."""
-    if not isinstance(seeds, int) or not 1 <= seeds <= EVALUATION_SEEDS:
-        raise InputError(f"seeds is a number of worlds, 1 or more, not {seeds!r}.")
+    check_count("seeds", seeds, EVALUATION_SEEDS)
+    if isinstance(policies, str) or not policies:
+        raise InputError(f"policies must be a list of one or more, not {policies!r}.")
     system, announce = load_scenario(scenario), on_progress or (lambda _: None)
     specs = [os.fspath(spec) if isinstance(spec, os.PathLike) else spec for spec in policies]
     names = [spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__) for spec in specs]
@@ -121,14 +128,18 @@ def evaluate(
             try:
                 found.append(policy.run(system, seed))
             except InputError as error:
-                raise InputError(f"policy {name}, seed {seed}: {error}") from error
+                raise type(error)(f"policy {name}, seed {seed}: {error}") from error
         return found
 
-    reference = outcomes(REFERENCE, resolve(REFERENCE, system))
-    if not any(outcome.generated for outcome in reference):
+    def reference_if_in_reach() -> list[Outcome] | None:
+        try:
+            return outcomes(REFERENCE, resolve(REFERENCE, system))
+        except SearchLimitError:
+            return None
+
+    runs = [outcomes(name, policy) for name, policy in zip(names, resolved, strict=True)]
+    if not any(outcome.generated for outcomes in runs for outcome in outcomes):
         raise InputError("no task arrived, so there is nothing to compare. Raise arrival_rate or epochs.")
-    results = [
-        Result(name, policy.options, reference if spec == REFERENCE else outcomes(name, policy), reference)
-        for name, spec, policy in zip(names, specs, resolved, strict=True)
-    ]
+    reference = runs[specs.index(REFERENCE)] if REFERENCE in specs else reference_if_in_reach()
+    results = [Result(name, p.options, run, reference) for name, p, run in zip(names, resolved, runs, strict=True)]
     return Evaluation(system, seeds, results)

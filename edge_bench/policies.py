@@ -14,7 +14,7 @@ import agents
 import baselines
 from edge_bench.assignments import parse_assignments
 from edge_env import InputError, Scenario, run
-from edge_env.errors import unknown
+from edge_env.errors import check_count, unknown
 from edge_env.problem import Scheduler
 from edge_env.rollout import Outcome
 
@@ -47,9 +47,17 @@ def _plain(make: Callable[[], Scheduler]) -> Callable[[Scenario, dict[str, Any]]
     return build
 
 
-def _refuse(options: dict[str, Any]) -> None:
-    if options:
-        raise InputError(f"it has no such options as {', '.join(options)}. `edge-bench list` shows those it has.")
+def _refuse(options: dict[str, Any], but: str = "") -> None:
+    if others := [key for key in options if key != but]:
+        raise InputError(f"it has no such options as {', '.join(others)}. `edge-bench list` shows those it has.")
+
+
+def _tree_search(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    _refuse(options, but="max_nodes")
+    if not options:
+        return _stepped(baselines.tree_search)
+    check_count("max_nodes", options["max_nodes"], 10**18)
+    return _stepped(partial(baselines.tree_search, **options), **options)
 
 
 def _fifo(scenario: Scenario, options: dict[str, Any]) -> Policy:
@@ -63,7 +71,7 @@ def _static_batch(scenario: Scenario, options: dict[str, Any]) -> Policy:
 
 
 def _index(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    _refuse({key: value for key, value in options.items() if key != "weights"})
+    _refuse(options, but="weights")
     index = baselines.Index(options["weights"]) if options else baselines.Index.tuned(scenario)
     return _stepped(index, weights=index.weights.tolist())
 
@@ -74,7 +82,7 @@ def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:
 
 
 BUILT_IN = {
-    REFERENCE: BuiltIn("The paper's Algorithm 3: optimal for one epoch", _plain(lambda: baselines.tree_search)),
+    REFERENCE: BuiltIn("The paper's Algorithm 3: optimal for one epoch (option: max_nodes)", _tree_search),
     "best-shelf": BuiltIn(
         "The paper's Algorithm 1, and its variant for early exits", _plain(lambda: baselines.best_shelf)
     ),

@@ -22,7 +22,8 @@ def write_report(path: Path, evaluation: Evaluation, title: str, command: str) -
     sections = [
         Section("Results", paragraphs + summary.notes(evaluation), b"", summary.HEADERS, summary.rows(evaluation))
     ]
-    sections.append(_differences(evaluation, looks))
+    if evaluation.results[0].reference is not None:
+        sections.append(_differences(evaluation, looks))
     # A bound has no schedule to look into.
     if schedules := [result for result in evaluation.results if any(len(o.latency) for o in result.outcomes)]:
         worlds = [draw_world(evaluation.scenario, seed) for seed in range(evaluation.seeds)]

@@ -35,6 +35,8 @@ def extent(evaluation: Evaluation) -> str:
 
 def notes(evaluation: Evaluation) -> list[str]:
     found = [note for result in evaluation.results for note in _notes_on(result)]
+    if evaluation.results[0].reference is None:
+        found.append(f"No differences: {REFERENCE} stopped at its limit of nodes on this scenario.")
     return found if evaluation.seeds > 1 else [*found, "An interval needs at least two seeds."]
 
 
@@ -47,7 +49,9 @@ def _notes_on(result: Result) -> list[str]:
     return found
 
 
-def _points(estimate: Estimate, sign: str, seeds: int) -> str:
+def _points(estimate: Estimate | None, sign: str, seeds: int) -> str:
+    if estimate is None:
+        return NOTHING
     value = f"{100 * estimate.value:{sign}.2f}"
     margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
     return f"{value} ± {100 * margin:.2f}" if seeds > 1 else value

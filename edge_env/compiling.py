@@ -10,30 +10,79 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any
 """One element of a structured array. Compiled code reads and writes its fields as attributes."""
 
 
+class _Dispatcher(numba.core.registry.CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # numba would compile a function once more for each constant that it is called with.
+        return super().get_call_template([numba.types.unliteral(arg) for arg in args], kws)
+
+
+class _Helper(_Dispatcher):
+    def __call__(self, *arguments: Any) -> Any:
+        # It has machine code only for compiled callers.
+        return self.py_func(*arguments)
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import its whole compiler, and SciPy with it, which doubles the start-up time.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, or that allocates arrays."""
-    return _compile(function, _nrt=True)
-
-
-def inlined(function: Function) -> Function:
-    """Compile a helper of compiled code. It cannot allocate, which spares it all reference counting."""
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     # numba reads this setting as it decorates; other people's functions keep their own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)(function)
+        dispatcher: Any = _compile(function, _Dispatcher, nogil=True, _nrt=True)
+        if folder is not None and not numba.config.DISABLE_JIT:
+            dispatcher._cache = _Cache(function)
+        return dispatcher
     finally:
         numba.config.CACHE_DIR = theirs
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper of compiled code. It cannot allocate, which spares it reference counting."""
+    return _compile(function, _Helper, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def uncounted(function: Function) -> Function:
+    """Like `inlined`, for a helper so large that its callers should share one copy."""
+    return _compile(function, _Helper, _nrt=False, no_cpython_wrapper=True)
+
+
+def unchecked(function: Any) -> Callable[..., Any]:
+    """A `compiled` function that works out its arguments' types only once, which for records takes microseconds.
+
+    Every later call must pass exactly the same types, C-ordered arrays included.
+    """
+    entry_point = function if numba.config.DISABLE_JIT else None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry_point
+        if entry_point is None:
+            entry_point = function.compile(tuple(map(numba.typeof, arguments)))
+        return entry_point(*arguments)
+
+    return call
+
+
+def _compile(function: Function, kind: type, **options: bool) -> Function:
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher.__class__ = kind
+    return dispatcher
 
 
 @cache

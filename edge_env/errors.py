@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from numbers import Integral
 
 from pydantic import ValidationError
 
@@ -17,6 +18,12 @@ def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") 
     suggestion = f" Did you mean {nearest[0]!r}?" if nearest else ""
     choices = f"Choose from {', '.join(names)}" if names else "There are none"
     return InputError(f"unknown {kind} {name!r}.{suggestion} {choices}{otherwise}.")
+
+
+def check_count(name: str, value: object, most: int | None = None) -> None:
+    if not isinstance(value, Integral) or int(value) < 1 or (most is not None and int(value) > most):
+        extent = "1 or more" if most is None else f"from 1 to {most:,}"
+        raise InputError(f"{name} must be a whole number, {extent}, not {value!r}.")
 
 
 def explain(error: ValidationError, kind: str, known: Iterable[str]) -> InputError:

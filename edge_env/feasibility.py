@@ -1,5 +1,7 @@
 """Which sets of tasks can be served in one epoch. Everything else in the project asks this file."""
 
+from typing import Any
+
 import numpy as np
 
 from edge_env.compiling import Record, compiled, inlined
@@ -14,7 +16,8 @@ BLOCK = np.dtype([("size", "i8"), ("budget", "f8"), ("end", "f8")])
 
 
 @inlined
-def within(amount: float, limit: float) -> bool:
+def within(amount: Any, limit: Any) -> Any:
+    """For numbers, and from Python for arrays too."""
     return amount <= limit + TOLERANCE
 
 
@@ -23,7 +26,7 @@ def block_time(table: np.ndarray, block: int, size: int) -> float:
     """The paper's f_d(n), with blocks counted from 0, read from a `LatencyProfile.table`."""
     largest = table.shape[1] - 2
     if size <= largest:
-        return table[block, size]
+        return table[np.uint64(block), np.uint64(size)]  # Unsigned, they need no check for negative indices.
     return table[block, largest] + table[block, largest + 1] * (size - largest)
 
 
@@ -56,12 +59,13 @@ def admit(rows: np.ndarray, order: np.ndarray, table: np.ndarray, blocks: np.nda
         blocks[block].size, blocks[block].budget = 0, np.inf
     band, admitted = 0.0, 0
     for task in order:
-        row = rows[task]
+        row = rows[np.uint64(task)]
         if within(band + row.bandwidth, 1.0) and _has_time_for(row, blocks, table):
             band += row.bandwidth
             for block in range(len(blocks)):
                 blocks[block].size += block < row.exit
-            blocks[row.exit - 1].budget = min(blocks[row.exit - 1].budget, row.budget)
+            last = blocks[np.uint64(row.exit - 1)]
+            last.budget = min(last.budget, row.budget)
             order[admitted] = task
             admitted += 1
     elapsed = 0.0

@@ -1,6 +1,5 @@
 """The observation: a row of features for each waiting task, in units that carry over between scenarios."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from edge_env.arrays import frozen
 from edge_env.compiling import compiled, inlined
 from edge_env.errors import InputError
+from edge_env.logarithm import log
 from edge_env.problem import Problem
 from edge_env.profile import LatencyProfile
 
@@ -26,8 +26,10 @@ _BOUNDS = {
 FEATURES = tuple(_BOUNDS)
 LOW, HIGH = np.array(list(_BOUNDS.values()), np.float32).T.copy()
 
-SCALE = np.dtype([(name, "f8") for name in ("share", "compute", "period", "per_period", "per_slot", "per_ride")])
-"""An exit's constant features, and the reciprocals of the units that its tasks' times are given in."""
+SCALE = np.dtype(
+    [(name, "f8") for name in ("alone", "share", "compute", "period", "per_period", "per_slot", "per_ride")]
+)
+"""An exit's time at batch size 1, its constant features, and the reciprocals of the units that its tasks' times are given in."""
 
 
 @lru_cache(maxsize=64)
@@ -35,7 +37,8 @@ def exit_scales(profile: LatencyProfile, slot: float, compute_slot: float) -> np
     whole = profile.block_seconds.sum(axis=0)
     fullest = max(1, profile.fullest(compute_slot))
     scales = np.zeros(profile.exits, SCALE)
-    scales["share"] = np.maximum(profile.block_seconds[:, 0].cumsum() / whole[0], 1e-9)
+    scales["alone"] = profile.block_seconds[:, 0].cumsum()
+    scales["share"] = np.maximum(scales["alone"] / whole[0], 1e-9)
     scales["compute"] = scales["share"] * whole[fullest - 1] / fullest / compute_slot
     scales["period"] = max(slot, compute_slot)
     scales["per_period"], scales["per_slot"] = 1 / scales["period"], 1 / compute_slot
@@ -45,33 +48,37 @@ def exit_scales(profile: LatencyProfile, slot: float, compute_slot: float) -> np
 
 
 @inlined
-def _put(features: np.ndarray, column: int, value: float) -> None:
-    features[column] = min(max(np.float32(value), LOW[column]), HIGH[column])
-
-
-@inlined
-def describe(rows: np.ndarray, scales: np.ndarray, out: np.ndarray) -> None:
-    """Write the features of `rows` into the first rows of `out`."""
+def describe(rows: np.ndarray, scales: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
+    """Write the features of `rows` into the first rows of `out`. `scratch` holds two numbers for each."""
+    log_bandwidth, log_room = scratch[0], scratch[1]
+    for task in range(len(rows)):
+        log_bandwidth[task] = rows[task].bandwidth
+        log_room[task] = max(rows[task].slack * scales[np.uint64(rows[task].exit - 1)].per_ride, 0.0)
+    for task in range(len(rows)):  # on vector instructions
+        log_bandwidth[task], log_room[task] = log(abs(log_bandwidth[task])), log(abs(log_room[task]))
     for task in range(len(rows)):
         row, features = rows[task], out[task]
-        scale = scales[row.exit - 1]
-        room = max(row.slack * scale.per_ride, 0.0)
-        _put(features, 0, 1.0)
-        _put(features, 1, row.bandwidth)
-        _put(features, 2, math.log(np.float32(row.bandwidth)))
-        _put(features, 3, row.slack * scale.per_period)
-        _put(features, 4, row.budget * scale.per_slot)
-        _put(features, 5, scale.share)
-        _put(features, 6, scale.compute)
-        _put(features, 7, math.log(np.float32(room)) if room < 1 else 0.0)
-        _put(features, 8, (row.slack - scale.period) * scale.per_ride)
-        _put(features, 9, (row.slack - 2 * scale.period) * scale.per_ride)
+        scale = scales[np.uint64(row.exit - 1)]
+        values = (
+            1.0,
+            row.bandwidth,
+            log_bandwidth[task],
+            row.slack * scale.per_period,
+            row.budget * scale.per_slot,
+            scale.share,
+            scale.compute,
+            log_room[task],
+            (row.slack - scale.period) * scale.per_ride,
+            (row.slack - 2 * scale.period) * scale.per_ride,
+        )
+        for column in range(len(values)):
+            features[column] = min(max(np.float32(values[column]), LOW[column]), HIGH[column])
 
 
 @compiled
 def _observe(rows: np.ndarray, scales: np.ndarray) -> np.ndarray:
     out = np.empty((len(rows), len(LOW)), np.float32)
-    describe(rows, scales, out)
+    describe(rows, scales, out, np.empty((2, len(rows)), np.float64))
     return out
 
 

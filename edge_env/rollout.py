@@ -35,10 +35,9 @@ def run(scheduler: Scheduler, scenario: Scenario, seed: int) -> Outcome:
     """Let tasks arrive for the scenario's epochs, then drain the queue. Empty queues need no decision."""
     epochs = scenario.evaluation_epochs
     simulator = Simulator(scenario, last_epoch=epochs)
-    system, state = simulator.system, simulator.state
     simulator.start(0, seed)
-    generated = count_tasks(system, seed_key(seed))
-    log = dynamics.Log(latency=np.full(generated, np.nan), busy=np.zeros(2), counts=state.counts[0].copy())
+    generated = count_tasks(simulator.system, seed_key(seed))
+    log = dynamics.Log(latency=np.full(generated, np.nan), busy=np.zeros(2), counts=simulator.state.counts[0].copy())
     if hasattr(scheduler, "reset"):
         scheduler.reset(seed)
 
@@ -52,7 +51,7 @@ def run(scheduler: Scheduler, scenario: Scenario, seed: int) -> Outcome:
             answer = scheduler(problem)
             times.append(perf_counter() - began)
             chosen = problem._checked(answer)
-        epoch, waiting = epoch + 1, dynamics.serve(system, state, chosen, log)
+        epoch, waiting = epoch + 1, simulator.serve(chosen, log)
 
     completed, expired, overflowed = log.counts.tolist()
     band, gpu = log.busy.tolist()

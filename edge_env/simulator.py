@@ -1,27 +1,36 @@
 """The simulator's Python side. Both Gymnasium environments and every evaluation drive this one class."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edge_env import dynamics
+from edge_env.compiling import unchecked
 from edge_env.errors import InputError
 from edge_env.observation import FEATURES
 from edge_env.problem import Problem
+from edge_env.ranking import has_nan
 from edge_env.scenario import Scenario
 from edge_env.seeds import seed_key
 from edge_env.system import build_system
+from edge_env.threads import share, useful_threads
+
+_step, _step_together, _serve = map(unchecked, (dynamics.step, dynamics.step_together, dynamics.serve))
 
 
 class Simulator:
     """`envs` independent worlds of one scenario. No task arrives after the decision `last_epoch`."""
 
-    def __init__(self, scenario: Scenario, envs: int = 1, last_epoch: float = np.inf) -> None:
+    def __init__(
+        self, scenario: Scenario, envs: int = 1, last_epoch: float = np.inf, threads: int | None = None
+    ) -> None:
         self.scenario, self.capacity = scenario, scenario.queue_capacity
         self.system = build_system(scenario, last_epoch)
         self.state = dynamics.empty_state(envs, self.capacity)
         self._all, self._last_epoch = np.arange(envs), last_epoch
+        self._threads = min(threads or useful_threads(envs * self.capacity), envs)
         self._shape = (envs, self.capacity, len(FEATURES))
         self._constants = (scenario.latency, scenario.slot, scenario.compute_seconds)
         self._waiting = self.state.status["waiting"]
@@ -45,24 +54,33 @@ class Simulator:
                 f"an action must have shape {shape}, a score for each row, not {scores.shape}. "
                 "To serve tasks by index, use env.unwrapped.action_for(chosen)."
             )
-        if np.isnan(scores.max()):
+        scores = scores.reshape(-1, self.capacity)
+        if has_nan(scores):
             raise InputError("the action holds NaN. Give each row a score in [-1, 1].")
-        return scores.reshape(-1, self.capacity)
+        return scores
 
     def step(self, scores: np.ndarray, envs: np.ndarray | None = None) -> np.ndarray:
         """Advance `envs` (by default all) by one epoch, and return every environment's observation."""
         observations = np.empty(self._shape, np.float32) if envs is None else self.observations()
-        dynamics.step(self.system, self.state, self._all if envs is None else envs, scores, observations)
+        arguments = (self.system, self.state, self._all if envs is None else envs, scores, observations)
+        if self._threads == 1:
+            _step(*arguments)
+        else:
+            share(partial(_step_together, arguments, np.zeros(self._threads + 1, np.int64)), self._threads)
         return observations
+
+    def serve(self, chosen: np.ndarray, log: dynamics.Log) -> int:
+        """Serve `Problem._checked` indices in the first environment. Returns the length of the next queue."""
+        return _serve(self.system, self.state, chosen, log)
 
     def problem(self, env: int) -> Problem:
         return Problem._from_rows(self.state.rows[env, : self._waiting[env]].tobytes(), *self._constants)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.scenario, self._last_epoch, self.state
+        return self.scenario, self._last_epoch, self._threads, self.state
 
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
-        scenario, last_epoch, state = saved
-        Simulator.__init__(self, scenario, len(state.status), last_epoch)
+        scenario, last_epoch, threads, state = saved
+        Simulator.__init__(self, scenario, len(state.status), last_epoch, threads)
         for own, copied in zip(self.state, state, strict=True):
             own[...] = copied

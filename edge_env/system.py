@@ -21,7 +21,7 @@ class System(NamedTuple):
     settings: np.ndarray
     """One record."""
     table: np.ndarray
-    scales: np.ndarray
+    exits: np.ndarray
     exit_odds: np.ndarray
     """The probability that a task leaves at or before each exit."""
     trace: np.ndarray
@@ -52,7 +52,7 @@ def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
     return System(
         settings=frozen(settings),
         table=profile.table,
-        scales=exit_scales(profile, scenario.slot, scenario.compute_seconds),
+        exits=exit_scales(profile, scenario.slot, scenario.compute_seconds),
         exit_odds=frozen(_exit_odds(scenario)),
         trace=frozen(scenario.trace_arrivals),
     )

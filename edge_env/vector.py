@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from edge_env import interface
 from edge_env.dynamics import COUNTS
-from edge_env.errors import InputError, unknown
+from edge_env.errors import InputError, check_count, unknown
 from edge_env.presets import ScenarioLike, load_scenario
 from edge_env.problem import Problem
 from edge_env.scenario import GYMNASIUM_EPOCHS
@@ -32,12 +32,14 @@ class EdgeInferenceVectorEnv(VectorEnv):
         render_mode: str | None = None,
         reward: str = "completed",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
         max_episode_steps: int | None = None,
         disable_env_checker: bool | None = None,  # make_vec hands it on; vector environments have no checker
         **keys: Any,
     ) -> None:
-        if not isinstance(num_envs, int | np.integer) or num_envs < 1:
-            raise InputError(f"num_envs must be a whole number, 1 or more, not {num_envs!r}.")
+        check_count("num_envs", num_envs)
+        if threads is not None:
+            check_count("threads", threads)
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
@@ -47,16 +49,16 @@ class EdgeInferenceVectorEnv(VectorEnv):
         self.num_envs, self.render_mode, self._reward = num_envs, render_mode, interface.checked_reward(reward)
         self._viewers = interface.viewers(render_mode, num_envs)
         self._epochs = self.scenario.epochs or GYMNASIUM_EPOCHS
-        if max_episode_steps not in (None, -1):
-            if not isinstance(max_episode_steps, int) or max_episode_steps < 1:
-                raise InputError(f"max_episode_steps must be a whole number, 1 or more, not {max_episode_steps!r}.")
+        if max_episode_steps is not None and max_episode_steps != -1:
+            check_count("max_episode_steps", max_episode_steps)
             self._epochs = min(self._epochs, max_episode_steps)
 
-        self._simulator = Simulator(self.scenario, num_envs)
+        self._simulator = Simulator(self.scenario, num_envs, threads=threads)
         self.single_observation_space = interface.observation_space(self._simulator.capacity)
         self.single_action_space = interface.action_space(self._simulator.capacity)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
+        self._everyone = np.ones(num_envs, bool)
         self._generators: dict[int, np.random.Generator] = {}
 
     def reset(
@@ -71,7 +73,7 @@ class EdgeInferenceVectorEnv(VectorEnv):
             seeds = range(seed, seed + self.num_envs)
         else:
             seeds = seed
-        mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        mask = np.array((options or {}).get("reset_mask", self._everyone))
         if len(seeds) != self.num_envs or mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"give one seed or {self.num_envs}, and a reset_mask of as many booleans.")
         if not mask.all():
@@ -87,15 +89,18 @@ class EdgeInferenceVectorEnv(VectorEnv):
         ended = self._truncated()
         for viewer in self._viewers:
             viewer.watch(simulator, scores)
-        if ended.any():
+        restarts = bool(ended.any())
+        if restarts:
             if self.autoreset_mode == AutoresetMode.DISABLED:
                 raise gym.error.ResetNeeded("An episode has ended: call reset(options={'reset_mask': truncated}).")
             self._restart(ended)
             observations = simulator.step(scores, np.flatnonzero(~ended))
         else:
             observations = simulator.step(scores)
-        info, truncated = self._info(np.ones(self.num_envs, bool)), self._truncated()
-        rewards = np.where(ended, 0.0, interface.reward_of(self._reward, info))
+        info, truncated = self._info(), self._truncated()
+        rewards = interface.reward_of(self._reward, info)
+        if restarts:
+            rewards[ended] = 0
 
         if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
             final: dict[str, Any] = {"final_obs": np.full(self.num_envs, None), "final_info": self._info(truncated)}
@@ -103,7 +108,7 @@ class EdgeInferenceVectorEnv(VectorEnv):
                 final["final_obs"][env] = observations[env]
             self._restart(truncated)
             masks = {f"_{name}": truncated.copy() for name in final}
-            observations, info = simulator.observations(), self._info(np.ones(self.num_envs, bool)) | final | masks
+            observations, info = simulator.observations(), self._info() | final | masks
         return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
@@ -138,8 +143,10 @@ class EdgeInferenceVectorEnv(VectorEnv):
     def _truncated(self) -> np.ndarray:
         return self._simulator.state.status["epoch"] > self._epochs
 
-    def _info(self, mask: np.ndarray) -> dict[str, Any]:
-        info = {}
-        for name, counts in zip(COUNTS, self._simulator.state.counts.T, strict=True):
-            info[name], info[f"_{name}"] = counts * mask, mask.copy()
+    def _info(self, mask: np.ndarray | None = None) -> dict[str, Any]:
+        info, columns = {}, self._simulator.state.counts.T.copy()
+        if mask is not None:
+            columns[:, ~mask] = 0
+        for name, counts in zip(COUNTS, columns, strict=True):
+            info[name], info[f"_{name}"] = counts, (self._everyone if mask is None else mask).copy()
         return info

@@ -7,6 +7,7 @@ import numpy as np
 
 from edge_env.compiling import Record, compiled, inlined
 from edge_env.draws import child_key, complex_normal, exponential, uniform
+from edge_env.logarithm import log
 from edge_env.scenario import Scenario
 from edge_env.seeds import seed_key
 from edge_env.system import System, build_system
@@ -22,8 +23,8 @@ SOURCE = np.dtype(
 
 TASK = np.dtype(
     [
-        *[("number", "i8"), ("key", "u8"), ("arrival", "f8"), ("deadline", "f8"), ("exit", "i8")],
-        *[("age", "i8"), ("mean_snr", "f8"), ("gain", "c16")],
+        *[("number", "i8"), ("key", "u8"), ("arrival", "f8"), ("deadline", "f8"), ("exit", "i4")],
+        *[("age", "i4"), ("mean_snr", "f8"), ("gain", "c16")],
     ]
 )
 """`age` counts the epochs since the one it arrived in; `gain` is kept only under correlated fading."""
@@ -70,9 +71,10 @@ def take_task(system: System, source: Record, task: Record) -> None:
     low, high = settings.deadline[0], settings.deadline[1]
     task.arrival, task.deadline = source.arrival, source.arrival + low + (high - low) * uniform(task.key, _DEADLINE)
     draw = uniform(task.key, _EXIT)
-    task.exit = 1
-    for odds in system.exit_odds:
-        task.exit += draw > odds
+    exit = 1
+    for block in range(len(system.exit_odds) - 1):
+        exit += draw > system.exit_odds[block]
+    task.exit = exit
     task.mean_snr = settings.mean_snr
     if settings.shadowing_db:
         task.mean_snr *= 10 ** (settings.shadowing_db * math.sqrt(2) * complex_normal(task.key, _SHADOWING).real / 10)
@@ -82,25 +84,22 @@ def take_task(system: System, source: Record, task: Record) -> None:
 
 
 @inlined
-def grow_older(settings: Record, task: Record) -> None:
-    task.age += 1
-    memory = settings.fading_correlation
-    if memory:
-        noise = complex_normal(task.key, _CHANNEL + 2 * task.age)
-        task.gain = memory * task.gain + math.sqrt(1 - memory**2) * noise
-
-
-@inlined
-def channel_snr(settings: Record, task: Record) -> float:
-    if settings.fading_correlation:
-        return task.mean_snr * (task.gain.real**2 + task.gain.imag**2)
-    return task.mean_snr * exponential(task.key, _CHANNEL + 2 * task.age)
-
-
-@inlined
-def upload_seconds(settings: Record, snr: float) -> float:
-    """On the whole band."""
-    return settings.upload_cost / math.log(1 + snr)
+def draw_channels(settings: Record, tasks: np.ndarray, older: int, snr: np.ndarray, upload: np.ndarray) -> None:
+    """Make the tasks `older` by 0 or 1 epochs, and write their SNR and their upload times on the whole band."""
+    memory, cost = settings.fading_correlation, settings.upload_cost
+    for index in range(len(tasks)):
+        task = tasks[index]
+        task.age += older
+        counter = _CHANNEL + 2 * task.age
+        if memory and older:
+            task.gain = memory * task.gain + math.sqrt(1 - memory * memory) * complex_normal(task.key, counter)
+        snr[index] = task.mean_snr
+        upload[index] = (task.gain * task.gain.conjugate()).real if memory else uniform(task.key, counter)
+    # Loops of their own, over plain arrays, run on vector instructions.
+    for index in range(len(tasks)):
+        snr[index] *= upload[index] if memory else -log(upload[index])
+    for index in range(len(tasks)):
+        upload[index] = cost / log(1 + snr[index])
 
 
 @compiled
@@ -117,12 +116,10 @@ def count_tasks(system: System, seed: np.uint64) -> int:
 def _draw_all(system: System, seed: np.uint64, tasks: np.ndarray, snr: np.ndarray, upload: np.ndarray) -> None:
     settings, source = system.settings[0], np.empty(1, SOURCE)[0]
     open_source(system, source, seed)
-    for number, task in enumerate(tasks):
+    for task in tasks:
         take_task(system, source, task)
-        for age in range(snr.shape[1]):
-            snr[number, age] = channel_snr(settings, task)
-            upload[number, age] = upload_seconds(settings, snr[number, age])
-            grow_older(settings, task)
+    for age in range(len(snr)):
+        draw_channels(settings, tasks, min(age, 1), snr[age], upload[age])
 
 
 class World(NamedTuple):
@@ -143,8 +140,8 @@ def draw_world(scenario: Scenario, seed: int) -> World:
     """The world that the simulator reveals epoch by epoch, all at once."""
     system, key = build_system(scenario, scenario.evaluation_epochs), seed_key(seed)
     tasks = np.empty(count_tasks(system, key), TASK)
-    snr, upload = np.empty((2, len(tasks), math.ceil(scenario.deadline[1] / scenario.period) + 2))
+    snr, upload = np.empty((2, math.ceil(scenario.deadline[1] / scenario.period) + 2, len(tasks)))
     _draw_all(system, key, tasks, snr, upload)
-    arrival, deadline, exit = (tasks[name].copy() for name in ("arrival", "deadline", "exit"))
+    arrival, deadline, exit = tasks["arrival"].copy(), tasks["deadline"].copy(), tasks["exit"].astype(np.int64)
     epoch = np.floor(arrival / scenario.period).astype(np.int64)
-    return World(arrival, deadline, exit, epoch, snr, upload, scenario.period)
+    return World(arrival, deadline, exit, epoch, snr.T.copy(), upload.T.copy(), scenario.period)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import edge_bench
-from baselines import best_shelf
+from baselines import best_shelf, tree_search
 from edge_bench.assignments import parse_value
 from edge_bench.statistics import ratio
 from edge_env import Scenario
@@ -121,3 +121,12 @@ def test_a_clash_of_package_names_is_named(tmp_path):
     )
     assert done.returncode == 2
     assert "'agents' clashes" in done.stderr
+
+
+def test_without_the_oracle_in_reach_the_others_are_still_compared(cli, refused, monkeypatch):
+    assert "limit of 5 nodes" in refused(*QUICK, "--policy=tree-search,max_nodes=5")
+    monkeypatch.setitem(tree_search.__kwdefaults__, "max_nodes", 5)
+    status, table, _ = cli(*QUICK, "--policy=edf", "--json=out.json", "--report=out.html")
+    assert status == 0
+    assert "No differences" in table
+    assert json.loads(Path("out.json").read_text())["results"][0]["difference"] is None

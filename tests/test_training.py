@@ -12,7 +12,7 @@ import agents
 from agents import tensors
 from agents.adapter import TrainingEnvs, squash
 from agents.settings import TrainingSettings
-from agents.training import build_ppo
+from agents.training import build_model
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.rollout import completion_rate
 from edge_env.simulator import Simulator
@@ -127,7 +127,7 @@ def test_the_adapter_passes_on_truncation_and_the_final_observation(monkeypatch)
 
 
 def test_padding_and_row_order_do_not_matter_to_the_policy():
-    model = build_ppo(Scenario(), TrainingSettings(**TINY)).learn(64)
+    model = build_model(Scenario(), TrainingSettings(**TINY)).learn(64)
     observations = torch.from_numpy(model.env.reset())
     observations[0] = 0
     actions, values, log_probabilities = model.policy(observations)

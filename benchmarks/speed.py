@@ -1,0 +1,176 @@
+"""`make bench`: every speed figure of docs/performance.md, each beside its yardstick in the same run.
+
+Name sections to run only those, as in `python benchmarks/speed.py search growth`.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from itertools import cycle, islice
+from statistics import median
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from plain_search import plain_search
+from timing import seconds, side_by_side
+
+import baselines
+import edge_bench
+import edge_env
+from edge_bench.paper.nodes import fresh_problems
+
+ID = "EdgeInference-v0"
+
+
+def row(what: str, ours: str, yardstick: str, value: float, must: str = "", unit: str = "times") -> None:
+    """`must` is a comparison such as ">= 4"."""
+    sign, _, limit = must.partition(" ")
+    met = must and (value >= float(limit) if sign == ">=" else value <= float(limit))
+    verdict = f"{must}: {'met' if met else 'MISSED'}" if must else ""
+    print(f"| {what} | {ours} | {yardstick} | {value:,.{2 if value < 10 else 0}f} {unit} | {verdict} |", flush=True)
+
+
+def stepper(env: Any, steps: int) -> Callable[[], None]:
+    """Random actions drawn beforehand, and resets included."""
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(min(steps, 50 if hasattr(env, "num_envs") else 2000))]
+    env.reset(seed=0)
+
+    def single() -> None:
+        for action in islice(cycle(actions), steps):
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    def vector() -> None:
+        for action in islice(cycle(actions), steps):
+            env.step(action)
+
+    return vector if hasattr(env, "num_envs") else single
+
+
+def environment() -> None:
+    cartpole, single, vector, evaluation = side_by_side(
+        stepper(gym.make("CartPole-v1"), 16_000),
+        stepper(gym.make(ID), 16_000),
+        stepper(gym.make_vec(ID, 256), 402),
+        lambda: edge_bench.evaluate("paper", ["tree-search"], seeds=8).to_dict(),
+    )
+    base, many = 16_000 / cartpole, 256 * 400 / vector  # Two of the vector's 402 steps are resets.
+    row("one environment", f"{16_000 / single:,.0f} steps/s", f"CartPole: {base:,.0f}", cartpole / single, ">= 0.5")
+    row("256 environments", f"{many:,.0f} steps/s", f"CartPole: {base:,.0f}", many / base, ">= 4")
+    yardstick = f"16,000 CartPole steps: {cartpole:.3f} s"
+    row("evaluating tree-search, 8 x 2,000 epochs", f"{evaluation:.3f} s", yardstick, evaluation / cartpole, "<= 5")
+
+
+def recorded(name: str) -> list[edge_env.Problem]:
+    problems: list[edge_env.Problem] = []
+
+    def recording(problem: edge_env.Problem) -> np.ndarray:
+        problems.append(problem)
+        return baselines.tree_search(problem)
+
+    edge_env.run(recording, edge_env.load_scenario(name, epochs=400), seed=0)
+    return problems
+
+
+def solve_all(solver: Callable[[edge_env.Problem], Any], problems: list[edge_env.Problem]) -> list[list[int]]:
+    return [solver(problem) for problem in problems]
+
+
+def search() -> None:
+    for name, must in (("busy", ">= 40"), ("five-exits", ">= 150")):
+        problems = recorded(name)
+        assert all(sorted(plain_search(p)) == sorted(baselines.tree_search(p)) for p in problems)
+        works = [partial(solve_all, solver, problems) for solver in (baselines.tree_search, plain_search)]
+        ours, plain = (1e6 * time / len(problems) for time in side_by_side(*works, rounds=3))
+        highs = seconds(partial(solve_all, baselines.milp, problems[::20])) / len(problems[::20])
+        yardstick = f"plain Python: {plain:,.0f} µs (HiGHS: {1000 * highs:.0f} ms)"
+        row(f"`tree_search` on `{name}`", f"{ours:.1f} µs", yardstick, plain / ours, must)
+
+
+def training() -> None:
+    import torch
+    from stable_baselines3 import PPO
+
+    from agents.settings import TrainingSettings
+    from agents.training import build_model
+
+    torch.set_num_threads(1)  # as in training; stock PPO is no slower for it
+    ours, stock = build_model(edge_env.Scenario(), TrainingSettings()), PPO("MlpPolicy", "CartPole-v1", device="cpu")
+    times = side_by_side(lambda: ours.learn(16_384), lambda: stock.learn(2048), rounds=3)
+    speed, base = 16_384 / times[0], 2048 / times[1]
+    row("PPO with the set policy", f"{speed:,.0f} steps/s", f"stock PPO on CartPole: {base:,.0f}", speed / base, ">= 5")
+
+
+def start_up() -> None:
+    def python(*arguments: str, **variables: str) -> Callable[[], object]:
+        command = [sys.executable, *arguments]
+        return lambda: subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
+
+    program = f"import edge_env, gymnasium as g; e = g.make('{ID}'); e.reset(); e.step(e.action_space.sample())"
+    with tempfile.TemporaryDirectory() as cache:
+        first_step = python("-c", program, NUMBA_CACHE_DIR=cache)
+        row("import, make, reset and step, the first time", "", "", seconds(first_step), "<= 20", "s")
+        cached, helped = side_by_side(first_step, python("-m", "edge_bench", "--help"), rounds=5)
+    row("the same, once cached", "", "", cached, "<= 1.5", "s")
+    row("`edge-bench --help`", "", "", helped, "<= 0.5", "s")
+
+
+def growth() -> None:
+    large = gym.make(ID, arrival_rate=1000, band_hz=2e8, gpu_speed=10)
+    small, big = (1e6 * time / 2000 for time in side_by_side(stepper(gym.make(ID), 2000), stepper(large, 2000)))
+    row("a step at ten times the load, band and GPU", f"{big:.0f} µs", f"{small:.1f} µs", big / small, "<= 15")
+
+    runs = [partial(edge_env.run, baselines.tree_search, edge_env.Scenario(epochs=n), 0) for n in (2000, 20_000)]
+    short, long = side_by_side(*runs, rounds=3)
+    row("evaluating 20,000 epochs", f"{long:.2f} s", f"2,000 epochs: {short:.3f} s", long / short)
+    runs = [partial(baselines.hindsight_bound, edge_env.Scenario(epochs=n), 0) for n in (200, 2000)]
+    short, long = side_by_side(*runs, rounds=1)
+    row("the bound on 2,000 epochs", f"{long:.1f} s", f"200 epochs: {short:.2f} s", long / short)
+
+    tracemalloc.start()
+    steps, held = stepper(gym.make(ID), 10_000), []
+    for _ in range(10):
+        steps()
+        held.append(tracemalloc.get_traced_memory()[0] / 1000)
+    tracemalloc.stop()
+    row("memory after 100,000 steps", f"{held[-1]:,.0f} kB", f"after 10,000: {held[0]:,.0f} kB", held[-1] / held[0])
+
+
+def threads() -> None:
+    for envs in (4, 256):
+        default, one = side_by_side(*(stepper(gym.make_vec(ID, envs, threads=n), 402) for n in (None, 1)))
+        row(f"{envs} environments, default threads", f"{default:.4f} s", f"one thread: {one:.4f} s", one / default)
+
+
+def search_sizes() -> None:
+    """The band and the GPU grow with K, so that both stay as scarce as in `busy` with 40 waiting tasks."""
+    sizes = (30, 100, 300, 1000)
+    print("\n| D | " + " | ".join(f"K = {tasks:,}" for tasks in sizes) + " |\n" + "|---" * (len(sizes) + 1) + "|")
+    for exits in (1, 3, 5, 10):
+        profile = edge_env.LatencyProfile([[0.0157 / exits]] * exits, extra_seconds=[0.0112 / exits] * exits)
+        cells = []
+        for tasks in sizes:
+            scenario = edge_env.Scenario(profile=profile, gpu_speed=tasks / 40, band_hz=2e7 * tasks / 40)
+            times, stopped = [], 0
+            for problem in fresh_problems(scenario, tasks, 5):
+                try:
+                    times.append(seconds(partial(baselines.tree_search, problem)))
+                except baselines.SearchLimitError:
+                    stopped += 1
+            solved = f"{1000 * median(times):.3g} ms" if times else ""
+            cells.append("; ".join(filter(None, [solved, f"{stopped} of 5 stop" if stopped else ""])))
+        print(f"| {exits} | " + " | ".join(cells) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    sections = {f.__name__: f for f in (environment, search, training, start_up, growth, threads, search_sizes)}
+    print("| what | ours | yardstick | result | must be |\n|---|---|---|---|---|")
+    for section in sys.argv[1:] or sections:
+        sections[section]()

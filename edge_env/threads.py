@@ -1,0 +1,58 @@
+"""Threads for compiled code that releases the GIL. Unlike OpenMP's, they survive a fork."""
+
+import os
+import threading
+from collections.abc import Callable
+from functools import cache
+from queue import SimpleQueue
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+_ROWS_PER_THREAD = 4000
+"""With fewer observation rows than this, waking a thread costs more than it saves."""
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def useful_threads(rows: int) -> int:
+    return max(1, min(usable_cores(), rows // _ROWS_PER_THREAD))
+
+
+def share(work: Callable[[int], object], threads: int) -> None:
+    """Call `work(0)` here and `work(1)`, `work(2)`... on other threads. `work(0)` must see the whole job done."""
+    for thread in range(1, threads):
+        _inbox(thread).put(work)
+    work(0)
+
+
+@cache
+def _inbox(thread: int) -> SimpleQueue[Callable[[int], object]]:
+    # A future's bookkeeping would cost a fifth of a step of 256 environments.
+    inbox: SimpleQueue[Callable[[int], object]] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            inbox.get()(thread)
+
+    threading.Thread(target=serve, name=f"edge_env-{thread}", daemon=True).start()
+    return inbox
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_inbox.cache_clear)
+
+
+@intrinsic
+def fetch_and_add(typing_context: Any, counters: Any, index: Any, amount: Any) -> Any:
+    """In compiled code: add to `counters[index]` atomically, and return its old value."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(counters)(context, builder, arguments[0])
+        place = cgutils.get_item_pointer(context, builder, counters, array, [arguments[1]])
+        return builder.atomic_rmw("add", place, arguments[2], "seq_cst")
+
+    return types.int64(counters, types.intp, types.int64), generate
