@@ -1,0 +1,73 @@
+"""PPO with the set policy: the network says what serving each task now is worth, and a search packs the batch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+
+from agents.adapter import TrainingEnvs
+from agents.algorithms import ppo_options
+from agents.network import Rows, SetNetwork
+from agents.packing import pack
+from agents.set_policy import SetPolicy
+from agents.settings import TrainingSettings
+from edge_env import Problem, Scenario, observe
+
+
+class TwinBuffer(RolloutBuffer):
+    """Measures each advantage against those of its twins, which met the same arrivals and channels.
+
+    Their actions are independent of its own, so this takes the luck of the world out without adding a bias.
+    """
+
+    def __init__(self, *arguments: Any, twins: int, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._twins = twins
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        if self._twins > 1:
+            groups = self.advantages.reshape(self.buffer_size, -1, self._twins)
+            groups -= groups.mean(axis=2, keepdims=True)
+
+
+class ValueScheduler:
+    def __init__(self, network: SetNetwork) -> None:
+        self._network = network
+
+    def log_values(self, problem: Problem) -> np.ndarray:
+        """The log of what serving each task in this epoch is worth. Only their differences matter."""
+        queue = torch.zeros(len(problem), dtype=torch.int64)
+        with torch.inference_mode():
+            return self._network(Rows(torch.from_numpy(observe(problem)), queue, queue, 1))[0].numpy()
+
+    def __call__(self, problem: Problem) -> np.ndarray:
+        return pack(problem, self.log_values(problem))
+
+
+def make_envs(scenarios: Sequence[Scenario], settings: TrainingSettings) -> TrainingEnvs:
+    return TrainingEnvs(scenarios, settings.twins, settings.loss_penalty)
+
+
+def make_model(envs: TrainingEnvs, settings: TrainingSettings, **common: Any) -> PPO:
+    return PPO(
+        SetPolicy,  # type: ignore[arg-type]
+        envs,
+        policy_kwargs={"width": settings.width, "initial_std": settings.initial_std},
+        rollout_buffer_class=TwinBuffer,
+        rollout_buffer_kwargs={"twins": settings.twins},
+        **ppo_options(settings) | common,
+    )
+
+
+def network_of(model: Any) -> SetNetwork:
+    return model.policy.network
+
+
+def make_scheduler(weights: dict[str, torch.Tensor]) -> ValueScheduler:
+    network = SetNetwork(len(weights["score"]))
+    network.load_state_dict(weights)
+    return ValueScheduler(network)

@@ -1,0 +1,33 @@
+"""A scheduler as a teacher."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_env.env import EdgeInferenceEnv
+from edge_env.errors import check_count
+from edge_env.presets import ScenarioLike
+from edge_env.problem import Scheduler
+from edge_env.seeds import derive_seed
+
+
+class Demonstrations(NamedTuple):
+    observations: np.ndarray
+    actions: np.ndarray
+    """1 for a task that was served, and -1 otherwise."""
+
+
+def record(scheduler: Scheduler, scenario: ScenarioLike = "paper", steps: int = 2000, seed: int = 0) -> Demonstrations:
+    """The environment's (observation, action) pairs under this scheduler, in training worlds derived from `seed`."""
+    check_count("steps", steps)
+    env, pairs, truncated = EdgeInferenceEnv(scenario), [], True
+    for step in range(steps):
+        if truncated:
+            world = derive_seed("training", seed, step)
+            observation, _ = env.reset(seed=world)
+            if hasattr(scheduler, "reset"):
+                scheduler.reset(world)
+        action = env.action_for(scheduler(env.problem) if len(env.problem) else [])
+        pairs.append((observation, action))
+        observation, _, _, truncated, _ = env.step(action)
+    return Demonstrations(*map(np.stack, zip(*pairs, strict=True)))

@@ -1,0 +1,55 @@
+"""The set network as a Stable-Baselines3 policy. Only real rows are computed, sampled and counted."""
+
+import math
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from agents.network import Rows, SetNetwork
+
+
+class SetPolicy(BasePolicy):
+    """An independent Gaussian score for each waiting task, with one shared standard deviation."""
+
+    def __init__(
+        self,
+        observation_space: spaces.Box,
+        action_space: spaces.Box,
+        lr_schedule: Schedule,
+        width: int,
+        initial_std: float,
+        use_sde: bool = False,  # PPO always passes it
+    ) -> None:
+        super().__init__(observation_space, action_space)
+        self.network = SetNetwork(width)
+        self.log_std = nn.Parameter(torch.tensor(math.log(initial_std)))
+        self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
+
+    def forward(self, observations: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        rows, means, values = self._pass(observations)
+        scores = means if deterministic else means + self.log_std.exp() * torch.randn_like(means)
+        actions = scores.new_zeros(observations.shape[:2]).index_put_((rows.queue, rows.row), scores)
+        return actions, values, self._log_probability(rows, scores - means)
+
+    def evaluate_actions(self, observations: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, None]:
+        rows, means, values = self._pass(observations)
+        return values, self._log_probability(rows, actions[rows.queue, rows.row] - means), None
+
+    def predict_values(self, observations: Tensor) -> Tensor:
+        return self._pass(observations)[2]
+
+    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+        return self(observation, deterministic)[0]
+
+    def _pass(self, observations: Tensor) -> tuple[Rows, Tensor, Tensor]:
+        rows = Rows.of(observations)
+        means, context = self.network(rows)
+        return rows, means, self.network.value(context).squeeze(1)
+
+    def _log_probability(self, rows: Rows, noise: Tensor) -> Tensor:
+        each = -0.5 * (noise / self.log_std.exp()) ** 2 - self.log_std - 0.5 * math.log(2 * math.pi)
+        return each.new_zeros(rows.queues).index_add(0, rows.queue, each)
