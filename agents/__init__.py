@@ -3,23 +3,25 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from agents import runs
+from agents.recording import record
 from agents.runs import Progress
 from agents.settings import TrainingSettings
+from agents.wrappers import IndexWeights, PickOne
 from edge_env.presets import ScenarioLike, load_scenario
+from edge_env.problem import Scheduler
 
-if TYPE_CHECKING:
-    from agents.scheduler import LearnedScheduler
-
-__all__ = ["load", "train"]
+__all__ = ["IndexWeights", "PickOne", "load", "record", "train"]
 
 
-def load(run: str | os.PathLike[str]) -> "LearnedScheduler":
-    """The best scheduler of a training run, from the run's folder."""
-    from agents.scheduler import LearnedScheduler
+def load(name_or_run: str | os.PathLike[str] = runs.GENERAL) -> Scheduler:
+    """The shipped scheduler for a preset, or the best scheduler in a training run's folder."""
+    path = runs.weights_file(name_or_run)
+    from agents.loading import read_scheduler
 
-    return LearnedScheduler.from_file(Path(run))
+    return read_scheduler(path)
 
 
 def train(

@@ -1,5 +1,8 @@
-"""The native vector environment as a Stable-Baselines3 `VecEnv`."""
+"""Native vector environments as one Stable-Baselines3 `VecEnv`, whose action is the log of each task's value."""
 
+import secrets
+from collections.abc import Sequence
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -8,60 +11,68 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from agents.packing import pack_all
 from edge_env import Scenario
-from edge_env.dynamics import COUNTS
 from edge_env.seeds import derive_seed
 from edge_env.vector import EdgeInferenceVectorEnv
 
 _WIDE = 100.0
-"""PPO clips its samples to the action space, which would tie scores and decline tasks; so it sees a wide one."""
-
-
-def squash(scores: np.ndarray) -> np.ndarray:
-    """Into (-1, 1), keeping the order even in float32."""
-    return scores / (1 + np.abs(scores))
+"""PPO clips its samples to the action space, so it sees a wide one."""
 
 
 class TrainingEnvs(VecEnv):
-    """Rewards `-loss_penalty` for each lost task: the same optimum as counting completions, with less noise."""
+    """A group of `twins` environments for each scenario, which all play the same worlds.
 
-    def __init__(self, scenario: Scenario, envs: int, loss_penalty: float = 1.0) -> None:
-        self.envs = EdgeInferenceVectorEnv(envs, scenario, reward="missed", autoreset_mode=AutoresetMode.SAME_STEP)
-        self.counts = dict.fromkeys(COUNTS, 0)
-        self._loss_penalty = loss_penalty
-        scores = spaces.Box(-_WIDE, _WIDE, self.envs.single_action_space.shape, np.float32)
-        super().__init__(envs, self.envs.single_observation_space, scores)
+    The reward is `-loss_penalty` for each lost task: the same optimum as counting completions, with less noise.
+    """
+
+    def __init__(self, scenarios: Sequence[Scenario], twins: int, loss_penalty: float) -> None:
+        self._parts = [
+            EdgeInferenceVectorEnv(
+                twins * len(list(equal)), scenario, reward="missed", autoreset_mode=AutoresetMode.SAME_STEP, threads=1
+            )
+            for scenario, equal in groupby(scenarios)
+        ]
+        self._starts = np.cumsum([part.num_envs for part in self._parts])[:-1]
+        self._twins, self._loss_penalty = twins, loss_penalty
+        values = spaces.Box(-_WIDE, _WIDE, self._parts[0].single_action_space.shape, np.float32)
+        super().__init__(twins * len(scenarios), self._parts[0].single_observation_space, values)
 
     def reset(self) -> np.ndarray:
         # Stable-Baselines3 hands out the seeds 0, 1, 2..., whose worlds belong to evaluation.
-        first = self._seeds[0]
-        seeds = None if first is None else [derive_seed("training", first, env) for env in range(self.num_envs)]
+        first = secrets.randbits(32) if self._seeds[0] is None else self._seeds[0]
         self._reset_seeds()
-        return self.envs.reset(seed=seeds)[0]
+        seeds = (derive_seed("training", first, env // self._twins) for env in range(self.num_envs))
+        return np.concatenate([part.reset(seed=list(islice(seeds, part.num_envs)))[0] for part in self._parts])
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions = actions
+        self._log_values = np.split(actions, self._starts)
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, _, truncated, info = self.envs.step(squash(self._actions))
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for env in np.flatnonzero(truncated):
-            infos[env] = {"TimeLimit.truncated": True, "terminal_observation": info["final_obs"][env]}
-        for name in COUNTS:
-            self.counts[name] += int(info[name].sum() + (info["final_info"][name].sum() if truncated.any() else 0))
-        return observations, (self._loss_penalty * rewards).astype(np.float32), truncated, infos
+        steps, infos = [], []
+        for part, log_values in zip(self._parts, self._log_values, strict=True):
+            observations, rewards, _, truncated, info = part.step(pack_all(part.simulator, log_values))
+            steps.append((observations, self._loss_penalty * rewards.astype(np.float32), truncated))
+            infos += [
+                {"TimeLimit.truncated": True, "terminal_observation": info["final_obs"][env]} if ended else {}
+                for env, ended in enumerate(truncated.tolist())
+            ]
+        observations, rewards, truncated = map(np.concatenate, zip(*steps, strict=True))
+        return observations, rewards, truncated, infos
 
     def close(self) -> None:
-        self.envs.close()
+        for part in self._parts:
+            part.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.envs, attr_name) for _ in self._get_indices(indices)]
+        parts = self._starts.searchsorted(list(self._get_indices(indices)), side="right")
+        return [getattr(self._parts[part], attr_name) for part in parts]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError("The environments share one simulator, and have no attributes of their own.")
+        raise NotImplementedError("The environments share a simulator, and have no attributes of their own.")
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        raise NotImplementedError("The environments share one simulator, and have no methods of their own.")
+        raise NotImplementedError("The environments share a simulator, and have no methods of their own.")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

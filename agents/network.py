@@ -1,37 +1,57 @@
 """The set network: one small network for every task, and a summed context that they share."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor, nn
 
 from edge_env import FEATURES
 
-_SLACK = FEATURES.index("slack")
 _LONG_SLACK = 8.0
 """In epochs. Longer slacks look alike to the network, so that it carries over to longer deadlines."""
 _TYPICAL_QUEUE = 32.0
 
 
+class Rows(NamedTuple):
+    """The real rows of a batch of observations, and where each stood."""
+
+    features: Tensor
+    queue: Tensor
+    row: Tensor
+    queues: int
+
+    @classmethod
+    def of(cls, observations: Tensor) -> "Rows":
+        queue, row = observations[:, :, 0].nonzero(as_tuple=True)
+        features = observations.flatten(0, 1).index_select(0, queue * observations.shape[1] + row)
+        return cls(features, queue, row, len(observations))
+
+
 class SetNetwork(nn.Module):
-    """Its weights depend on neither the queue's capacity nor the order of its rows."""
+    """Its weights depend on neither the queue's capacity nor the order of its rows. Untrained, it scores all 0."""
 
-    def __init__(self, width: int) -> None:
+    scale: Tensor
+
+    def __init__(self, width: int, features: int = len(FEATURES)) -> None:
         super().__init__()
-        features = len(FEATURES)
-        self.encode = nn.Sequential(nn.Linear(features, width), nn.ReLU(), nn.Linear(width, width), nn.ReLU())
-        self.context = nn.Sequential(nn.Linear(width, width), nn.Tanh())
-        self.feedback = nn.Linear(width, width)
-        self.score = nn.Linear(width, 1, bias=False)
-        self.value = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
-        # Training starts from a plain rule: cheap channels first, unless a tight budget would shrink the batch.
-        self.direct = nn.Parameter(torch.tensor([{"log_bandwidth": -1.0, "log_room": 1.0}.get(f, 0) for f in FEATURES]))
-        nn.init.zeros_(self.score.weight)
+        self.first, self.second = nn.Linear(features, width), nn.Linear(width, width)
+        self.context, self.feedback = nn.Linear(width, width), nn.Linear(width, width)
+        self.value = nn.Parameter(torch.zeros(width))
+        self.score, self.direct = nn.Parameter(torch.zeros(width)), nn.Parameter(torch.zeros(features))
+        scale = torch.ones(features)
+        for name, factor in {"slack": 0.3, "log_bandwidth": 0.5, "compute": 10}.items():
+            scale[FEATURES.index(name)] = factor
+        self.register_buffer("scale", scale)
 
-    def forward(self, rows: Tensor, queue_of_row: Tensor, queues: int) -> tuple[Tensor, Tensor]:
-        """A score for each row, and a value for each queue."""
-        rows = rows.clone()
-        rows[:, _SLACK] = rows[:, _SLACK].clamp(max=_LONG_SLACK) / 4
-        encoded = self.encode(rows)
-        total = encoded.new_zeros(queues, encoded.shape[1]).index_add_(0, queue_of_row, encoded)
-        context = self.context(total / _TYPICAL_QUEUE)
-        mixed = torch.relu(encoded + self.feedback(context).index_select(0, queue_of_row))
-        return self.score(mixed).squeeze(1) + rows @ self.direct, self.value(context).squeeze(1)
+    def forward(self, rows: Rows) -> tuple[Tensor, Tensor]:
+        """A score for each row, and each row's state, from which `values` reads the queues' values."""
+        features = rows.features.clamp(max=_LONG_SLACK) * self.scale
+        encoded = self.second(self.first(features).relu_()).relu_()
+        total = encoded.new_zeros(rows.queues, encoded.shape[1]).index_add_(0, rows.queue, encoded)
+        context = self.context(total / _TYPICAL_QUEUE).tanh()
+        mixed = (encoded + self.feedback(context).index_select(0, rows.queue)).relu_()
+        return mixed @ self.score + features @ self.direct, mixed
+
+    def values(self, rows: Rows, state: Tensor) -> Tensor:
+        """A queue's value is a sum over its tasks."""
+        return state.new_zeros(rows.queues).index_add(0, rows.queue, state @ self.value)

@@ -102,7 +102,7 @@ def _pack(rows: np.ndarray, table: np.ndarray, scales: np.ndarray, log_values: n
         order, length, tried = _by_value_for_money(queue, scales, band_price), np.inf, 0
         for task in roomiest_first:
             if tried < _LENGTHS and room[task] < length - _LENGTH_STEP:
-                length, tried = room[task], tried + 1
+                length, tried = float(room[task]), tried + 1
                 value, _ = _try(queue, order, length, _NOBODY)
                 if value > best_value:
                     best_value, best_length, best_order = value, length, order

@@ -1,6 +1,7 @@
 """A training run's folder. `docs/training.md` describes its files."""
 
 import json
+import os
 import platform
 from importlib.metadata import version
 from pathlib import Path
@@ -8,10 +9,14 @@ from typing import NamedTuple
 
 from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
+from edge_env.errors import unknown
 from edge_env.files import check_format, read_text, write_atomically
+from edge_env.presets import PRESETS
 
 FORMAT = 1
 RECORD, WEIGHTS, CHECKPOINT, CURVES = "run.json", "weights.safetensors", "checkpoint.safetensors", "tensorboard"
+LOCK = ".lock"
+SHIPPED, GENERAL = Path(__file__).with_name("weights"), "general"
 _LIBRARIES = ("edge-inference-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
@@ -24,9 +29,16 @@ class Progress(NamedTuple):
     oracle_rate: float
 
 
-def check_unused(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} already exists. Choose another --out, or add --resume to go on with its run.")
+def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
+    """One set of shipped weights serves every preset."""
+    if name_or_run in (GENERAL, *PRESETS):
+        return SHIPPED / f"{GENERAL}.safetensors"
+    path = Path(name_or_run)
+    if not path.exists():
+        raise unknown("weights", os.fspath(name_or_run), (GENERAL, *PRESETS), ", or give an existing run's folder")
+    if path.is_dir() and not (path / WEIGHTS).is_file():
+        raise InputError(f"{path} holds no {WEIGHTS}. Give a folder that `edge-bench train` wrote.")
+    return path / WEIGHTS if path.is_dir() else path
 
 
 def write_record(folder: Path, scenario: Scenario, settings: TrainingSettings) -> None:
@@ -51,11 +63,15 @@ def read_record(folder: Path) -> tuple[Scenario, TrainingSettings]:
         raise InputError(f"{path} is damaged, so the run cannot be resumed. Start a new one.") from None
 
 
-def check_same_run(folder: Path, scenario: Scenario, settings: TrainingSettings) -> None:
-    """A resumed run may change its length, and nothing else."""
+def check_folder(folder: Path, scenario: Scenario, settings: TrainingSettings, resume: bool) -> None:
+    """A new run needs an unused folder. A resumed one may change its length and device, and nothing else."""
+    if not resume:
+        if folder.exists() and (not folder.is_dir() or any(path.name != LOCK for path in folder.iterdir())):
+            raise InputError(f"{folder} already exists. Choose another --out, or add --resume to go on with its run.")
+        return
     for stored, given in zip(read_record(folder), (scenario, settings), strict=True):
         for key, value in stored.keys_and_values().items():
-            if key != "steps" and getattr(given, key) != value:
+            if key not in ("steps", "device") and getattr(given, key) != value:
                 raise InputError(
                     f"{folder} was started with {key}={value}, not {getattr(given, key)}. "
                     "Resume it with the same value, or choose another --out."

@@ -47,8 +47,8 @@ class SetPolicy(BasePolicy):
 
     def _pass(self, observations: Tensor) -> tuple[Rows, Tensor, Tensor]:
         rows = Rows.of(observations)
-        means, context = self.network(rows)
-        return rows, means, self.network.value(context).squeeze(1)
+        means, state = self.network(rows)
+        return rows, means, self.network.values(rows, state)
 
     def _log_probability(self, rows: Rows, noise: Tensor) -> Tensor:
         each = -0.5 * (noise / self.log_std.exp()) ** 2 - self.log_std - 0.5 * math.log(2 * math.pi)

@@ -16,7 +16,7 @@ from edge_env.world import World, draw_world
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _TIMEOUTS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
-"""As parts of the mean deadline."""
+"""As parts of the mean deadline, or of the longest in a trace."""
 _TUNING_WORLDS = 3
 
 
@@ -64,7 +64,8 @@ def _grid_search(given: StaticBatch, scenario: Scenario) -> dict[str, float]:
     worlds = [draw_world(scenario, derive_seed("tuning", 0, index)) for index in range(_TUNING_WORLDS)]
     servers = [_Server(world, scenario.latency.table, given.drop == "hopeless") for world in worlds]
     sizes = _SIZES if given.size is None else [given.size]
-    timeouts = [round(part * sum(scenario.deadline) / 2, 6) for part in _TIMEOUTS]
+    mean_deadline = scenario.longest_deadline - (0 if scenario.trace else np.ptp(scenario.deadline) / 2)
+    timeouts = [round(float(part * mean_deadline), 6) for part in _TIMEOUTS]
     grid = [(size, timeout) for size in sizes for timeout in (timeouts if given.timeout is None else [given.timeout])]
     size, timeout = min(grid, key=lambda point: sum(np.isnan(_static_batch(s, *point)[0]).sum() for s in servers))
     return {"size": size, "timeout": timeout}

@@ -36,7 +36,7 @@ class Index:
     @classmethod
     def tuned(cls, scenario: Scenario) -> "Index":
         """With the best weights found for this scenario, on worlds that no evaluation uses."""
-        return cls(_tune(scenario.replace(epochs=_EPOCHS)))
+        return cls(_tune(scenario.replace(epochs=_EPOCHS, trace_start="random")))
 
     def __call__(self, problem: Problem) -> np.ndarray:
         scores = index_scores(observe(problem)[None], self.weights[None].copy())[0]

@@ -3,16 +3,30 @@
 import os
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from edge_bench.assignments import parse_assignments
 from edge_env import InputError, Scenario
-from edge_env.presets import ScenarioLike, load_scenario
+from edge_env.files import beside, read_toml
+from edge_env.presets import PRESETS, ScenarioLike, load_scenario, scenario_from_keys
 
 
 def scenario_of(arguments: Namespace, default: ScenarioLike = "paper") -> Scenario:
     return load_scenario(
         default if arguments.scenario is None else arguments.scenario, **parse_assignments(arguments.set)
     )
+
+
+def read_experiment(path: Path, default: Scenario) -> tuple[Scenario, dict[str, Any]]:
+    """A TOML file's `scenario` (a name, a path or a table of keys), and its other keys."""
+    keys = read_toml(path)
+    match keys.pop("scenario", None):
+        case None:
+            return default, keys
+        case dict(table):
+            return scenario_from_keys(table, path), keys
+        case name:
+            return load_scenario(name if str(name) in PRESETS else beside(path, str(name))), keys
 
 
 def check_writable(path: Path | None) -> None:

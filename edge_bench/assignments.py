@@ -9,23 +9,43 @@ from edge_env import InputError
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
-    values = {}
+    values: dict[str, Any] = {}
     for text in texts:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise InputError(f"expected KEY=VALUE, such as arrival_rate=150, not {text!r}.")
-        values[key.strip()] = parse_value(value.strip())
+        table, dot, inner = key.strip().partition(".")
+        if dot and isinstance(values.setdefault(table, {}), dict):  # as in trace_columns.time=sent
+            values[table][inner] = value.strip().strip('"') if table == "trace_columns" else parse_value(value.strip())
+        else:
+            values[key.strip()] = parse_value(value.strip())
     return values
 
 
+def parse_lists(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """`KEY=VALUE,VALUE...`, in which a value that is itself a list needs its brackets."""
+    lists = {}
+    for text in texts:
+        key, equals, values = text.partition("=")
+        if not equals or not all(split_list(values)):
+            raise InputError(f"expected KEY=VALUE,VALUE..., such as arrival_rate=50,100, not {text!r}.")
+        lists[key.strip()] = [parse_value(value) for value in dict.fromkeys(split_list(values))]
+    return lists
+
+
+def split_list(text: str) -> list[str]:
+    """At the commas that are not inside brackets."""
+    return [part.strip() for part in re.split(r",(?![^\[(]*[\])])", text)]
+
+
 def parse_value(text: str) -> Any:
-    """As in TOML, but text needs no quotes, a pair of numbers needs no brackets, and `none` unsets."""
+    """As in TOML, but text needs no quotes, a list of numbers needs no brackets, and `none` unsets."""
     if text.lower() in ("none", "null", "true", "false"):
         return {"true": True, "false": False}.get(text.lower())
-    if pair := re.fullmatch(r"[(\[]?([-+.\de_ ]+),([-+.\de_ ]+)[)\]]?", text):
-        return [parse_value(part.strip()) for part in pair.groups()]
+    if numbers := re.fullmatch(r"[(\[]?([-+.\de_ ]+(,[-+.\de_ ]+)+)[)\]]?", text):
+        return [parse_value(part.strip()) for part in numbers[1].split(",")]
     try:
         value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (RecursionError, ValueError):
         return text
     return value if isinstance(value, int | float | str | list | dict) else text

@@ -19,6 +19,7 @@ from edge_env.rollout import Outcome
 from edge_env.seeds import EVALUATION_SEEDS
 
 FORMAT = 1
+COUNTS = ("generated", "completed", "expired", "overflowed")
 PERCENTILES = (50, 95, 99)
 
 
@@ -71,7 +72,7 @@ class Result:
             "completion_rate": self.completion.value,
             "ci95": list(self.completion[1:]),
             "per_seed": [o.completed / o.generated if o.generated else None for o in self.outcomes],
-            **{name: int(self.counts(name).sum()) for name in ("generated", "completed", "expired", "overflowed")},
+            **{name: int(self.counts(name).sum()) for name in COUNTS},
             "difference": difference[0],
             "difference_ci95": list(difference[1:]),
             "latency_seconds": {f"p{level}": value for level, value in zip(PERCENTILES, latency, strict=True)},

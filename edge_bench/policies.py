@@ -1,10 +1,7 @@
 """From what a user names with `--policy` to something that can be run on a world."""
 
-import importlib
 import inspect
-import re
-import sys
-import traceback
+import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,14 +9,17 @@ from typing import Any, NamedTuple
 
 import agents
 import baselines
-from edge_bench.assignments import parse_assignments
+from agents.runs import GENERAL
+from edge_bench import users
+from edge_bench.assignments import parse_assignments, split_list
 from edge_env import InputError, Scenario, run
 from edge_env.errors import check_count, unknown
 from edge_env.problem import Scheduler
 from edge_env.rollout import Outcome
 
 REFERENCE = "tree-search"
-DEFAULT = (REFERENCE, "best-shelf", "fifo", "static-batch", "random")
+CONTINUOUS = ("fifo", "static-batch")
+DEFAULT = ("learned", REFERENCE, "best-shelf", "fifo", "static-batch", "random")
 
 
 class Policy(NamedTuple):
@@ -76,6 +76,11 @@ def _index(scenario: Scenario, options: dict[str, Any]) -> Policy:
     return _stepped(index, weights=index.weights.tolist())
 
 
+def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    _refuse(options)
+    return _stepped(agents.load(GENERAL), weights=GENERAL)
+
+
 def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:
     _refuse(options)
     return Policy(baselines.hindsight_bound, {})
@@ -94,60 +99,53 @@ BUILT_IN = {
     "nexus": BuiltIn("Deadline order with Nexus's early drop", _plain(lambda: baselines.nexus)),
     "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _plain(baselines.Clipper)),
     "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _index),
+    "learned": BuiltIn("The shipped network, trained with PPO across scenarios", _learned),
     "milp": BuiltIn("One epoch's optimum by HiGHS: a slow check of tree-search", _plain(lambda: baselines.milp)),
     "hindsight-bound": BuiltIn("What no epoch-stepped scheduler can exceed", _bound),
 }
+
+
+def parse(spec: str) -> tuple[str | None, dict[str, Any]]:
+    """The built-in name or `module:callable`, and its options. The name is None for a run's folder."""
+    name, *assignments = split_list(spec)
+    if name not in BUILT_IN and os.path.exists(spec):
+        return None, {}
+    if name not in BUILT_IN and not users.NAME.fullmatch(name):
+        raise unknown("policy", name, BUILT_IN, ", or give an existing run's folder or module:callable")
+    return name, parse_assignments(assignments)
 
 
 def resolve(spec: str | Scheduler, scenario: Scenario) -> Policy:
     """A scheduler, or a built-in name with options, a run's folder, or `module:callable`."""
     if callable(spec):
         return _stepped(spec)
-    name, *assignments = (part.strip() for part in re.split(r",(?![^\[]*\])", spec))
-    if name not in BUILT_IN and spec and Path(spec).exists():
-        return _stepped(agents.load(spec))
-    if name not in BUILT_IN and not re.fullmatch(r"[\w.]+:[\w.]+", name):
-        raise unknown("policy", name, BUILT_IN, ", or give an existing run's folder or module:callable")
+    name, options = parse(spec)
+    if name is None:
+        return _stepped(agents.load(Path(spec)))
+    if name not in BUILT_IN:
+        return _users(name, options)
     try:
-        options = parse_assignments(assignments)
-        return BUILT_IN[name].build(scenario, options) if name in BUILT_IN else _users(name, options)
+        return BUILT_IN[name].build(scenario, options)
     except InputError as error:
         raise InputError(f"policy {name}: {error}") from None
 
 
+def check(spec: str, scenario: Scenario) -> None:
+    """Raise what `resolve` would, without the time that tuning takes."""
+    if spec not in BUILT_IN:
+        resolve(spec, scenario.replace(epochs=1))
+
+
 def _users(name: str, options: dict[str, Any]) -> Policy:
     """Options go to a class's constructor, or to a function beside the problem."""
-    module, _, attributes = name.partition(":")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.insert(0, str(Path.cwd()))
-    try:
-        found: Any = importlib.import_module(module.removesuffix(".py"))
-        for attribute in attributes.split("."):
-            found = getattr(found, attribute)
-        if inspect.isclass(found):
-            found = found(**options)
-        elif options:
-            found = partial(found, **options)
-    except ModuleNotFoundError as error:
-        raise InputError(f"{error}. Run the command in the module's folder, or install it.") from None
-    except Exception as error:
-        raise _their_fault(error) from error
-    if not callable(found):
-        raise InputError("it is not callable. A scheduler takes a Problem and returns task indices.")
+    with users.their_faults(f"policy {name}"):
+        found = users.load(name)
+        if not callable(found):
+            raise InputError("it is not callable. A scheduler takes a Problem and returns task indices.")
+        scheduler: Any = found(**options) if inspect.isclass(found) else partial(found, **options) if options else found
 
     def guarded(scenario: Scenario, seed: int) -> Outcome:
-        try:
-            return run(found, scenario, seed)
-        except InputError:
-            raise
-        except Exception as error:
-            raise _their_fault(error) from error
+        with users.their_faults():
+            return run(scheduler, scenario, seed)
 
-    return Policy(guarded, options, found)
-
-
-def _their_fault(error: Exception) -> InputError:
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    ours = frame.filename.startswith("<") or Path(frame.filename).parent.name in ("edge_bench", "edge_env")
-    place = "" if ours else f" ({frame.filename}, line {frame.lineno})"
-    return InputError(f"{type(error).__name__}: {error}{place}")
+    return Policy(guarded, options, scheduler)

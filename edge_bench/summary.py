@@ -18,8 +18,8 @@ def rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
     return [
         (
             result.policy,
-            _points(result.completion, "", evaluation.seeds),
-            NOTHING if result.outcomes is result.reference else _points(result.difference, "+", evaluation.seeds),
+            points(result.completion, "", evaluation.seeds),
+            NOTHING if result.outcomes is result.reference else points(result.difference, "+", evaluation.seeds),
             "/".join(f"{1000 * seconds:.0f}" for seconds in result.percentiles or ()) or NOTHING,
             NOTHING if result.decision_seconds is None else f"{1e6 * result.decision_seconds:.0f}",
         )
@@ -49,7 +49,7 @@ def _notes_on(result: Result) -> list[str]:
     return found
 
 
-def _points(estimate: Estimate | None, sign: str, seeds: int) -> str:
+def points(estimate: Estimate | None, sign: str, seeds: int) -> str:
     if estimate is None:
         return NOTHING
     value = f"{100 * estimate.value:{sign}.2f}"

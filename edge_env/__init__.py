@@ -6,7 +6,8 @@ from edge_env.errors import InputError
 from edge_env.observation import FEATURES, observe
 from edge_env.presets import PRESETS, load_scenario
 from edge_env.problem import Problem
-from edge_env.profile import LatencyProfile, load_profile
+from edge_env.profile import LatencyProfile
+from edge_env.profile_sources import load_profile
 from edge_env.rollout import run
 from edge_env.scenario import Scenario
 from edge_env.trace import load_trace

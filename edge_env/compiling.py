@@ -91,7 +91,7 @@ def _cache_folder(package: Path) -> Path | None:
     here = Path(__file__).parent
     sources = (path.read_bytes() for folder in (here, package) for path in sorted(folder.glob("*.py")))
     digest = hashlib.sha256(b"".join(source for source in sources if b"edge_env.compiling" in source)).hexdigest()
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in filter(None, (numba.config.CACHE_DIR, package / "__pycache__", user_cache)):
         folder = Path(root, "edge-inference-env", digest[:16])
         try:

@@ -10,7 +10,7 @@ from edge_env.problem import Problem
 
 _SIZE = (720, 400)
 _INK, _FAINT, _TRACK = "#222222", "#b8b8b8", "#eeeeee"
-_EXIT_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+EXIT_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 _TEXT_ROWS, _TEXT_BAR = 12, 30
 
 
@@ -31,10 +31,7 @@ class Epoch(NamedTuple):
 
     def blocks(self) -> list[tuple[int, float]]:
         """Each block's batch size and time."""
-        profile, exits = self.problem.profile, self.problem.exit[self.batch]
-        seconds = profile.seconds_up_to(len(exits))
-        sizes = [int((exits > block).sum()) for block in range(profile.exits)]
-        return [(size, seconds[block, size]) for block, size in enumerate(sizes)]
+        return list(zip(*self.problem.profile.batch(self.problem.exit[self.batch]), strict=True))
 
     def by_deadline(self) -> np.ndarray:
         return np.argsort(self.problem.rows["slack"], kind="stable")
@@ -81,12 +78,12 @@ def _write(canvas: ImageDraw.ImageDraw, x: float, y: float, text: str, anchor: s
 
 
 def _colour(exit: int) -> str:
-    return _EXIT_COLOURS[(exit - 1) % len(_EXIT_COLOURS)]
+    return EXIT_COLOURS[(exit - 1) % len(EXIT_COLOURS)]
 
 
 def _draw_legend(canvas: ImageDraw.ImageDraw, exits: int) -> None:
     _write(canvas, 384, 20, "Exit")
-    for exit in range(1, min(exits, len(_EXIT_COLOURS)) + 1):
+    for exit in range(1, min(exits, len(EXIT_COLOURS)) + 1):
         canvas.rectangle((382 + 34 * exit, 14, 394 + 34 * exit, 26), _colour(exit))
         _write(canvas, 398 + 34 * exit, 20, str(exit))
     canvas.rectangle((644, 14, 656, 26), _FAINT)

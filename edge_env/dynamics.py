@@ -41,7 +41,7 @@ class Log(NamedTuple):
     """What an evaluation keeps."""
 
     latency: np.ndarray
-    """By task number."""
+    """For each task, in arrival order."""
     busy: np.ndarray
     """Seconds for which the whole band, and the GPU, were in use."""
     counts: np.ndarray
@@ -94,7 +94,7 @@ def _next_epoch(system: System, state: State, env: int, served: np.ndarray, scra
             waiting += 1
 
     snr, upload = scratch[0], scratch[1]
-    draw_channels(settings, tasks[:waiting], 1, snr, upload)
+    draw_channels(system, tasks[:waiting], 1, snr, upload)
     per_slot, compute_slot = 1 / settings.slot, settings.compute_slot
     for task in range(waiting):
         row, slack = rows[task], tasks[task].deadline - batch_start
@@ -170,7 +170,9 @@ def serve(system: System, state: State, chosen: np.ndarray, log: Log) -> int:
     served = chosen[: admit(rows, chosen, system.table, blocks)]
     for index in served:
         task = state.tasks[0, index]
-        log.latency[task.number] = batch_start + blocks[task.exit - 1].end - task.arrival
+        log.latency[task.number - state.status[0].source.first_task] = (
+            batch_start + blocks[task.exit - 1].end - task.arrival
+        )
         log.busy[0] += rows[index].bandwidth * settings.slot
     log.busy[1] += blocks[-1].end
     _next_epoch(system, state, 0, served, _scratch(state))

@@ -40,7 +40,10 @@ def exit_time(table: np.ndarray, exit: int, size: int) -> float:
 
 
 @inlined
-def _has_time_for(row: Record, blocks: np.ndarray, table: np.ndarray) -> bool:
+def has_room_for(row: Record, band: float, blocks: np.ndarray, table: np.ndarray) -> bool:
+    """Whether a batch that uses this much of the band stays feasible with one more task."""
+    if not within(band + row.bandwidth, 1.0):
+        return False
     elapsed = 0.0
     on_time = True
     for block in range(len(blocks)):
@@ -60,7 +63,7 @@ def admit(rows: np.ndarray, order: np.ndarray, table: np.ndarray, blocks: np.nda
     band, admitted = 0.0, 0
     for task in order:
         row = rows[np.uint64(task)]
-        if within(band + row.bandwidth, 1.0) and _has_time_for(row, blocks, table):
+        if has_room_for(row, band, blocks, table):
             band += row.bandwidth
             for block in range(len(blocks)):
                 blocks[block].size += block < row.exit

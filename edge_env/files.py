@@ -1,17 +1,25 @@
 """Reading and writing files: text however it was saved, format numbers, and writes that are all or nothing."""
 
 import codecs
+import gzip
+import hashlib
+import io
 import os
-import re
 import tomllib
 import uuid
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 from edge_env.errors import InputError
+from edge_env.limits import MAX_FILE_BYTES
 
+TOML_FORMAT = 1
+Result = TypeVar("Result")
+_REMEMBERED: dict[tuple[Any, ...], Any] = {}
+_MOST_REMEMBERED = 6
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,15 +29,38 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    data = read_stored_bytes(path)
+    if not data.startswith(b"\x1f\x8b"):
+        return data
     try:
+        with gzip.open(io.BytesIO(data)) as unpacked:
+            while unpacked.read(2**20):  # Measured before any of it is kept.
+                check_size(path, unpacked.tell())
+        return gzip.decompress(data)
+    except (EOFError, OSError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
+
+
+def read_stored_bytes(path: Path) -> bytes:
+    try:
+        check_size(path, path.stat().st_size)
+        if not path.is_file() and not path.is_dir():
+            raise InputError(f"{path} is a pipe or a device, which could be read only once. Save it as a file.")
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    except ValueError as error:
+        raise error if isinstance(error, InputError) else InputError(f"{str(path)!r} is not a path: {error}.") from None
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain line ends and no byte-order mark."""
-    data = read_bytes(path)
+def check_size(path: Path, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path} holds more than {MAX_FILE_BYTES // 10**6} MB once unpacked. Cut it, or drop columns.")
+
+
+def decode(path: Path, data: bytes) -> str:
+    """Text with plain line ends and no byte-order mark."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -39,15 +70,39 @@ def read_text(path: Path) -> str:
         # Legacy code pages agree on ASCII, and so on every key, number and date.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text, such as CSV or TOML.")
-    return re.sub("\r+\n?", "\n", text).rstrip("\x1a")
+        raise InputError(f"{path} holds NUL bytes, so it is damaged or not text. Save it again, as CSV or TOML.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_text(path: Path) -> str:
+    return decode(path, read_bytes(path))
+
+
+def remembered(read: Callable[..., Result], path: Path, **options: Any) -> Result:
+    """`read(path, **options)`, which is parsed again only if the file's content has changed."""
+    key = (read, path, hashlib.sha256(read_stored_bytes(path)).digest(), repr(options))
+    result = _REMEMBERED.pop(key, None) or read(path, **options)
+    _REMEMBERED[key] = result
+    for oldest in list(_REMEMBERED)[:-_MOST_REMEMBERED]:
+        _REMEMBERED.pop(oldest, None)
+    return result
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """A settings file's keys, less its optional format number."""
     try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+        keys = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
         raise InputError(f'{path} is not valid TOML: {error}. Write lines like slot = 0.25 or name = "text".') from None
+    check_format(path, keys.pop("format", 1), TOML_FORMAT)
+    return keys
+
+
+def beside(file: Path, path: str) -> Path:
+    """A path that stands in a file is relative to that file."""
+    return file.parent / os.path.expanduser(path)
 
 
 def check_format(path: Path, found: object, newest: int) -> None:

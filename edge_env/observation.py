@@ -29,7 +29,7 @@ LOW, HIGH = np.array(list(_BOUNDS.values()), np.float32).T.copy()
 SCALE = np.dtype(
     [(name, "f8") for name in ("alone", "share", "compute", "period", "per_period", "per_slot", "per_ride")]
 )
-"""An exit's time at batch size 1, its constant features, and the reciprocals of the units that its tasks' times are given in."""
+"""For an exit: its time at batch size 1, its constant features, and the reciprocals of its tasks' units of time."""
 
 
 @lru_cache(maxsize=64)
@@ -82,8 +82,12 @@ def _observe(rows: np.ndarray, scales: np.ndarray) -> np.ndarray:
     return out
 
 
-def observe(problem: Problem) -> np.ndarray:
-    """The observation's real rows for this problem: float32, of shape (tasks, len(FEATURES))."""
+def scales_of(problem: Problem) -> np.ndarray:
     if problem.slack is None or problem.slot is None:
         raise InputError("looking ahead needs each task's slack and the slot: build Problem(..., slack=..., slot=...).")
-    return _observe(problem.rows, exit_scales(problem.profile, problem.slot, problem.compute_slot))
+    return exit_scales(problem.profile, problem.slot, problem.compute_slot)
+
+
+def observe(problem: Problem) -> np.ndarray:
+    """The observation's real rows for this problem: float32, of shape (tasks, len(FEATURES))."""
+    return _observe(problem.rows, scales_of(problem))

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from edge_env.errors import InputError, unknown
-from edge_env.files import check_format, read_toml
-from edge_env.scenario import Scenario
+from edge_env.files import beside, read_toml
+from edge_env.profile_sources import BUILT_IN
+from edge_env.scenario import FILE_KEYS, Scenario, merged
 
-FORMAT = 1
 ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario
 
 
@@ -43,7 +43,7 @@ def load_scenario(scenario: ScenarioLike = "paper", /, **keys: Any) -> Scenario:
     path = Path(scenario)
     if not path.suffix and not path.is_file():
         raise unknown("scenario", os.fspath(scenario), PRESETS, ", or give the path of a TOML file")
-    return _from_file(path).replace(**keys)
+    return scenario_from_keys(read_toml(path), path, keys)
 
 
 def _preset(name: Any) -> Scenario:
@@ -52,12 +52,19 @@ def _preset(name: Any) -> Scenario:
     return Scenario(**PRESETS[name].keys)
 
 
-def _from_file(path: Path) -> Scenario:
-    keys = read_toml(path)
-    check_format(path, keys.pop("format", FORMAT), FORMAT)
-    if isinstance(keys.get("trace"), str):
-        keys["trace"] = path.parent / os.path.expanduser(keys["trace"])  # noqa: PTH111 (never raises)
+def scenario_from_keys(keys: dict[str, Any], path: Path, changes: dict[str, Any] | None = None) -> Scenario:
+    """From keys that stand in the file `path`. They are checked after `changes`, which may supply what they lack."""
+    keys = {key: path_in_file(key, value, path) for key, value in keys.items()}
     try:
-        return _preset(keys.pop("base", "paper")).replace(**keys)
+        base = _preset(keys.pop("base", "paper"))
+        return base.replace(**merged(merged({}, keys), changes or {}))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def path_in_file(key: str, value: Any, file: Path) -> Any:
+    """A key's value; if it is a path, relative to the file that it stands in."""
+    if key not in FILE_KEYS or not isinstance(value, str) or (key == "profile" and value in BUILT_IN):
+        return value
+    is_mistyped_name = key == "profile" and not (Path(value).suffix or os.path.isfile(beside(file, value)))
+    return value if is_mistyped_name else beside(file, value)

@@ -1,21 +1,16 @@
 """Latency profiles: how long each block of the network takes at each batch size."""
 
-import os
-import tomllib
 from dataclasses import dataclass, fields
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edge_env.arrays import frozen, numbers
-from edge_env.errors import InputError, unknown
+from edge_env.errors import InputError
 from edge_env.feasibility import TOLERANCE
-
-BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("profiles").glob("*.toml"))}
-_TABULATED_SIZES = 1024
+from edge_env.limits import MAX_BATCH, MAX_EXITS
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -33,7 +28,11 @@ class LatencyProfile:
     def __init__(
         self, block_seconds: ArrayLike, *, accuracy: ArrayLike | None = None, extra_seconds: ArrayLike | None = None
     ) -> None:
-        seconds = numbers("block_seconds", block_seconds, dimensions=2, low=0)
+        seconds = numbers("block_seconds", block_seconds, dimensions=2, low=0, high=1e30)
+        if len(seconds) > MAX_EXITS or seconds.shape[1] > MAX_BATCH:
+            raise InputError(
+                f"block_seconds may have {MAX_EXITS} blocks and {MAX_BATCH:,} batch sizes, not {seconds.shape}."
+            )
         if not seconds.size or not seconds[:, 0].any():
             raise InputError("block_seconds needs a row for each block, a column for each batch size, and some time.")
         if len(falls := np.argwhere(np.diff(seconds) < 0)):
@@ -67,6 +66,11 @@ class LatencyProfile:
         beyond = known[:, -1:] + extra * np.arange(1, size + 2 - known.shape[1])
         return np.hstack([known[:, : size + 1], beyond])
 
+    def batch(self, exits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For tasks with these exits: how many enter each block, and each block's time."""
+        sizes = (exits[:, None] > np.arange(self.exits)).sum(axis=0)
+        return sizes, self.seconds_up_to(len(exits))[np.arange(self.exits), sizes]
+
     def fullest(self, seconds: float) -> int:
         """The largest tabulated batch that runs the whole network within this time; 0 if none does."""
         return int(np.searchsorted(self.block_seconds.sum(axis=0), seconds + TOLERANCE, side="right"))
@@ -82,10 +86,14 @@ class LatencyProfile:
         return {name: value.tolist() for name, value in values.items() if value is not None}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, LatencyProfile) and self.to_dict() == other.to_dict()
+        return isinstance(other, LatencyProfile) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash(self.block_seconds.shape)
+        return hash(self._identity)
+
+    @cached_property
+    def _identity(self) -> tuple[int, bytes, bytes]:
+        return self.exits, self.table.tobytes(), b"" if self.accuracy is None else self.accuracy.tobytes()
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, since a copied array would be writable.
@@ -97,22 +105,3 @@ class LatencyProfile:
 
 def _from_dict(arguments: dict[str, Any]) -> LatencyProfile:
     return LatencyProfile(**arguments)
-
-
-def load_profile(name_or_path: str | os.PathLike[str]) -> LatencyProfile:
-    """A built-in profile, by name."""
-    if name_or_path not in BUILT_IN:
-        raise unknown("profile", os.fspath(name_or_path), BUILT_IN, ", or give a table of block_seconds")
-    return _built_in(name_or_path)
-
-
-def built_in_data(name: str) -> dict[str, Any]:
-    return tomllib.loads(BUILT_IN[name].read_text(encoding="utf-8"))
-
-
-@cache
-def _built_in(name: str) -> LatencyProfile:
-    data = built_in_data(name)
-    shares = np.divide(data["work"], sum(data["work"]))
-    whole = data["fixed"] + data["per_task"] * np.arange(1, _TABULATED_SIZES + 1)
-    return LatencyProfile(np.outer(shares, whole), accuracy=data["accuracy"], extra_seconds=shares * data["per_task"])

@@ -9,7 +9,6 @@ import numpy as np
 from edge_env import dynamics
 from edge_env.problem import Scheduler
 from edge_env.scenario import Scenario
-from edge_env.seeds import seed_key
 from edge_env.simulator import Simulator
 from edge_env.world import count_tasks
 
@@ -36,7 +35,7 @@ def run(scheduler: Scheduler, scenario: Scenario, seed: int) -> Outcome:
     epochs = scenario.evaluation_epochs
     simulator = Simulator(scenario, last_epoch=epochs)
     simulator.start(0, seed)
-    generated = count_tasks(simulator.system, seed_key(seed))
+    generated = count_tasks(scenario, simulator.system, seed)
     log = dynamics.Log(latency=np.full(generated, np.nan), busy=np.zeros(2), counts=simulator.state.counts[0].copy())
     if hasattr(scheduler, "reset"):
         scheduler.reset(seed)

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from edge_env.errors import explain
 
@@ -14,9 +14,15 @@ def _not_a_truth_value(value: Any) -> Any:
     return value
 
 
+def _computable(value: float) -> float:
+    if not 1e-30 <= value <= 1e30:
+        raise ValueError("give a number from 1e-30 to 1e30")
+    return value
+
+
 Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
 Whole = Annotated[int, BeforeValidator(_not_a_truth_value), Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
+Positive = Annotated[Number, Field(gt=0), AfterValidator(_computable)]
 Count = Annotated[Whole, Field(ge=1)]
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from edge_env import dynamics
 from edge_env.compiling import unchecked
 from edge_env.errors import InputError
+from edge_env.limits import MAX_ROWS
 from edge_env.observation import FEATURES
 from edge_env.problem import Problem
 from edge_env.ranking import has_nan
@@ -27,6 +28,10 @@ class Simulator:
         self, scenario: Scenario, envs: int = 1, last_epoch: float = np.inf, threads: int | None = None
     ) -> None:
         self.scenario, self.capacity = scenario, scenario.queue_capacity
+        if envs * self.capacity > MAX_ROWS:
+            raise InputError(
+                f"{envs:,} queues of {self.capacity:,} tasks exceed {MAX_ROWS:,} rows. Lower num_envs or capacity."
+            )
         self.system = build_system(scenario, last_epoch)
         self.state = dynamics.empty_state(envs, self.capacity)
         self._all, self._last_epoch = np.arange(envs), last_epoch

@@ -6,12 +6,12 @@ import numpy as np
 
 from edge_env.arrays import frozen
 from edge_env.observation import exit_scales
-from edge_env.scenario import Scenario
+from edge_env.scenario import GYMNASIUM_EPOCHS, Scenario
 
 _SETTINGS = np.dtype(
     [
-        *[(name, "f8") for name in ("slot", "compute_slot", "period", "last_epoch", "upload_cost", "mean_snr")],
-        *[(name, "f8") for name in ("fading_correlation", "shadowing_db", "carry_over")],
+        *[(name, "f8") for name in ("slot", "compute_slot", "period", "last_epoch", "bits", "upload_cost", "mean_snr")],
+        *[(name, "f8") for name in ("fading_correlation", "shadowing_db", "carry_over", "starts")],
         *[(name, "f8", 2) for name in ("deadline", "rates", "stays")],
     ]
 )
@@ -24,8 +24,10 @@ class System(NamedTuple):
     exits: np.ndarray
     exit_odds: np.ndarray
     """The probability that a task leaves at or before each exit."""
-    trace: np.ndarray
-    """Arrival times; empty when they are drawn."""
+    requests: np.ndarray
+    """The trace's; empty when arrivals are drawn."""
+    logged_snr: np.ndarray
+    """The channel log's, by epoch; empty when channels are drawn."""
 
 
 def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
@@ -35,6 +37,8 @@ def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
         "compute_slot": scenario.compute_seconds,
         "period": scenario.period,
         "last_epoch": last_epoch,
+        "starts": _starts(scenario, last_epoch),
+        "bits": scenario.feature_bits,
         # Seconds on the whole band are this, divided by ln(1 + snr).
         "upload_cost": scenario.feature_bits * np.log(2) / scenario.band_hz,
         "mean_snr": 10 ** (scenario.snr_db / 10) * scenario.path_loss,
@@ -54,8 +58,18 @@ def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
         table=profile.table,
         exits=exit_scales(profile, scenario.slot, scenario.compute_seconds),
         exit_odds=frozen(_exit_odds(scenario)),
-        trace=frozen(scenario.trace_arrivals),
+        requests=frozen(scenario.requests),
+        logged_snr=frozen(scenario.logged_snr),
     )
+
+
+def _starts(scenario: Scenario, last_epoch: float) -> int:
+    """At how many of the trace's requests a world may start, with enough of the log left to fill it."""
+    if scenario.trace is None or scenario.trace_start == "first":
+        return 1
+    epochs = last_epoch if np.isfinite(last_epoch) else scenario.epochs or GYMNASIUM_EPOCHS
+    arrival = scenario.requests["arrival"]
+    return max(1, int((arrival <= arrival[-1] - epochs * scenario.period).sum()))
 
 
 def _exit_odds(scenario: Scenario) -> np.ndarray:

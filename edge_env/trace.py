@@ -1,93 +1,142 @@
-"""Request logs: a CSV file with a column of request times."""
+"""Request logs: when requests came, and optionally what each asked for."""
 
-import math
 import os
-import re
-import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from edge_env.arrays import frozen
-from edge_env.dates import seconds_of_dates
 from edge_env.errors import InputError, unknown
-from edge_env.table import Column, read_column, words
+from edge_env.limits import MAX_EXITS
+from edge_env.reading import times
+from edge_env.reading.headers import BITS, PER_SECOND, Found, Header, TimeUnit, find
+from edge_env.reading.table import MISSING, Column, read_table
+from edge_env.reading.values import is_number, numbers, require, time_unit
 
-TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
-_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
-_UNIT_WORDS = {
-    word: unit
-    for unit, spellings in {
-        "s": "s sec secs seconds",
-        "ms": "ms msec millis milliseconds",
-        "us": "us µs μs usec micros microseconds",
-        "ns": "ns nsec nanos nanoseconds",
-    }.items()
-    for word in spellings.split()
+SNR_NAMES = ("snr", "sinr", "rssnr", "db")
+_NAMES = {
+    "time": times.NAMES,
+    "deadline": ("deadline", "relativedeadline", "slo", "latencyrequirement", "maxlatency", "deadlineat"),
+    "exit": ("exit", "exitpoint", "exitindex"),
+    "accuracy": ("accuracy", "minaccuracy", "requiredaccuracy", "targetaccuracy", "accuracyrequirement"),
+    "size": ("size", "featuresize", "feature", "payloadsize", "payload", "bits", "bytes"),
+    "snr": SNR_NAMES,
 }
-_NAMES = ("arrival", "arrivaltime", "arrivals", "arrivedat", "timestamp", "datetime", "time", "ts", "t", "date", "")
-"""The usual names of the column, best first. The last is a header that is only a unit."""
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
+    """A value for each request, in arrival order. An optional column is None if absent, and NaN in its gaps."""
+
     arrival: np.ndarray
     """Seconds since the first request, ascending."""
+    deadline: np.ndarray | None = None
+    """Seconds after the arrival."""
+    exit: np.ndarray | None = None
+    accuracy: np.ndarray | None = None
+    bits: np.ndarray | None = None
+    snr_db: np.ndarray | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The header that each role was read from."""
 
 
-def load_trace(path: str | os.PathLike[str], *, unit: TimeUnit | None = None) -> Trace:
-    """Read a request log. `unit` is that of numeric times, where the header does not give it."""
-    if unit is not None and unit not in _PER_SECOND:
-        raise unknown("unit", unit, _PER_SECOND)
-    wanted = "column of request times. Head it timestamp, time or arrival"
-    column = read_column(Path(path), _time_column, wanted)
-    if not column.cells:
-        raise InputError(f"{path} holds no requests below its header.")
-    seconds = _seconds_of_numbers(column, unit) if _NUMBER.fullmatch(column.cells[0]) else seconds_of_dates(column)
-    return Trace(frozen(np.sort(seconds)))
+def load_trace(
+    path: str | os.PathLike[str], *, unit: TimeUnit | None = None, columns: Mapping[str, str | None] | None = None
+) -> Trace:
+    """Read a request log. `unit` is that of numeric times, and `columns` names columns by role: {"time": "sent"}."""
+    return read_trace(Path(path), unit, columns or {}, any_unit=False)
 
 
-def _time_column(headers: list[str]) -> int | None:
-    names = [
-        "".join(word for word in parts if word not in _UNIT_WORDS and word != "utc") if parts else None
-        for parts in map(words, headers)
-    ]
-    return next((names.index(name) for name in _NAMES if name in names), None)
+def read_trace(path: Path, unit: str | None, named: Mapping[str, str | None], any_unit: bool) -> Trace:
+    """With `any_unit` the log is about to be rescaled, so the unit of its times need not be known."""
+    if roles := [role for role in named if role not in _NAMES]:
+        raise unknown("trace column role", roles[0], _NAMES)
+
+    def pick(headers: Sequence[Header]) -> Found | None:
+        found = find(headers, _NAMES, named)
+        if not found or "time" not in found:
+            return None
+        if (
+            named.get("time") is None
+            and (days := find(headers, {"day": ("date", "day")}, {}))
+            and days["day"] != found["time"]
+        ):
+            found |= days
+        return found
+
+    given = " and ".join(repr(name) for name in named.values() if name)
+    wanted = f"request times and {given}" if given else "request times. Head them timestamp, or set trace_columns.time"
+    columns = read_table(path, pick, wanted)
+    clock, day = columns["time"], columns.pop("day", None)
+    if day and ":" in clock.cells[0][:3]:  # The date and the time of day stand in two columns.
+        clock = clock._replace(cells=[f"{date} {time}" for date, time in zip(day.cells, clock.cells, strict=True)])
+    absolute = "deadline" in columns and columns["deadline"].header.name == "deadlineat"
+    arrival, first, _ = times.elapsed(clock, unit, any_unit and not absolute)
+    readers = {
+        "deadline": ("deadline", lambda column: _deadlines(column, arrival, first, unit)),
+        "exit": ("exit", _exits),
+        "accuracy": ("accuracy", _accuracies),
+        "size": ("bits", _bits),
+        "snr": ("snr_db", decibels),
+    }
+    order = np.argsort(arrival, kind="stable")
+    values = {name: frozen(read(columns[role])[order]) for role, (name, read) in readers.items() if role in columns}
+    return Trace(frozen(arrival[order]), **values, columns={role: c.header.text for role, c in columns.items()})
 
 
-def _seconds_of_numbers(column: Column, unit: str | None) -> np.ndarray:
-    values: list[float] = []
-    for row, cell in enumerate(column.cells):
-        if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
-            raise column.error(row, "is not a number like the times above it. Correct or remove the row")
-        values.append(value)
-    _check_commas(column)
-    times = np.array(values)
-    return (times - times.min()) / _PER_SECOND[unit or _evident_unit(column, times)]
+def _deadlines(column: Column, arrival: np.ndarray, first: float, unit: str | None) -> np.ndarray:
+    """Numbers count from the arrival. Dates, and numbers headed deadline_at, are on the log's own clock."""
+    rows = [row for row, cell in enumerate(column.cells) if cell.lower() not in MISSING]
+    seconds = np.full(len(arrival), np.nan)
+    if rows and (column.header.name == "deadlineat" or not is_number(column.cells[rows[0]])):
+        filled = column._replace(cells=[column.cells[row] for row in rows], lines=[column.lines[row] for row in rows])
+        since_earliest, earliest, _ = times.elapsed(filled, None if column.header.unit else unit)
+        seconds[rows] = (since_earliest + (earliest - first) - arrival[rows]).round(6)
+    elif rows:
+        values, stated = numbers(column, gaps=True)
+        seconds = values / PER_SECOND[time_unit(column, stated, None) or unit or times.assumed_unit(column, values)]
+        lead = seconds[rows] - first - arrival[rows]
+        if (
+            column.header.name == "deadline"
+            and len(rows) > 9
+            and lead.min() > 0
+            and np.ptp(lead) < np.ptp(seconds[rows]) / 2
+        ):
+            raise column.error(
+                rows[-1], "grows with the arrivals. Head it deadline_at if it is a time, or slo if a duration"
+            )
+    require(column, ~(seconds < 0), "is before its request. Correct or remove the row")
+    return seconds
 
 
-def _check_commas(column: Column) -> None:
-    """A comma is read as a decimal mark, unless every one of them could as well separate thousands."""
-    rows = [row for row, cell in enumerate(column.cells) if "," in cell]
-    grouped = all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", column.cells[row]) for row in rows)
-    if rows and grouped and column.delimiter != ";":
-        raise column.error(rows[0], "is ambiguous. Write numbers with a decimal point and no thousands separator")
+def _exits(column: Column) -> np.ndarray:
+    exits, _ = numbers(column, gaps=True)
+    require(column, np.isnan(exits) | np.isin(exits, range(1, MAX_EXITS + 1)), "is not an exit. They count from 1")
+    return exits
 
 
-def _evident_unit(column: Column, times: np.ndarray) -> str:
-    for word in words(column.header):
-        if word in _UNIT_WORDS:
-            return _UNIT_WORDS[word]
-    for unit, per_second in _PER_SECOND.items():
-        if times.min() >= 1e9 * per_second and times.max() < 4e9 * per_second:  # Unix time, from 2001 to 2096
-            return unit
-    way_out = (
-        f"Head it {column.header}_s or {column.header}_ms, or set trace_unit (unit= in load_trace) to s, ms, us or ns"
-    )
-    if not any("." in cell or "," in cell for cell in column.cells):
-        raise InputError(f"{column.path}: the column {column.header!r} does not say its unit. {way_out}.")
-    warnings.warn(f"{column.path}: reading {column.header!r} as seconds. {way_out}.", stacklevel=4)
-    return "s"
+def _accuracies(column: Column) -> np.ndarray:
+    values, unit = numbers(column, gaps=True)
+    fractions = values / 100 if unit == "%" or not (values <= 1).any() else values
+    require(column, ~((fractions < 0) | (fractions > 1)), "is no accuracy. Use fractions throughout, or percentages")
+    return fractions
+
+
+def _bits(column: Column) -> np.ndarray:
+    values, unit = numbers(column, gaps=True)
+    if unit not in BITS:
+        name = column.header.text
+        raise InputError(
+            f"{column.path}: the column {name!r} does not say its unit. Head it size_bits or size_bytes, or set "
+            f'trace_columns.size to "{name} [bytes]", or to "" to ignore it.'
+        )
+    require(column, ~((values < 0) | (values > 1e15)), "is not a size. Correct or remove the row")
+    return values * BITS[unit]
+
+
+def decibels(column: Column) -> np.ndarray:
+    values, _ = numbers(column, gaps=True)
+    require(column, ~(np.abs(values) > 200), "is not an SNR in dB. Write - where there was no reading")
+    return values

@@ -12,6 +12,7 @@ from gymnasium.vector.utils import batch_space
 from edge_env import interface
 from edge_env.dynamics import COUNTS
 from edge_env.errors import InputError, check_count, unknown
+from edge_env.limits import MAX_ENVS
 from edge_env.presets import ScenarioLike, load_scenario
 from edge_env.problem import Problem
 from edge_env.scenario import GYMNASIUM_EPOCHS
@@ -37,9 +38,9 @@ class EdgeInferenceVectorEnv(VectorEnv):
         disable_env_checker: bool | None = None,  # make_vec hands it on; vector environments have no checker
         **keys: Any,
     ) -> None:
-        check_count("num_envs", num_envs)
+        check_count("num_envs", num_envs, MAX_ENVS)
         if threads is not None:
-            check_count("threads", threads)
+            check_count("threads", threads, 1024)
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
@@ -47,15 +48,15 @@ class EdgeInferenceVectorEnv(VectorEnv):
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.scenario = load_scenario(scenario, **keys)
         self.num_envs, self.render_mode, self._reward = num_envs, render_mode, interface.checked_reward(reward)
-        self._viewers = interface.viewers(render_mode, num_envs)
         self._epochs = self.scenario.epochs or GYMNASIUM_EPOCHS
         if max_episode_steps is not None and max_episode_steps != -1:
             check_count("max_episode_steps", max_episode_steps)
             self._epochs = min(self._epochs, max_episode_steps)
 
-        self._simulator = Simulator(self.scenario, num_envs, threads=threads)
-        self.single_observation_space = interface.observation_space(self._simulator.capacity)
-        self.single_action_space = interface.action_space(self._simulator.capacity)
+        self.simulator = Simulator(self.scenario, num_envs, threads=threads)
+        self._viewers = interface.viewers(render_mode, num_envs)
+        self.single_observation_space = interface.observation_space(self.simulator.capacity)
+        self.single_action_space = interface.action_space(self.simulator.capacity)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._everyone = np.ones(num_envs, bool)
@@ -80,11 +81,11 @@ class EdgeInferenceVectorEnv(VectorEnv):
             self._require_reset()
         for env in np.flatnonzero(mask).tolist():
             self._start(env, seeds[env])
-        return self._simulator.observations(), self._info(mask)
+        return self.simulator.observations(), self._info(mask)
 
     def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         self._require_reset()
-        simulator = self._simulator
+        simulator = self.simulator
         scores = simulator.scores(actions, (self.num_envs, simulator.capacity))
         ended = self._truncated()
         for viewer in self._viewers:
@@ -123,14 +124,14 @@ class EdgeInferenceVectorEnv(VectorEnv):
     def problems(self) -> list[Problem]:
         """Each environment's epoch, in float64."""
         self._require_reset()
-        return [self._simulator.problem(env) for env in range(self.num_envs)]
+        return [self.simulator.problem(env) for env in range(self.num_envs)]
 
     def _start(self, env: int, seed: int | None) -> None:
         if seed is not None or env not in self._generators:
             self._generators[env], _ = seeding.np_random(None if seed is None else int(seed))
-        self._simulator.start(env, episode_seed(seed, self._generators[env]))
+        self.simulator.start(env, episode_seed(seed, self._generators[env]))
         for viewer in self._viewers[env : env + 1]:
-            viewer.watch(self._simulator)
+            viewer.watch(self.simulator)
 
     def _restart(self, mask: np.ndarray) -> None:
         for env in np.flatnonzero(mask).tolist():
@@ -141,10 +142,10 @@ class EdgeInferenceVectorEnv(VectorEnv):
             raise gym.error.ResetNeeded("Call reset() on all environments first.")
 
     def _truncated(self) -> np.ndarray:
-        return self._simulator.state.status["epoch"] > self._epochs
+        return self.simulator.state.status["epoch"] > self._epochs
 
     def _info(self, mask: np.ndarray | None = None) -> dict[str, Any]:
-        info, columns = {}, self._simulator.state.counts.T.copy()
+        info, columns = {}, self.simulator.state.counts.T.copy()
         if mask is not None:
             columns[:, ~mask] = 0
         for name, counts in zip(COUNTS, columns, strict=True):

@@ -24,7 +24,7 @@ class Viewer:
         problem, scenario = simulator.problem(self._env), simulator.scenario
         served = None if scores is None else problem.admit(rank(scores[self._env, : len(problem)]))
         number = int(simulator.state.status["epoch"][self._env])
-        self._epoch = Epoch(number, problem, served, max(scenario.deadline[1] - scenario.slot, 0.01))
+        self._epoch = Epoch(number, problem, served, max(scenario.longest_deadline - scenario.slot, 0.01))
         if self._mode == "human":
             self.render()
 

@@ -2,7 +2,6 @@ from functools import cache
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
-import pytest
 import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st

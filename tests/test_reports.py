@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from edge_bench import evaluate
-from edge_bench.cells import Tally
 from edge_bench.paper import claims
 from edge_bench.paper.experiments import Experiment
 from edge_bench.paper.nodes import fresh_problems
 from edge_bench.policies import BUILT_IN
 from edge_bench.report import write_report
+from edge_bench.running.cells import Tally
 from edge_bench.spreadsheet import write_csv
 from edge_env import Scenario
 from edge_env.presets import PRESETS

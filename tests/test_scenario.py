@@ -57,7 +57,7 @@ def test_a_bad_file_is_named(tmp_path, text, message):
 def test_a_files_paths_are_relative_to_it(tmp_path):
     (tmp_path / "log.csv").write_text("time_s\n0\n1\n")
     (tmp_path / "mine.toml").write_text('trace = "log.csv"')
-    assert load_scenario(tmp_path / "mine.toml").trace_arrivals.tolist() == [0, 1]
+    assert load_scenario(tmp_path / "mine.toml").requests["arrival"].tolist() == [0, 1]
 
 
 def test_a_scenario_with_its_own_profile_survives_json():

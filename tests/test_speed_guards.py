@@ -99,7 +99,7 @@ def test_compiled_code_is_cached_elsewhere_when_the_package_is_read_only(tmp_pat
         Path(edge_env.__file__).parent, tmp_path / "edge_env", ignore=shutil.ignore_patterns("__pycache__")
     )
     (package / "__pycache__").touch()  # Permissions would not stop root; a file in the folder's place does.
-    program = "import edge_env as e; assert e.Problem(bandwidth=[], budget=[], exit=[], profile=e.load_profile('tx2')).is_feasible([])"
+    program = "from edge_env import *; Problem(bandwidth=[], budget=[], exit=[], profile=load_profile('tx2')).admit([])"
     variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     for cache in (tmp_path / "cache", package / "__pycache__"):  # The second leaves nowhere to write.
         subprocess.run(

@@ -55,8 +55,8 @@ def test_what_is_wrong_or_ambiguous_is_named(log, text, message):
 
 def test_a_unit_can_be_given_or_made_irrelevant(log):
     path = log("timestamp\n0\n1500\n")
-    assert Scenario(trace=path, trace_unit="ms").trace_arrivals.tolist() == [0, 1.5]
-    assert Scenario(trace=path, arrival_rate=4).trace_arrivals.tolist() == [0, 0.5]
+    assert Scenario(trace=path, trace_unit="ms").requests["arrival"].tolist() == [0, 1.5]
+    assert Scenario(trace=path, arrival_rate=4).requests["arrival"].tolist() == [0, 0.5]
 
 
 def test_fractions_without_a_unit_are_seconds_with_a_notice(log):
@@ -67,8 +67,8 @@ def test_fractions_without_a_unit_are_seconds_with_a_notice(log):
 def test_a_trace_clears_an_inherited_rate_and_a_later_one_rescales(log):
     own_rate = load_scenario("busy", trace=log("time_s\n0\n1\n1\n8\n"))
     assert own_rate.arrival_rate is None
-    assert own_rate.trace_arrivals.tolist() == [0, 1, 1, 8]
-    assert own_rate.replace(arrival_rate=2).trace_arrivals.tolist() == [0, 0.25, 0.25, 2]
+    assert own_rate.requests["arrival"].tolist() == [0, 1, 1, 8]
+    assert own_rate.replace(arrival_rate=2).requests["arrival"].tolist() == [0, 0.25, 0.25, 2]
 
 
 @pytest.mark.parametrize(("epochs", "generated"), [(None, 302), (4, 1), (5, 301), (999, 302)])

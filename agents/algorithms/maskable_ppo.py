@@ -25,14 +25,15 @@ class Picker(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.network, self.close = SetNetwork(width, _COLUMNS), nn.Linear(width, 1)
+        self.network, self.head = SetNetwork(width, _COLUMNS), nn.Linear(width, 2)
 
     def forward(self, flat_observations: Tensor) -> tuple[Tensor, Tensor]:
         observations = flat_observations.unflatten(1, (-1, _COLUMNS))
         rows = Rows.of(observations)
-        scores, context = self.network(rows)
+        scores, state = self.network(rows)
         logits = scores.new_zeros(observations.shape[:2]).index_put((rows.queue, rows.row), scores)
-        return torch.cat([logits, self.close(context)], dim=1), self.network.value(context)
+        close, level = self.head(state.new_zeros(rows.queues, state.shape[1]).index_add(0, rows.queue, state) / 32).T
+        return torch.cat([logits, close[:, None]], dim=1), (level + self.network.values(rows, state) / 32)[:, None]
 
     def forward_actor(self, flat_observations: Tensor) -> Tensor:
         return self(flat_observations)[0]

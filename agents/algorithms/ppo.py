@@ -32,6 +32,10 @@ class TwinBuffer(RolloutBuffer):
         if self._twins > 1:
             groups = self.advantages.reshape(self.buffer_size, -1, self._twins)
             groups -= groups.mean(axis=2, keepdims=True)
+            # The critic then learns only how twins differ, and not the large level that they share.
+            self.returns = self.values + self.advantages
+            # Scenarios that lose many tasks would otherwise drown the others out.
+            groups /= groups.std(axis=(0, 2), keepdims=True) + 1e-3
 
 
 class ValueScheduler:

@@ -4,14 +4,14 @@ from argparse import Namespace
 
 from edge_bench import terminal
 from edge_bench.policies import BUILT_IN
-from edge_env import profile
+from edge_env import profile_sources
 from edge_env.presets import PRESETS
 
 
 def main(arguments: Namespace) -> None:
     kinds = {
         "scenario": [(name, preset.description) for name, preset in PRESETS.items()],
-        "profile": [(name, profile.built_in_data(name)["description"]) for name in profile.BUILT_IN],
+        "profile": [(name, data["description"]) for name, data in profile_sources.BUILT_IN.items()],
         "scheduler": [(name, built_in.description) for name, built_in in BUILT_IN.items()],
     }
     for kind, rows in kinds.items():

@@ -8,25 +8,22 @@ from pathlib import Path
 
 import agents
 from agents import runs
+from agents.curriculum import split
 from agents.settings import TrainingSettings
 from edge_bench import terminal
-from edge_bench.arguments import scenario_of
+from edge_bench.arguments import read_experiment, scenario_of
 from edge_bench.assignments import parse_assignments
 from edge_env import InputError, Scenario
+
+_FLAGS = ("algo", "steps", "seed", "device", "imitate", "holdout")
 
 
 def main(arguments: Namespace) -> None:
     if arguments.resume and arguments.out is None:
         raise InputError("--resume needs the run's folder. Add --out DIR.")
-    scenario, settings = runs.read_record(arguments.out) if arguments.resume else (Scenario(), TrainingSettings())
-    flags = [f"{key}={value}" for key in ("steps", "seed") if (value := getattr(arguments, key)) is not None]
-    scenario, settings = (
-        scenario_of(arguments, scenario),
-        settings.replace(**parse_assignments(arguments.option + flags)),
-    )
+    scenario, settings = _scenario_and_settings(arguments)
     out = arguments.out or Path("runs", f"{Path(arguments.scenario or 'paper').stem}-{datetime.now():%Y%m%d-%H%M%S}")
-    if not arguments.resume:
-        runs.check_unused(out)
+    runs.check_folder(out, scenario, settings, arguments.resume)
 
     try:
         with terminal.progress_bar(settings.steps) as update:
@@ -43,7 +40,25 @@ def main(arguments: Namespace) -> None:
         raise
     print(f"Trained for {reached.steps:,} steps, and kept the weights of step {reached.best_steps:,} in {out}")
     print(f"On the validation worlds: {_levels(reached)}")
+    if settings.holdout:
+        print("Held back for evaluation: --set trace_part={},{}".format(*split(scenario, settings.holdout)[1]))
     print("Curves:", shlex.join(["tensorboard", "--logdir", str(out / runs.CURVES)]))
+
+
+def _scenario_and_settings(arguments: Namespace) -> tuple[Scenario, TrainingSettings]:
+    """A resumed run's own, then the file's, then the flags'."""
+    scenario, keys = Scenario(), {}
+    if arguments.resume:
+        scenario, stored = runs.read_record(arguments.out)
+        keys = stored.keys_and_values()
+    if arguments.config:
+        scenario, from_file = read_experiment(arguments.config, scenario)
+        keys |= from_file
+    flags = [f"{key}={value}" for key in _FLAGS if (value := getattr(arguments, key)) is not None]
+    keys |= parse_assignments(arguments.option + flags)
+    if arguments.range:
+        keys["ranges"] = dict(keys.get("ranges", {})) | parse_assignments(arguments.range)
+    return scenario_of(arguments, scenario), TrainingSettings(**keys)
 
 
 def _levels(progress: runs.Progress) -> str:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from baselines import StaticBatch
-from edge_bench.cells import Tally, tally
-from edge_bench.jobs import Runner
+from edge_bench.running.cells import Tally, tally
+from edge_bench.running.runner import Runner
 from edge_env import Scenario, load_scenario
 from edge_env.seeds import derive_seed
 
@@ -50,6 +50,9 @@ class Experiment(NamedTuple):
 class _Tuning:
     scenario: Scenario
     drop: str
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "tune static-batch", "scenario": self.scenario.model_dump(mode="json"), "drop": self.drop}
 
     def run(self) -> dict[str, Any]:
         return StaticBatch().replace(drop=self.drop).tuned(self.scenario).keys_and_values()

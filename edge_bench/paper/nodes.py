@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines import paper_search
-from edge_bench.jobs import Runner
+from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate, ratio
 from edge_env import Problem, Scenario
 from edge_env.world import draw_world
@@ -54,6 +54,9 @@ class _Count:
     scenario: Scenario
     tasks: int
     problems: int
+
+    def describe(self) -> dict[str, Any]:
+        return vars(self) | {"kind": "count nodes", "scenario": self.scenario.model_dump(mode="json")}
 
     def run(self) -> dict[str, Any]:
         problems = fresh_problems(self.scenario, self.tasks, self.problems)

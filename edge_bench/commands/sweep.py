@@ -1,0 +1,85 @@
+"""`edge-bench sweep`"""
+
+import sys
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from edge_bench import sweep_output, terminal
+from edge_bench.arguments import read_experiment
+from edge_bench.assignments import parse_assignments, parse_lists
+from edge_bench.page import Section
+from edge_bench.policies import BUILT_IN, DEFAULT
+from edge_bench.running.runner import open_runner
+from edge_bench.sweep import Sweep
+from edge_env import Scenario
+from edge_env.files import beside
+from edge_env.presets import PRESETS, path_in_file
+from edge_env.settings import Count, Settings
+
+CELLS_FAILED = 1
+_MOST_PRINTED = 60
+
+
+class _File(Settings):
+    kind = "sweep key"
+    policies: tuple[str, ...] = DEFAULT
+    seeds: Count = 8
+    vary: dict[str, list[Any]] | None = None
+
+
+def main(arguments: Namespace) -> int:
+    sweep, out = _sweep_of(arguments), arguments.out
+    with open_runner(out, arguments.jobs, arguments.cluster) as runner:
+        with terminal.progress_bar(sweep.cells) as update:
+            runner.on_done = lambda done: update(done, f"{done:,} of {sweep.cells:,} cells")
+            sweep.run(runner)
+        exported = sweep.export_weights(runner, out / "weights")
+        trained = [[*map(sweep_output.shown, point.values()), spec, path] for point, spec, path in exported]
+        more = [Section("Trained weights", (), b"", [*sweep.vary, "policy", "folder"], trained, 99)] if trained else []
+        summaries = sweep_output.write_results(out, sweep, partial(sweep.groups, runner), arguments.command_line, more)
+
+    if len(summaries) <= _MOST_PRINTED:
+        terminal.print_table(sweep_output.headers(sweep), sweep_output.rows(sweep, summaries), len(sweep.vary) + 1)
+    print(
+        f"\n{runner.computed:,} cells run, {runner.reused:,} reused. See {out / 'results.csv'} and {out / 'report.html'}"
+    )
+    if sweep.failures:
+        first = next(iter(sweep.failures.values()))
+        print(
+            f"{len(sweep.failures):,} cells failed; results.csv lists them. One: {first}",
+            file=sys.stderr,
+        )
+        return CELLS_FAILED
+    return 0
+
+
+def _sweep_of(arguments: Namespace) -> Sweep:
+    """The file's settings, then the flags'."""
+    scenario, keys = read_experiment(arguments.config, Scenario()) if arguments.config else (Scenario(), {})
+    file = _File(**keys)
+    vary = {
+        key: [_located(key, value, arguments.config) for value in values] for key, values in (file.vary or {}).items()
+    }
+    policies = [
+        spec if spec in BUILT_IN or not _is_beside(spec, arguments.config) else str(beside(arguments.config, spec))
+        for spec in file.policies
+    ]
+    return Sweep(
+        scenario if arguments.scenario is None else arguments.scenario,
+        parse_assignments(arguments.set),
+        vary | parse_lists(arguments.vary),
+        list(dict.fromkeys(arguments.policy or policies)),
+        file.seeds if arguments.seeds is None else arguments.seeds,
+    )
+
+
+def _is_beside(name: str, file: Path | None) -> bool:
+    return file is not None and len(name) < 255 and beside(file, name).exists()
+
+
+def _located(key: str, value: Any, file: Path) -> Any:
+    if key == "scenario" and isinstance(value, str) and value not in PRESETS:
+        return beside(file, value)
+    return path_in_file(key, value, file)

@@ -1,0 +1,1 @@
+"""The machinery of `sweep`, `paper` and `plan`: independent jobs, run anywhere, and stored as they finish."""

@@ -1,0 +1,16 @@
+"""The largest inputs. Past them the refusal comes before the memory is taken. `docs/limits.md` lists them."""
+
+MAX_CAPACITY = 100_000
+MAX_ARRIVALS_PER_EPOCH = 1_000_000
+MAX_EPOCHS_WAITED = 100_000
+MAX_EPOCHS = 1_000_000_000
+MAX_EXITS = 64
+MAX_BATCH = 100_000
+MAX_FILE_BYTES = 400_000_000
+MAX_ENVS = 65_536
+MAX_ROWS = 20_000_000
+"""Environments times capacity."""
+MAX_EVALUATED_TASKS = 100_000_000
+MAX_WORLD_DRAWS = 200_000_000
+"""Tasks times the epochs that one can wait, where a whole world is held at once."""
+MAX_CHANNEL_EPOCHS = 50_000_000

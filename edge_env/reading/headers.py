@@ -1,0 +1,85 @@
+"""What a column's header says: a name, and perhaps a unit."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
+PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+BITS = {"bits": 1, "kbit": 1e3, "mbit": 1e6, "bytes": 8, "kb": 8e3, "mb": 8e6, "kib": 8 * 2**10, "mib": 8 * 2**20}
+_SPELLINGS = {
+    "s": "sec secs second seconds",
+    "ms": "msec msecs millis millisecond milliseconds",
+    "us": "μs usec usecs micros microsecond microseconds",
+    "ns": "nsec nanos nanosecond nanoseconds",
+    "bits": "bit",
+    "kbit": "kbits",
+    "mbit": "mbits",
+    "bytes": "byte",
+    "%": "percent pct",
+    "db": "",
+    "utc": "",
+}
+UNITS = {unit: unit for unit in BITS} | {
+    word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]
+}
+
+
+class Header(NamedTuple):
+    """`Arrival Time [ms]`, `arrivalTimeMs` and `ARRIVAL_TIME_MS` all have the name arrivaltime and the unit ms."""
+
+    text: str
+    name: str
+    unit: str | None
+
+    @classmethod
+    def of(cls, text: str) -> "Header":
+        spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+        words = re.findall(r"[^\W\d_]+|\d+|%", spaced.lower())
+        units = [UNITS[word] for word in words if word in UNITS]
+        if (
+            "/" in text
+            and len(units) == 1
+            and re.search(r"\w/s(ec)?\b", text.lower())
+            and not words[0].startswith(("time", "lat"))
+        ):
+            return cls(text.strip(), "".join(words), None)  # a rate, such as images/s
+        return cls(text.strip(), "".join(word for word in words if word not in UNITS), units[-1] if units else None)
+
+
+Found: TypeAlias = dict[str, tuple[int, Header]]
+"""For each role that a table has: its column's place and header."""
+
+
+def find(
+    headers: Sequence[Header], usual: Mapping[str, Sequence[str]], named: Mapping[str, str | None]
+) -> Found | None:
+    """Columns by the user's names, or else their usual ones, best first. None if one that the user named is missing.
+
+    The user's name may add a unit that the file lacks. An empty one says that the role has no column.
+    """
+    found: Found = {}
+    for role, names in usual.items():
+        given = named.get(role)
+        if given is None:
+            places = [place for name in names for place, h in enumerate(headers) if _is_called(h, name)]
+            if places:
+                found[role] = places[0], headers[places[0]]
+        elif given:
+            wanted = Header.of(given)
+            places = [place for place, h in enumerate(headers) if h.text == wanted.text]
+            places += [
+                p
+                for p, h in enumerate(headers)
+                if h.text and h.name == wanted.name and (None in (h.unit, wanted.unit) or h.unit == wanted.unit)
+            ]
+            if not places:
+                return None
+            found[role] = places[0], headers[places[0]]._replace(unit=headers[places[0]].unit or wanted.unit)
+    return found
+
+
+def _is_called(header: Header, name: str) -> bool:
+    """A header that is only a unit is called by that unit."""
+    return (header.name or header.unit) == name

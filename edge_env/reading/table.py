@@ -1,0 +1,153 @@
+"""Find the table in a file, below any titles and above any other tables, and take the wanted columns from it."""
+
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from edge_env.errors import InputError
+from edge_env.reading.headers import UNITS, Found, Header
+from edge_env.reading.rows import Layout, Rows, layouts
+
+MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "\u2013", "\u2014"))
+_TITLE_LINES = 200
+_VALUE = re.compile(r"\s*[-+\u2212]?[.,]?\d|.*\d:\d\d")
+_RULE = re.compile(r"[-:=+|\s]*(---|===)[-:=+|\s]*")
+_TOTALS = frozenset(("total", "totals", "sum", "mean", "average"))
+Pick = Callable[[Sequence[Header]], Found | None]
+
+
+class Column(NamedTuple):
+    path: Path
+    header: Header
+    delimiter: str
+    cells: list[str]
+    lines: list[int]
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(
+            f"{self.path}, line {self.lines[row]}: {self.cells[row]!r:.60} in {self.header.text!r} {cause}."
+        )
+
+
+class NoTableError(InputError):
+    """The file has no header with the wanted columns."""
+
+
+class _Start(NamedTuple):
+    header: list[str]
+    found: Found
+    layout: Layout
+
+
+def notice(path: Path, message: str) -> None:
+    warnings.warn(f"{path}: {message}.", stacklevel=2)
+
+
+def read_table(path: Path, pick: Pick, wanted: str) -> dict[str, Column]:
+    """By role, the columns that `pick` finds in a header. Every row is read, refused, or named in a notice."""
+    starts = [start for layout in layouts(path) if (start := _find_start(layout, pick))]
+    if not starts:
+        raise NoTableError(f"{path}: found no header with {wanted}.")
+    if len(starts) > 1 and not starts[0].layout.delimiter:
+        notice(path, "several sheets have such a table, and only the first is read")
+        del starts[1:]
+    # Spaces also stand inside headers, so they come last. Otherwise the delimiter that finds the most wins.
+    header, found, layout = max(starts, key=lambda s: (s.layout.delimiter != " ", len(s.found), len(s.header)))
+
+    rows, width, places = layout.rows, len(header), [place for place, _ in found.values()]
+    lines: list[int] = []
+    cells_of: list[list[str]] = [[] for _ in places]
+    adders = [(place, cells.append) for place, cells in zip(places, cells_of, strict=True)]
+    key, after_gap = places[0], False
+    for line, cells in rows:
+        is_plain = len(cells) == width and cells[key][:1].isdigit() and (key == 0 or not cells[0][:1].isalpha())
+        if not is_plain:
+            if _is_empty(cells):
+                after_gap = True
+                continue
+            if _trimmed(cells) == _trimmed(header):  # logs joined end to end
+                continue
+            if lines and _ends_table(cells, header, after_gap, rows):
+                notice(path, f"the table ends at line {lines[-1]}; what follows from line {line} is not read")
+                break
+            if not lines and _is_units(cells):
+                found = {
+                    role: (p, h._replace(unit=h.unit or Header.of("".join(cells[p : p + 1])).unit))
+                    for role, (p, h) in found.items()
+                }
+                continue
+            _check_row(path, line, cells, width, layout.delimiter)
+            cells = cells + [""] * (width - len(cells))
+        after_gap = False
+        lines.append(line)
+        for place, add in adders:
+            add(cells[place].strip())
+    if not lines:
+        raise InputError(f"{path} holds no rows below its header.")
+    delimiter = layout.delimiter if width > 1 or not layout.delimiter else ","
+    return {
+        role: Column(path, h, delimiter, cells, lines)
+        for (role, (_, h)), cells in zip(found.items(), cells_of, strict=True)
+    }
+
+
+def _find_start(layout: Layout, pick: Pick) -> _Start | None:
+    """The last line that could be the header, before the first values that follow one."""
+    start = None
+    try:
+        for line, cells in islice(layout.rows, _TITLE_LINES):
+            if _is_empty(cells):
+                continue
+            if found := pick([Header.of(cell) for cell in cells]) if not (start and _is_units(cells)) else None:
+                start = _Start(cells, found, layout)
+            elif start:
+                return start._replace(layout=Layout(layout.delimiter, chain([(line, cells)], layout.rows)))
+    except InputError:
+        if start or not layout.delimiter:  # Otherwise it may only be the wrong delimiter.
+            raise
+    return start
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _is_empty(cells: list[str]) -> bool:
+    text = "".join(cells).strip()
+    return not text or bool(_RULE.fullmatch(text))
+
+
+def _is_units(cells: list[str]) -> bool:
+    parts = [cell.strip("[]() ").lower().replace("µ", "u") for cell in _trimmed(cells)]
+    return (
+        any(part in UNITS for part in parts) and not any(map(_VALUE.match, parts)) and all(len(p) < 13 for p in parts)
+    )
+
+
+def _is_words(cells: list[str]) -> bool:
+    return not any(_VALUE.match(cell) or cell.lower() in MISSING for cell in _trimmed(cells))
+
+
+def _ends_table(cells: list[str], header: list[str], after_gap: bool, rows: Rows) -> bool:
+    """Whether this row starts a footer or another table. If it is words but does not, it is a bad row anyway."""
+    if not _is_words(cells):
+        return False
+    words, width = [cells], len(_trimmed(header))
+    for _, following in rows:
+        if _is_empty(following):
+            continue
+        if not _is_words(following):
+            has_own_header = len(_trimmed(words[-1])) == len(_trimmed(following))
+            return has_own_header and (after_gap or len(words) > 1 or len(_trimmed(following)) != width)
+        words.append(following)
+    return after_gap or len(_trimmed(cells)) != width
+
+
+def _check_row(path: Path, line: int, cells: list[str], width: int, delimiter: str) -> None:
+    if _trimmed(cells[width:]):
+        raise InputError(f"{path}, line {line}: more cells than the header has. Quote any that hold {delimiter!r}.")
+    if cells[0].strip(" :").lower() in _TOTALS:
+        raise InputError(f"{path}, line {line}: this looks like a row of totals, not data. Remove it.")
