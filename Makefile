@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-# Each demo gets a folder of its own, since a run is never overwritten.
-DEMO_RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+# Each run gets a folder of its own, since a run is never overwritten.
+NOW := $(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench weights
 
 install: $(INSTALLED)
 
@@ -14,8 +14,8 @@ $(INSTALLED): pyproject.toml constraints.txt
 	touch $@
 
 demo: $(INSTALLED)
-	$(BIN)/edge-bench train --scenario busy --out $(DEMO_RUN)
-	$(BIN)/edge-bench evaluate --scenario busy --policy $(DEMO_RUN) \
+	$(BIN)/edge-bench train --scenario busy --out runs/demo-$(NOW)
+	$(BIN)/edge-bench evaluate --scenario busy --policy runs/demo-$(NOW) \
 		--policy tree-search --policy best-shelf --policy fifo --policy static-batch
 
 test: $(INSTALLED)
@@ -29,3 +29,13 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/files.py
+
+# Trains the shipped weights again.
+PRESETS := paper paper-full busy narrow-uplink five-exits bursty slow-fading
+weights: $(addprefix weights-,general $(PRESETS))
+
+weights-%: $(INSTALLED)
+	$(BIN)/edge-bench train --out runs/$@-$(NOW) \
+		$(if $(wildcard agents/weights/$*.toml),--config agents/weights/$*.toml,--scenario $*)
+	cp runs/$@-$(NOW)/weights.safetensors agents/weights/$*.safetensors

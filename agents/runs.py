@@ -11,7 +11,7 @@ from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
 from edge_env.errors import unknown
 from edge_env.files import check_format, read_text, write_atomically
-from edge_env.presets import PRESETS
+from edge_env.presets import PRESETS, load_scenario
 
 FORMAT = 1
 RECORD, WEIGHTS, CHECKPOINT, CURVES = "run.json", "weights.safetensors", "checkpoint.safetensors", "tensorboard"
@@ -29,10 +29,15 @@ class Progress(NamedTuple):
     oracle_rate: float
 
 
+def shipped_for(scenario: Scenario) -> str:
+    """The preset's own weights if the scenario is one, and otherwise those trained across scenarios."""
+    bare = scenario.keys_and_values() | {"epochs": None, "capacity": None}
+    return next((name for name in PRESETS if load_scenario(name).keys_and_values() == bare), GENERAL)
+
+
 def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
-    """One set of shipped weights serves every preset."""
     if name_or_run in (GENERAL, *PRESETS):
-        return SHIPPED / f"{GENERAL}.safetensors"
+        return SHIPPED / f"{name_or_run}.safetensors"
     path = Path(name_or_run)
     if not path.exists():
         raise unknown("weights", os.fspath(name_or_run), (GENERAL, *PRESETS), ", or give an existing run's folder")

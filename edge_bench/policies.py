@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import agents
 import baselines
-from agents.runs import GENERAL
+from agents.runs import GENERAL, shipped_for
 from edge_bench import users
 from edge_bench.assignments import parse_assignments, split_list
 from edge_env import InputError, Scenario, run
 from edge_env.errors import check_count, unknown
+from edge_env.presets import PRESETS
 from edge_env.problem import Scheduler
 from edge_env.rollout import Outcome
 
@@ -30,7 +31,7 @@ class Policy(NamedTuple):
     """Unless it runs outside the epochs."""
 
 
-def _stepped(scheduler: Scheduler, **options: Any) -> Policy:
+def _stepped(scheduler: Scheduler, /, **options: Any) -> Policy:
     return Policy(partial(run, scheduler), options, scheduler)
 
 
@@ -77,8 +78,11 @@ def _index(scenario: Scenario, options: dict[str, Any]) -> Policy:
 
 
 def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    _refuse(options)
-    return _stepped(agents.load(GENERAL), weights=GENERAL)
+    _refuse(options, but="weights")
+    name = options.get("weights", shipped_for(scenario))
+    if name not in (GENERAL, *PRESETS):
+        raise unknown("weights", name, (GENERAL, *PRESETS))
+    return _stepped(agents.load(name), weights=name)
 
 
 def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:
@@ -99,7 +103,7 @@ BUILT_IN = {
     "nexus": BuiltIn("Deadline order with Nexus's early drop", _plain(lambda: baselines.nexus)),
     "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _plain(baselines.Clipper)),
     "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _index),
-    "learned": BuiltIn("The shipped network, trained with PPO across scenarios", _learned),
+    "learned": BuiltIn("The shipped network for this scenario (option: weights)", _learned),
     "milp": BuiltIn("One epoch's optimum by HiGHS: a slow check of tree-search", _plain(lambda: baselines.milp)),
     "hindsight-bound": BuiltIn("What no epoch-stepped scheduler can exceed", _bound),
 }

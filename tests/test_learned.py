@@ -22,7 +22,8 @@ EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_the_shipped_weights_beat_tree_search(name):
-    [result] = evaluate(load_scenario(name, epochs=300), [agents.load(name)], seeds=4).results
+    [result] = evaluate(load_scenario(name, epochs=300), ["learned"], seeds=4).results
+    assert result.options == {"weights": name}
     assert result.difference.low > 0
 
 

@@ -25,7 +25,7 @@ from edge_env import InputError, LatencyProfile, Scenario, load_scenario
         ({"deadline": (2, 1)}, "deadline.*lower number first"),
         ({"deadline": 1}, "deadline.*two numbers"),
         ({"accuracy": (60, 70)}, "accuracy.*fractions"),
-        ({"accuracy": (0.6, 0.7), "profile": LatencyProfile([[0.1]])}, "accuracy of each exit"),
+        ({"accuracy": (0.6, 0.7), "profile": LatencyProfile([[0.1], [0.1]])}, "accuracy of each exit"),
         ({"epochs": 0}, "epochs=0"),
         ({"capacity": 2.5}, "capacity=2.5"),
     ],

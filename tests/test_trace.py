@@ -23,6 +23,7 @@ def log(tmp_path):
         "arrival_s\n13\n10\n11.5\n",
         "Requests, café\r\n\r\nid; Arrival Time [s] \r\n1;0\r\n;\r\n2;1,5\r\n3;3\r\n",
         'id\tarrivalMs\r"a\tb"\t0\rc\t1500\rd\t3e3\r',
+        "time_ms;snr\n0;1,5\n1.500;2\n3.000;2\n",
         "ts\n1700000000000\n1700000001500\n1700000003000\n",
     ],
 )
@@ -34,14 +35,17 @@ def test_the_usual_spellings_give_the_same_times(log, text, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "no column of request times"),
-        ("a,b\n1,2\n", "no column of request times"),
-        ("time_s\n", "no requests"),
+        ("", "no header with request times"),
+        ("a,b\n1,2\n", "no header with request times"),
+        ("time_s\n", "no rows"),
         ("time_s\n1\nnan\n", "line 3: 'nan'"),
         ("time_s,id\n1,a\n,b\n", "line 3"),
         ("time_s,id\n1,a\n2,5,b\n", "line 3: more cells"),
         ('time_s,id\n1,a\n"1,234",b\n', "line 3.*ambiguous"),
         ("id,time_s\na,1\nTotal,1\n", "line 3.*totals"),
+        ("id,time_s\na,1\nb\n", "line 3"),
+        ("time\n45306.41\n45306.42\n", "line 2.*day number"),
+        ('[\n{"time_ms": 0}\n]', "line 1.*JSON Lines"),
         ("timestamp\n0\n1500\n", "trace_unit"),
         ("time\n03/04/2024 10:00\n04/04/2024 10:00\n", "day first or month first"),
         ("time\n2024-01-01 10:00Z\n2024-01-01 11:00\n", "line 3.*zone"),

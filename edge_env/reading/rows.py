@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,7 @@ from edge_env.files import check_size, decode, read_bytes
 Rows = Iterator[tuple[int, list[str]]]
 """Each with its line number."""
 _DELIMITERS = "\t;|, "
+_JSON = re.compile(r'^[\s\[]*\{\s*"', re.MULTILINE)
 _MOST_KEYS = 10_000
 
 
@@ -32,7 +34,7 @@ def layouts(path: Path) -> list[Layout]:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _sheets(path, data)
     text = decode(path, data)
-    if text[:1000].lstrip().startswith("{"):
+    if _JSON.search(text[:1000]):
         return [Layout("", _json_lines(path, text))]
     return [Layout(delimiter, _delimited(path, text, delimiter)) for delimiter in _DELIMITERS]
 

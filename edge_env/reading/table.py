@@ -15,6 +15,7 @@ MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", 
 _TITLE_LINES = 200
 _VALUE = re.compile(r"\s*[-+\u2212]?[.,]?\d|.*\d:\d\d")
 _RULE = re.compile(r"[-:=+|\s]*(---|===)[-:=+|\s]*")
+_DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")
 _TOTALS = frozenset(("total", "totals", "sum", "mean", "average"))
 Pick = Callable[[Sequence[Header]], Found | None]
 
@@ -25,6 +26,8 @@ class Column(NamedTuple):
     delimiter: str
     cells: list[str]
     lines: list[int]
+    among_decimal_commas: bool
+    """Whether this or a neighbouring column has them."""
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(
@@ -87,9 +90,10 @@ def read_table(path: Path, pick: Pick, wanted: str) -> dict[str, Column]:
             add(cells[place].strip())
     if not lines:
         raise InputError(f"{path} holds no rows below its header.")
+    commas = layout.delimiter in (";", "\t") and any(_DECIMAL_COMMA.fullmatch(c) for cs in cells_of for c in cs[:1000])
     delimiter = layout.delimiter if width > 1 or not layout.delimiter else ","
     return {
-        role: Column(path, h, delimiter, cells, lines)
+        role: Column(path, h, delimiter, cells, lines, commas)
         for (role, (_, h)), cells in zip(found.items(), cells_of, strict=True)
     }
 
@@ -143,7 +147,8 @@ def _ends_table(cells: list[str], header: list[str], after_gap: bool, rows: Rows
             has_own_header = len(_trimmed(words[-1])) == len(_trimmed(following))
             return has_own_header and (after_gap or len(words) > 1 or len(_trimmed(following)) != width)
         words.append(following)
-    return after_gap or len(_trimmed(cells)) != width
+    is_prose = len(_trimmed(cells)) == 1 and not re.fullmatch(r"\S*\w\S*|", cells[0].strip())
+    return after_gap or (is_prose and width > 1)
 
 
 def _check_row(path: Path, line: int, cells: list[str], width: int, delimiter: str) -> None:

@@ -15,6 +15,8 @@ NAMES = (
     *("createdat", "starttime", "ts", "t", "date", "s", "ms"),
 )
 """The column's usual names, best first."""
+_SPREADSHEET_DAYS = (36_526, 73_051)
+"""The years 2000 to 2099."""
 
 
 class NoUnitError(InputError):
@@ -49,5 +51,7 @@ def assumed_unit(column: Column, values: np.ndarray) -> str:
     way_out = f"Head it {name}_s or {name}_ms, or set trace_unit (unit= in load_trace) to s, ms, us or ns"
     if not np.nansum(values % 1):
         raise NoUnitError(f"{column.path}: the column {name!r} does not say its unit. {way_out}.")
+    if np.nanmin(values) >= _SPREADSHEET_DAYS[0] and np.nanmax(values) < _SPREADSHEET_DAYS[1]:
+        raise column.error(0, f"may be a spreadsheet's day number. Format the column as dates. Or: {way_out}")
     notice(column.path, f"reading {name!r} as seconds. If that is wrong: {way_out[0].lower()}{way_out[1:]}")
     return "s"

@@ -25,7 +25,7 @@ def is_number(cell: str) -> bool:
 
 def numbers(column: Column, gaps: bool = False) -> tuple[np.ndarray, str | None]:
     """The values and their unit, from the header or else the cells. With `gaps`, a missing value is NaN."""
-    values, unit = _plain(column), column.header.unit
+    values, unit = None if column.among_decimal_commas else _plain(column), column.header.unit
     if values is None or not np.isfinite(values).all():
         values, unit = _spelt(column)
     require(column, ~np.isinf(values) & (gaps | ~np.isnan(values)), "is not a number. Correct or remove the row")
@@ -41,44 +41,45 @@ def _plain(column: Column) -> np.ndarray | None:
     """The quick way, for a column that Python reads as it is."""
     with suppress(ValueError):
         values = np.fromiter(map(float, column.cells), float, len(column.cells))
-        dotted = (cell for cell in column.cells if "." in cell) if column.delimiter == ";" else iter(())
-        if (
-            (first := next(dotted, None))
-            and _MAYBE_THOUSANDS.fullmatch(first)
-            and all(map(_MAYBE_THOUSANDS.fullmatch, dotted))
-        ):
-            notice(column.path, f"reading the point in {first!r} as a decimal point, not as a thousands separator")
+        dotted = [cell for cell in column.cells if "." in cell] if column.delimiter == ";" else []
+        if dotted and all(map(_MAYBE_THOUSANDS.fullmatch, dotted)):
+            notice(column.path, f"reading the point in {dotted[0]!r} as a decimal point, not as a thousands separator")
         return values
     return None
 
 
 def _spelt(column: Column) -> tuple[np.ndarray, str | None]:
     """With gaps, decimal commas, thousands separators or units. One decimal mark must fit the whole column."""
-    texts, unit = {}, column.header.unit
-    for cell in dict.fromkeys(column.cells):
+    texts, unit = column.cells, column.header.unit
+    joined = "".join(texts)
+    # Semicolons stand where commas are decimal marks.
+    commas_first = column.among_decimal_commas or (column.delimiter == ";" and "," in joined)
+    if commas_first and "." not in joined:
+        values = _plain(column._replace(cells=[cell.replace(",", ".") for cell in texts], delimiter=""))
+        if values is not None and np.isfinite(values).all():
+            return values, unit
+
+    plain = {}
+    for cell in dict.fromkeys(texts):
         if cell.lower() not in MISSING:
-            texts[cell], own = _split_unit(cell)
+            plain[cell], own = _split_unit(cell)
             if own and unit not in (None, own):
-                raise column.error(column.cells.index(cell), f"is not in {unit}. Use one unit in a column")
+                raise column.error(texts.index(cell), f"is not in {unit}. Use one unit in a column")
             unit = unit or own
-    readings, failures = [], []
-    for mark in ",." if column.delimiter == ";" else ".,":
+    failures = []
+    for mark, other in (",.", ".,") if commas_first else (".,", ",."):
         reading = {}
-        for cell, text in texts.items():
+        for cell, text in plain.items():
             if (value := _parse(text, mark)) is None:
-                failures.append(column.cells.index(cell))
+                failures.append(texts.index(cell))
                 break
             reading[cell] = value
         else:
-            readings.append(reading)
-    if not readings:
-        raise column.error(max(failures), "is not a number like the others. Correct or remove the row")
-    if readings[0] != readings[-1] and column.delimiter != ";":  # Semicolons stand where commas are decimal marks.
-        cell = next(cell for cell in texts if readings[0][cell] != readings[-1][cell])
-        if "," in cell:
-            raise column.error(column.cells.index(cell), "is ambiguous. Use a decimal point and no thousands separator")
-    chosen = readings[-1] if column.delimiter == ";" and not any("," in cell for cell in texts) else readings[0]
-    return np.array([chosen.get(cell, np.nan) for cell in column.cells]), unit
+            grouped = next((cell for cell in plain if "," in cell), None) if mark == "." else None
+            if grouped and all(_parse(text, other) is not None for text in plain.values()):
+                raise column.error(texts.index(grouped), "is ambiguous. Use a decimal point and no thousands separator")
+            return np.array([reading.get(cell, np.nan) for cell in texts]), unit
+    raise column.error(max(failures), "is not a number like the others. Correct or remove the row")
 
 
 def _split_unit(cell: str) -> tuple[str, str | None]:
