@@ -7,13 +7,16 @@ import torch
 from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
-from torch import Tensor, nn
+from torch import Tensor
 
 from agents.network import Rows, SetNetwork
 
 
 class SetPolicy(BasePolicy):
-    """An independent Gaussian score for each waiting task, with one shared standard deviation."""
+    """An independent Gaussian score for each waiting task, with the standard deviation `noise`.
+
+    That is fixed: a learned one shrinks until the policy no longer tries a short batch for an urgent task.
+    """
 
     def __init__(
         self,
@@ -21,17 +24,17 @@ class SetPolicy(BasePolicy):
         action_space: spaces.Box,
         lr_schedule: Schedule,
         width: int,
-        initial_std: float,
+        noise: float,
         use_sde: bool = False,  # PPO always passes it
     ) -> None:
         super().__init__(observation_space, action_space)
         self.network = SetNetwork(width)
-        self.log_std = nn.Parameter(torch.tensor(math.log(initial_std)))
+        self.noise = noise
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
 
     def forward(self, observations: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         rows, means, values = self._pass(observations)
-        scores = means if deterministic else means + self.log_std.exp() * torch.randn_like(means)
+        scores = means if deterministic else means + self.noise * torch.randn_like(means)
         actions = scores.new_zeros(observations.shape[:2]).index_put_((rows.queue, rows.row), scores)
         return actions, values, self._log_probability(rows, scores - means)
 
@@ -50,6 +53,6 @@ class SetPolicy(BasePolicy):
         means, state = self.network(rows)
         return rows, means, self.network.values(rows, state)
 
-    def _log_probability(self, rows: Rows, noise: Tensor) -> Tensor:
-        each = -0.5 * (noise / self.log_std.exp()) ** 2 - self.log_std - 0.5 * math.log(2 * math.pi)
+    def _log_probability(self, rows: Rows, deviations: Tensor) -> Tensor:
+        each = -0.5 * (deviations / self.noise) ** 2 - math.log(self.noise * math.sqrt(2 * math.pi))
         return each.new_zeros(rows.queues).index_add(0, rows.queue, each)

@@ -42,13 +42,13 @@ class TrainingSettings(Settings):
     rollout_steps: Annotated[Count, Field(ge=2, le=100_000)] = 32
     batch_size: Annotated[Count, Field(ge=2)] = 512
     passes: Count = 1
-    learning_rate: Positive = 0.015
+    learning_rate: Positive = 0.01
     gamma: _Fraction = 0.99
     gae_lambda: _Fraction = 0.9
     clip_range: Positive = 0.3
     loss_penalty: Positive = 0.3
     width: Annotated[Count, Field(le=1024)] = 32
-    initial_std: Positive = 0.6
+    noise: Positive = 0.7
 
     checkpoint_rollouts: Count = 32
     validation_worlds: Count = 4

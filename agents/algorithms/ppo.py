@@ -60,7 +60,7 @@ def make_model(envs: TrainingEnvs, settings: TrainingSettings, **common: Any) ->
     return PPO(
         SetPolicy,  # type: ignore[arg-type]
         envs,
-        policy_kwargs={"width": settings.width, "initial_std": settings.initial_std},
+        policy_kwargs={"width": settings.width, "noise": settings.noise},
         rollout_buffer_class=TwinBuffer,
         rollout_buffer_kwargs={"twins": settings.twins},
         **ppo_options(settings) | common,
