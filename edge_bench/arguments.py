@@ -26,7 +26,12 @@ def read_experiment(path: Path, default: Scenario) -> tuple[Scenario, dict[str, 
         case dict(table):
             return scenario_from_keys(table, path), keys
         case name:
-            return load_scenario(name if str(name) in PRESETS else beside(path, str(name))), keys
+            return load_scenario(scenario_in_file(name, path)), keys
+
+
+def scenario_in_file(name: object, file: Path) -> str | Path:
+    """A preset's name, or a path relative to the file that it stands in."""
+    return str(name) if str(name) in PRESETS else beside(file, str(name)).absolute()
 
 
 def check_writable(path: Path | None) -> None:

@@ -139,6 +139,8 @@ def test_every_format_gives_the_same_requests(file, form):
         "date,time\n31.01.2024,23:59:59\n01.02.2024,00:00:02",
         "time\n1700000000000000001\n1700000003000000001",
         'time_ms\n"1,000.5"\n"4,000.5"',
+        "time_s,kind\n1,time\n4,date",
+        "Date,2024-01-31\nDevice,TX2\ntime_s,id\n1,a\n4,b",
         "time_s\n1\ntime_s\n4",
     ],
 )

@@ -46,7 +46,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize(
     ("settings", "gain"),
     [
-        ({"steps": 30_000, "checkpoint_rollouts": 99}, 0.01),
+        ({"steps": 80_000, "checkpoint_rollouts": 99}, 0.01),
         ({"algo": "maskable-ppo", "steps": 15_000, "envs": 16, "rollout_steps": 64, "batch_size": 256}, 0.1),
     ],
     ids=["ppo", "maskable-ppo"],

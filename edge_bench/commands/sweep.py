@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_bench import sweep_output, terminal
-from edge_bench.arguments import read_experiment
+from edge_bench.arguments import read_experiment, scenario_in_file
 from edge_bench.assignments import parse_assignments, parse_lists
 from edge_bench.page import Section
 from edge_bench.policies import BUILT_IN, DEFAULT
@@ -15,7 +15,7 @@ from edge_bench.running.runner import open_runner
 from edge_bench.sweep import Sweep
 from edge_env import Scenario
 from edge_env.files import beside
-from edge_env.presets import PRESETS, path_in_file
+from edge_env.presets import path_in_file
 from edge_env.settings import Count, Settings
 
 CELLS_FAILED = 1
@@ -80,6 +80,4 @@ def _is_beside(name: str, file: Path | None) -> bool:
 
 
 def _located(key: str, value: Any, file: Path) -> Any:
-    if key == "scenario" and isinstance(value, str) and value not in PRESETS:
-        return beside(file, value)
-    return path_in_file(key, value, file)
+    return scenario_in_file(value, file) if key == "scenario" else path_in_file(key, value, file)

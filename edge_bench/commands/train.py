@@ -11,7 +11,7 @@ from agents import runs
 from agents.curriculum import split
 from agents.settings import TrainingSettings
 from edge_bench import terminal
-from edge_bench.arguments import read_experiment, scenario_of
+from edge_bench.arguments import read_experiment, scenario_in_file, scenario_of
 from edge_bench.assignments import parse_assignments
 from edge_env import InputError, Scenario
 
@@ -53,6 +53,8 @@ def _scenario_and_settings(arguments: Namespace) -> tuple[Scenario, TrainingSett
         keys = stored.keys_and_values()
     if arguments.config:
         scenario, from_file = read_experiment(arguments.config, scenario)
+        if isinstance(from_file.get("mix"), list):
+            from_file["mix"] = [str(scenario_in_file(name, arguments.config)) for name in from_file["mix"]]
         keys |= from_file
     flags = [f"{key}={value}" for key in _FLAGS if (value := getattr(arguments, key)) is not None]
     keys |= parse_assignments(arguments.option + flags)

@@ -60,42 +60,52 @@ def read_table(path: Path, pick: Pick, wanted: str) -> dict[str, Column]:
     # Spaces also stand inside headers, so they come last. Otherwise the delimiter that finds the most wins.
     header, found, layout = max(starts, key=lambda s: (s.layout.delimiter != " ", len(s.found), len(s.header)))
 
-    rows, width, places = layout.rows, len(header), [place for place, _ in found.values()]
+    first = next(layout.rows, None)
+    if first and _is_units(first[1]):
+        units = [Header.of(cell).unit for cell in first[1]] + [None] * len(header)
+        found = {role: (place, h._replace(unit=h.unit or units[place])) for role, (place, h) in found.items()}
+    elif first:
+        layout = layout._replace(rows=chain([first], layout.rows))
+    lines, cells_of = _read_rows(path, layout, header, [place for place, _ in found.values()])
+    if not lines:
+        raise InputError(f"{path} holds no rows below its header.")
+    commas = layout.delimiter in (";", "\t") and any(_DECIMAL_COMMA.fullmatch(c) for cs in cells_of for c in cs[:1000])
+    delimiter = layout.delimiter if len(header) > 1 or not layout.delimiter else ","
+    return {
+        role: Column(path, h, delimiter, cells, lines, commas)
+        for (role, (_, h)), cells in zip(found.items(), cells_of, strict=True)
+    }
+
+
+def _read_rows(path: Path, layout: Layout, header: list[str], places: list[int]) -> tuple[list[int], list[list[str]]]:
+    """Each row's line, and the cells of the columns at `places`."""
     lines: list[int] = []
     cells_of: list[list[str]] = [[] for _ in places]
     adders = [(place, cells.append) for place, cells in zip(places, cells_of, strict=True)]
-    key, after_gap = places[0], False
-    for line, cells in rows:
-        is_plain = len(cells) == width and cells[key][:1].isdigit() and (key == 0 or not cells[0][:1].isalpha())
-        if not is_plain:
+    width, key, after_gap = len(header), places[0], False
+    for line, cells in layout.rows:
+        is_plain = len(cells) == width and cells[key].lstrip("-")[:1].isdigit()
+        if not is_plain or (key and cells[0].lower().strip(" :") in _TOTALS):
             if _is_empty(cells):
                 after_gap = True
                 continue
-            if _trimmed(cells) == _trimmed(header):  # logs joined end to end
-                continue
-            if lines and _ends_table(cells, header, after_gap, rows):
-                notice(path, f"the table ends at line {lines[-1]}; what follows from line {line} is not read")
-                break
-            if not lines and _is_units(cells):
-                found = {
-                    role: (p, h._replace(unit=h.unit or Header.of("".join(cells[p : p + 1])).unit))
-                    for role, (p, h) in found.items()
-                }
-                continue
+            if _is_words(cells):
+                if _trimmed(cells) == _trimmed(header):  # logs joined end to end
+                    continue
+                if lines and _ends_table(cells, header, after_gap, layout.rows):
+                    notice(path, f"the table ends at line {lines[-1]}; what follows from line {line} is not read")
+                    break
+                if lines:  # Looking ahead has used rows up, and this one is wrong in any case.
+                    raise InputError(
+                        f"{path}, line {line}: {_trimmed(cells)[0]!r:.60} is no value. Correct or remove the row."
+                    )
             _check_row(path, line, cells, width, layout.delimiter)
             cells = cells + [""] * (width - len(cells))
         after_gap = False
         lines.append(line)
         for place, add in adders:
             add(cells[place].strip())
-    if not lines:
-        raise InputError(f"{path} holds no rows below its header.")
-    commas = layout.delimiter in (";", "\t") and any(_DECIMAL_COMMA.fullmatch(c) for cs in cells_of for c in cs[:1000])
-    delimiter = layout.delimiter if width > 1 or not layout.delimiter else ","
-    return {
-        role: Column(path, h, delimiter, cells, lines, commas)
-        for (role, (_, h)), cells in zip(found.items(), cells_of, strict=True)
-    }
+    return lines, cells_of
 
 
 def _find_start(layout: Layout, pick: Pick) -> _Start | None:
@@ -105,7 +115,7 @@ def _find_start(layout: Layout, pick: Pick) -> _Start | None:
         for line, cells in islice(layout.rows, _TITLE_LINES):
             if _is_empty(cells):
                 continue
-            if found := pick([Header.of(cell) for cell in cells]) if not (start and _is_units(cells)) else None:
+            if _may_be_header(cells, follows_one=start is not None) and (found := pick(list(map(Header.of, cells)))):
                 start = _Start(cells, found, layout)
             elif start:
                 return start._replace(layout=Layout(layout.delimiter, chain([(line, cells)], layout.rows)))
@@ -113,6 +123,13 @@ def _find_start(layout: Layout, pick: Pick) -> _Start | None:
         if start or not layout.delimiter:  # Otherwise it may only be the wrong delimiter.
             raise
     return start
+
+
+def _may_be_header(cells: list[str], follows_one: bool) -> bool:
+    """Not a row of data that holds a word such as "time", nor a title such as `Date,2024-01-31`."""
+    if follows_one:
+        return _is_words(cells) and not _is_units(cells)
+    return _is_words(cells) or len(_trimmed(cells)) > 2
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -136,9 +153,7 @@ def _is_words(cells: list[str]) -> bool:
 
 
 def _ends_table(cells: list[str], header: list[str], after_gap: bool, rows: Rows) -> bool:
-    """Whether this row starts a footer or another table. If it is words but does not, it is a bad row anyway."""
-    if not _is_words(cells):
-        return False
+    """Whether this row of words starts a footer or another table."""
     words, width = [cells], len(_trimmed(header))
     for _, following in rows:
         if _is_empty(following):
