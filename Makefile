@@ -19,7 +19,7 @@ demo: $(INSTALLED)
 		--policy tree-search --policy best-shelf --policy fifo --policy static-batch
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -33,7 +33,7 @@ bench: $(INSTALLED)
 
 # Trains the shipped weights again.
 PRESETS := paper paper-full busy narrow-uplink five-exits bursty slow-fading
-weights: $(addprefix weights-,general $(PRESETS))
+weights: $(addprefix weights-,$(PRESETS))
 
 weights-%: $(INSTALLED)
 	$(BIN)/edge-bench train --out runs/$@-$(NOW) \

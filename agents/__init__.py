@@ -16,8 +16,8 @@ from edge_env.problem import Scheduler
 __all__ = ["IndexWeights", "PickOne", "load", "record", "train"]
 
 
-def load(name_or_run: str | os.PathLike[str] = runs.GENERAL) -> Scheduler:
-    """The shipped scheduler for a preset or the `general` one, or the best scheduler in a training run's folder."""
+def load(name_or_run: str | os.PathLike[str]) -> Scheduler:
+    """The shipped scheduler for a preset, or the best scheduler in a training run's folder."""
     path = runs.weights_file(name_or_run)
     from agents.loading import read_scheduler
 

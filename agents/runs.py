@@ -11,12 +11,12 @@ from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
 from edge_env.errors import unknown
 from edge_env.files import check_format, read_text, write_atomically
-from edge_env.presets import PRESETS, load_scenario
+from edge_env.presets import PRESETS
 
 FORMAT = 1
 RECORD, WEIGHTS, CHECKPOINT, CURVES = "run.json", "weights.safetensors", "checkpoint.safetensors", "tensorboard"
 LOCK = ".lock"
-SHIPPED, GENERAL = Path(__file__).with_name("weights"), "general"
+SHIPPED = Path(__file__).with_name("weights")
 _LIBRARIES = ("edge-inference-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
@@ -29,18 +29,12 @@ class Progress(NamedTuple):
     oracle_rate: float
 
 
-def shipped_for(scenario: Scenario) -> str:
-    """The preset's own weights if the scenario is one, and otherwise those trained across scenarios."""
-    bare = scenario.keys_and_values() | {"epochs": None, "capacity": None}
-    return next((name for name in PRESETS if load_scenario(name).keys_and_values() == bare), GENERAL)
-
-
 def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
-    if name_or_run in (GENERAL, *PRESETS):
+    if name_or_run in PRESETS:
         return SHIPPED / f"{name_or_run}.safetensors"
     path = Path(name_or_run)
     if not path.exists():
-        raise unknown("weights", os.fspath(name_or_run), (GENERAL, *PRESETS), ", or give an existing run's folder")
+        raise unknown("weights", os.fspath(name_or_run), PRESETS, ", or give an existing run's folder")
     if path.is_dir() and not (path / WEIGHTS).is_file():
         raise InputError(f"{path} holds no {WEIGHTS}. Give a folder that `edge-bench train` wrote.")
     return path / WEIGHTS if path.is_dir() else path

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import agents
 import baselines
-from agents.runs import GENERAL, shipped_for
+from agents.shipped import best_shipped
 from edge_bench import users
 from edge_bench.assignments import parse_assignments, split_list
 from edge_env import InputError, Scenario, run
@@ -79,9 +79,9 @@ def _index(scenario: Scenario, options: dict[str, Any]) -> Policy:
 
 def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
     _refuse(options, but="weights")
-    name = options.get("weights", shipped_for(scenario))
-    if name not in (GENERAL, *PRESETS):
-        raise unknown("weights", name, (GENERAL, *PRESETS))
+    name = str(options["weights"]) if options else best_shipped(scenario)
+    if name not in PRESETS:
+        raise unknown("weights", name, PRESETS)
     return _stepped(agents.load(name), weights=name)
 
 

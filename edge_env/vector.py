@@ -25,6 +25,8 @@ class EdgeInferenceVectorEnv(VectorEnv):
 
     metadata = interface.METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
 
+    _viewers: Sequence[Any] = ()  # Gymnasium may close an environment whose constructor raised.
+
     def __init__(
         self,
         num_envs: int = 1,

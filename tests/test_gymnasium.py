@@ -25,7 +25,7 @@ def same(first, second):
     return data_equivalence(first, second, exact=True)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:(?!there is no display)")
 def test_gymnasiums_checker_passes(env_id):
     check_env(gym.make(env_id).unwrapped)
 

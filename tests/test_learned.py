@@ -29,13 +29,18 @@ def test_the_shipped_weights_beat_tree_search(name):
 
 @pytest.mark.parametrize(
     "keys",
-    [{"profile": "agx-orin", "arrival_rate": 250}, {"slot": 0.1, "compute_slot": 0.15}, {"deadline": (1, 20)}],
+    [
+        {"profile": "agx-orin", "arrival_rate": 250},
+        {"slot": 0.1, "compute_slot": 0.15},
+        {"deadline": (1, 20)},
+        {"arrival_rate": 200},
+    ],
     ids=str,
 )
 def test_learned_keeps_up_where_it_was_not_trained_and_names_its_weights(keys):
     [result] = evaluate(load_scenario(**keys, epochs=200), ["learned"], seeds=2).results
     assert result.difference.value > -0.005
-    assert result.options == {"weights": "general"}
+    assert result.options["weights"] in PRESETS
 
 
 def test_learned_says_what_it_lacks():
@@ -50,7 +55,7 @@ def test_packing_gives_a_feasible_set_whatever_the_values(problem, seed):
     arrays = {name: getattr(problem, name) for name in ("bandwidth", "budget", "exit", "profile")}
     problem = Problem(**arrays, slack=problem.budget, slot=0.2)
     assert problem.is_feasible(pack(problem, np.random.default_rng(seed).normal(0, 40, len(problem)).astype("f4")))
-    assert problem.is_feasible(agents.load()(problem))
+    assert problem.is_feasible(agents.load("paper")(problem))
 
 
 @pytest.mark.parametrize(("value", "expected"), [(1.9, [1, 2, 3]), (3.1, [0])])

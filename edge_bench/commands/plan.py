@@ -13,7 +13,7 @@ from edge_env import InputError
 from edge_env.files import write_atomically
 
 FORMAT = 1
-_DEFAULT = ("learned", "tree-search", "static-batch")
+_DEFAULT = ("tree-search", "best-shelf", "static-batch")
 _HEADERS = (
     "policy",
     "bottleneck",

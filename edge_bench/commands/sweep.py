@@ -42,9 +42,7 @@ def main(arguments: Namespace) -> int:
 
     if len(summaries) <= _MOST_PRINTED:
         terminal.print_table(sweep_output.headers(sweep), sweep_output.rows(sweep, summaries), len(sweep.vary) + 1)
-    print(
-        f"\n{runner.computed:,} cells run, {runner.reused:,} reused. See {out / 'results.csv'} and {out / 'report.html'}"
-    )
+    print(f"\n{runner.computed:,} cells run, {runner.reused:,} reused. See {out / 'report.html'}")
     if sweep.failures:
         first = next(iter(sweep.failures.values()))
         print(

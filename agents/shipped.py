@@ -1,0 +1,26 @@
+"""Which of the shipped weights suit a scenario."""
+
+from functools import lru_cache
+
+from agents.runs import weights_file
+from edge_env import Scenario, load_scenario
+from edge_env.presets import PRESETS
+from edge_env.rollout import completion_rate
+from edge_env.seeds import derive_seed
+
+_WORLDS, _EPOCHS = 2, 200
+
+
+def best_shipped(scenario: Scenario) -> str:
+    """A preset's own. For any other scenario, those that do best in a short trial on tuning worlds."""
+    bare = scenario.keys_and_values() | {"epochs": None, "capacity": None}
+    own = next((name for name in PRESETS if load_scenario(name).keys_and_values() == bare), None)
+    return own or _trial(scenario.replace(epochs=_EPOCHS, trace_start="random"))
+
+
+@lru_cache(maxsize=64)
+def _trial(scenario: Scenario) -> str:
+    from agents.loading import read_scheduler  # loads torch
+
+    seeds = [derive_seed("tuning", 0, world) for world in range(_WORLDS)]
+    return max(PRESETS, key=lambda name: completion_rate(read_scheduler(weights_file(name)), scenario, seeds))
