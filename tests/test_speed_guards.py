@@ -81,7 +81,7 @@ def test_a_search_past_its_limit_says_so():
 
 
 def test_a_long_search_gives_the_same_set_as_a_quick_one():
-    problem = fresh_problems(Scenario(profile="five-exits", gpu_speed=2, band_hz=4e7), 80, 1)[0]
+    problem = fresh_problems(Scenario(profile="five-exits", gpu_speed=3, band_hz=6e7), 120, 1)[0]
     chosen, nodes = paper_search(problem, prune=False)
     assert nodes > 50_000
     assert chosen.tolist() == tree_search(problem).tolist()
