@@ -42,8 +42,13 @@ def _read(cells: list[str], day_first: bool) -> np.ndarray:
     days: dict[str, datetime | None] = {}
     zero, values = None, []
     for row, cell in enumerate(cells):
+        day, _, clock = cell.rpartition(" ") if days else ("", "", "")
+        date: datetime | None
         try:
-            date: datetime | None = datetime.fromisoformat(cell)
+            if clock[2:3] == ":" and (midnight := days.get(day)):
+                date = datetime.combine(midnight, time.fromisoformat(clock))
+            else:
+                date = datetime.fromisoformat(cell)
         except ValueError:
             date = _quickly(cell, day_first, days) or (_slowly(cell, day_first) if ":" in cell else None)
         if date is None:
