@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 
 class Estimate(NamedTuple):
@@ -18,6 +17,8 @@ def ratio(counts: ArrayLike, totals: ArrayLike, limits: tuple[float, float] = (0
 
     One world says nothing about the spread between worlds, so its interval is the whole of `limits`.
     """
+    from scipy.special import stdtrit  # Slow to import, and a mistake should be refused at once.
+
     counts, totals = np.asarray(counts, float), np.asarray(totals, float)
     worlds, value = len(counts), float(counts.sum() / totals.sum())
     if worlds < 2:

@@ -1,17 +1,17 @@
 """Reading and writing files: text however it was saved, format numbers, and writes that are all or nothing."""
 
 import codecs
-import gzip
 import hashlib
 import io
 import os
 import tomllib
 import uuid
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
+
+from zlib_ng import gzip_ng, zlib_ng
 
 from edge_env.errors import InputError
 from edge_env.limits import MAX_FILE_BYTES
@@ -34,11 +34,11 @@ def read_bytes(path: Path) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        with gzip.open(io.BytesIO(data)) as unpacked:
+        with gzip_ng.open(io.BytesIO(data)) as unpacked:
             while unpacked.read(2**20):  # Measured before any of it is kept.
                 check_size(path, unpacked.tell())
-        return gzip.decompress(data)
-    except (EOFError, OSError, zlib.error) as error:
+        return gzip_ng.decompress(data)
+    except (EOFError, OSError, zlib_ng.error) as error:
         raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
 
 
@@ -71,7 +71,9 @@ def decode(path: Path, data: bytes) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} holds NUL bytes, so it is damaged or not text. Save it again, as CSV or TOML.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")
 
 
 def read_text(path: Path) -> str:

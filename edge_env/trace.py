@@ -11,8 +11,10 @@ from edge_env.arrays import frozen
 from edge_env.errors import InputError, unknown
 from edge_env.limits import MAX_EXITS
 from edge_env.reading import times
+from edge_env.reading.column import MISSING, Column
+from edge_env.reading.dates import is_time_of_day
 from edge_env.reading.headers import BITS, PER_SECOND, Found, Header, TimeUnit, find
-from edge_env.reading.table import MISSING, Column, read_table
+from edge_env.reading.table import read_table
 from edge_env.reading.values import is_number, numbers, require, time_unit
 
 SNR_NAMES = ("snr", "sinr", "rssnr", "db")
@@ -70,7 +72,7 @@ def read_trace(path: Path, unit: str | None, named: Mapping[str, str | None], an
     wanted = f"request times and {given}" if given else "request times. Head them timestamp, or set trace_columns.time"
     columns = read_table(path, pick, wanted)
     clock, day = columns["time"], columns.pop("day", None)
-    if day and ":" in clock.cells[0][:3]:  # The date and the time of day stand in two columns.
+    if day and is_time_of_day(clock.cells[0]):  # The date and the time of day stand in two columns.
         clock = clock._replace(cells=[f"{date} {time}" for date, time in zip(day.cells, clock.cells, strict=True)])
     absolute = "deadline" in columns and columns["deadline"].header.name == "deadlineat"
     arrival, first, _ = times.elapsed(clock, unit, any_unit and not absolute)
@@ -88,27 +90,27 @@ def read_trace(path: Path, unit: str | None, named: Mapping[str, str | None], an
 
 def _deadlines(column: Column, arrival: np.ndarray, first: float, unit: str | None) -> np.ndarray:
     """Numbers count from the arrival. Dates, and numbers headed deadline_at, are on the log's own clock."""
-    rows = [row for row, cell in enumerate(column.cells) if cell.lower() not in MISSING]
+    example = next((cell for cell in column.cells if cell.lower() not in MISSING), None)
     seconds = np.full(len(arrival), np.nan)
-    if rows and (column.header.name == "deadlineat" or not is_number(column.cells[rows[0]])):
+    if example and (column.header.name == "deadlineat" or not is_number(example)):
+        rows = [row for row, cell in enumerate(column.cells) if cell.lower() not in MISSING]
         filled = column._replace(cells=[column.cells[row] for row in rows], lines=[column.lines[row] for row in rows])
         since_earliest, earliest, _ = times.elapsed(filled, None if column.header.unit else unit)
         seconds[rows] = (since_earliest + (earliest - first) - arrival[rows]).round(6)
-    elif rows:
+    elif example:
         values, stated = numbers(column, gaps=True)
         seconds = values / PER_SECOND[time_unit(column, stated, None) or unit or times.assumed_unit(column, values)]
-        lead = seconds[rows] - first - arrival[rows]
-        if (
-            column.header.name == "deadline"
-            and len(rows) > 9
-            and lead.min() > 0
-            and np.ptp(lead) < np.ptp(seconds[rows]) / 2
-        ):
-            raise column.error(
-                rows[-1], "grows with the arrivals. Head it deadline_at if it is a time, or slo if a duration"
-            )
+        known = np.flatnonzero(~np.isnan(seconds))
+        if column.header.name == "deadline" and _follows(seconds[known], first + arrival[known]):
+            cause = "grows with the arrivals. Head it deadline_at if it is a time, or slo if a duration"
+            raise column.error(known[-1], cause)
     require(column, ~(seconds < 0), "is before its request. Correct or remove the row")
     return seconds
+
+
+def _follows(deadlines: np.ndarray, arrivals: np.ndarray) -> bool:
+    lead = deadlines - arrivals
+    return len(lead) > 9 and lead.min() > 0 and np.ptp(lead) < np.ptp(deadlines) / 2
 
 
 def _exits(column: Column) -> np.ndarray:

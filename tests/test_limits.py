@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import gymnasium as gym
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -77,6 +78,28 @@ def test_any_bytes_are_read_or_refused(path, start, rest):
     read_as_everything(path)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (lambda: "time_s\n" + "1\n" * 20_000_000, "20,000,000 lines"),
+        (lambda: "time_s\n1\n" + "1," * 6_000_000, "line 3.*characters"),
+        (lambda: "time_s" + ",x" * 20_000, "20,000 columns"),
+        (lambda: "".join(f'{{"{n}": 1}}\n' for n in range(20_001)), "20,000 different keys"),
+    ],
+)
+def test_a_table_past_a_limit_is_refused(path, text, message):
+    path.write_text(text())
+    with pytest.raises(InputError, match=message):
+        load_trace(path)
+
+
+def far_cell(path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["A2"], book.active["XFD1048576"] = "time_s", 1, 2
+    book.save(path)
+    load_trace(path)
+
+
 def bomb(path):
     path.write_bytes(gzip.compress(bytes(10**7)) * 1000)
     load_trace(path)
@@ -86,6 +109,7 @@ def bomb(path):
     "attempt",
     [
         bomb,
+        far_cell,
         lambda _: gym.make("EdgeInference-v0", arrival_rate=1e12),
         lambda _: gym.make("EdgeInference-v0", arrival_rate=1e12, capacity=5),
         lambda _: gym.make("EdgeInference-v0", slot=1e-9),

@@ -3,19 +3,31 @@
 import re
 import warnings
 from contextlib import suppress
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, timedelta, timezone
+from itertools import repeat
+from operator import floordiv, sub
 
 import numpy as np
 from dateutil import parser
 
-from edge_env.reading.table import Column
+from edge_env.reading.clocks import DOTTED, HOUR, split_clocks
+from edge_env.reading.column import Column
 
-_DOTTED = re.compile(r"(\d{4})[./](\d\d)[./](\d\d)[_ T](\d\d)[.:](\d\d)[.:](\d\d)")
-_APACHE = re.compile(r"\[?(\d\d/[A-Za-z]{3}/\d{4}):(.*?)\]?$")
-_DAY_AND_CLOCK = re.compile(r"(.+?)[ ,T]+(\d\d?):(\d\d(?::\d\d(?:[.,]\d+)?)?) ?([AaPp][Mm])?")
+_RESPELLINGS = (
+    (DOTTED, r"\1-\2-\3 \4:\5:\6"),
+    (re.compile(r"\[?(\d\d/[A-Za-z]{3}/\d{4}):(.*?)\]?$"), r"\1 \2"),  # Apache's
+    (re.compile(r"(?:GMT|UTC)(?=[+-]\d)"), ""),  # dateutil would turn the sign round
+    (re.compile(r"([+-]\d\d:?\d\d) (?:\(.*\)|[A-Z]+)$"), r"\1"),  # an offset needs no name
+)
+_ZONES = {"UTC": 0, "GMT": 0, "Z": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_ZONES |= {"JST": 9, "KST": 9, "AEST": 10, "AEDT": 11}
+_ZONES |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
+"""Hours east. CST is also China's, but one offset throughout a log changes no time between its rows."""
 _NUMERIC_DAY = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]")
 _YEAR_FIRST = re.compile(r"\d{4}\D")
-_ZERO, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)
+_MINUTES_FIRST = re.compile(r"\d\d?:\d\d[.,]\d+")
+_MICROSECOND = timedelta(microseconds=1)
+_CHUNK = 50_000
 
 
 class _UnreadableError(Exception):
@@ -24,6 +36,8 @@ class _UnreadableError(Exception):
 
 def microseconds(column: Column) -> np.ndarray:
     """Dates such as 03/04/2024 are read if just one order of day and month fits them all, or if both agree."""
+    if _MINUTES_FIRST.fullmatch(column.cells[0]):
+        raise column.error(0, "has lost its hours, as in a spreadsheet's short format. Export the full times")
     readings, failures = [], []
     for day_first in (False, True) if _NUMERIC_DAY.match(column.cells[0]) else (False,):
         try:
@@ -35,56 +49,60 @@ def microseconds(column: Column) -> np.ndarray:
     differs = readings[0] - readings[0][0] != readings[-1] - readings[-1][0]
     if differs.any():
         raise column.error(int(differs.argmax()), "could be day first or month first. Write dates as 2024-04-03")
+    if is_time_of_day(column.cells[0]) and (turns := np.diff(readings[0]) < -23 * HOUR).any():
+        raise column.error(int(turns.argmax()) + 1, "could be on the same day or the next. Add the dates")
     return readings[0]
 
 
+def is_time_of_day(cell: str) -> bool:
+    return bool(re.fullmatch(r"\d\d?:[^/]*", cell)) and not re.search(r"\s\d", cell)
+
+
 def _read(cells: list[str], day_first: bool) -> np.ndarray:
-    days: dict[str, datetime | None] = {}
+    with suppress(TypeError, ValueError):  # The quick way, for ISO dates.
+        since = map(sub, map(datetime.fromisoformat, cells), repeat(_zero_for(datetime.fromisoformat(cells[0]))))
+        return np.fromiter(map(floordiv, since, repeat(_MICROSECOND)), np.int64, len(cells))
+    known: dict[str, int] = {}
     zero, values = None, []
-    for row, cell in enumerate(cells):
-        day, _, clock = cell.rpartition(" ") if days else ("", "", "")
-        date: datetime | None
-        try:
-            if clock[2:3] == ":" and (midnight := days.get(day)):
-                date = datetime.combine(midnight, time.fromisoformat(clock))
-            else:
-                date = datetime.fromisoformat(cell)
-        except ValueError:
-            date = _quickly(cell, day_first, days) or (_slowly(cell, day_first) if ":" in cell else None)
-        if date is None:
-            raise _UnreadableError(row, "is not a time. Write a number, or a date such as 2024-04-03 12:00:00")
-        zero = zero or _ZERO.replace(tzinfo=date.tzinfo and UTC)
-        try:
-            values.append((date - zero) // _MICROSECOND)
-        except TypeError:
-            raise _UnreadableError(row, "mixes times with and without a zone. Give it in every row or none") from None
-    return np.array(values)
+    for start in range(0, len(cells), _CHUNK):
+        days, clocks = split_clocks(cells[start : start + _CHUNK])
+        for day in [day for day in dict.fromkeys(days) if day not in known]:
+            if (date := _parse(day, day_first)) is None:
+                cause = "is not a time. Write a number, or a date such as 2024-04-03 12:00:00 or 2024-04-03 12:00+02:00"
+                raise _UnreadableError(start + days.index(day), cause)
+            zero = zero or _zero_for(date)
+            if (zero.tzinfo is None) != (date.tzinfo is None):
+                cause = "mixes times with and without a zone. Give it in every row or none"
+                raise _UnreadableError(start + days.index(day), cause)
+            known[day] = (date - zero) // _MICROSECOND
+        values.append(np.fromiter(map(known.get, days), np.int64, len(days)) + clocks)
+    return np.concatenate(values)
 
 
-def _quickly(cell: str, day_first: bool, days: dict[str, datetime | None]) -> datetime | None:
-    """The common spellings. A log has few days, so each is parsed once, and the clock by the ISO parser."""
+def _zero_for(date: datetime) -> datetime:
+    return datetime(1970, 1, 1, tzinfo=date.tzinfo and UTC)
+
+
+def _parse(text: str, day_first: bool) -> datetime | None:
     with suppress(ValueError):
-        if parts := _DOTTED.match(cell):
-            return datetime.fromisoformat("{}-{}-{} {}:{}:{}".format(*parts.groups()) + cell[parts.end() :])
-        if cell.endswith((" UTC", " GMT")) and (date := _quickly(cell[:-4], day_first, days)):
-            return date.replace(tzinfo=UTC)
-        if parts := _DAY_AND_CLOCK.fullmatch(cell):
-            day, hour, rest, half = parts.groups()
-            if day not in days:
-                days[day] = _slowly(day, day_first)
-            hours = int(hour) % 12 + 12 * (half[0] in "Pp") if half else int(hour)
-            if midnight := days[day]:
-                return datetime.combine(midnight, time.fromisoformat(f"{hours:02}:{rest}"))
-    return None
-
-
-def _slowly(cell: str, day_first: bool) -> datetime | None:
-    text = _APACHE.sub(r"\1 \2", cell)
-    with suppress(ValueError, ArithmeticError, Warning), warnings.catch_warnings(action="error"):
-        date = parser.parse(text, dayfirst=day_first and not _YEAR_FIRST.match(text), default=datetime(2000, 1, 1))
+        return datetime.fromisoformat(text)
+    if len(text) > 200:
+        return None
+    for pattern, spelling in _RESPELLINGS:
+        text = pattern.sub(spelling, text)
+    if ":" not in text:
+        return None
+    with suppress(ValueError, ArithmeticError, KeyError, Warning), warnings.catch_warnings(action="error"):
+        day_first = day_first and not _YEAR_FIRST.match(text)
+        date = parser.parse(text, dayfirst=day_first, default=datetime(2000, 1, 1), tzinfos=_zone)
         # dateutil swaps day and month when the order it was asked for does not fit.
-        if (numbers := _NUMERIC_DAY.match(text)) and date.day != int(numbers[2 - day_first]):
-            return None
-        date.utcoffset()  # raises for an impossible zone
-        return date
+        if not (numbers := _NUMERIC_DAY.match(text)) or date.day == int(numbers[2 - day_first]):
+            return date
     return None
+
+
+def _zone(name: str | None, offset: int | None) -> timezone | None:
+    """Left to itself, dateutil knows only the names of this computer's own zone."""
+    if offset is None and name is not None:
+        offset = 3600 * _ZONES[name]
+    return None if offset is None else timezone(timedelta(seconds=offset))

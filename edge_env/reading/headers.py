@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
@@ -50,6 +50,8 @@ class Header(NamedTuple):
 
 Found: TypeAlias = dict[str, tuple[int, Header]]
 """For each role that a table has: its column's place and header."""
+Pick: TypeAlias = Callable[[Sequence[Header]], Found | None]
+"""Finds the wanted columns among headers, if they are there."""
 
 
 def find(

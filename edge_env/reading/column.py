@@ -1,0 +1,51 @@
+"""One column of a user's table, as text, and how its faults are named."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from datetime import date, datetime
+from pathlib import Path
+from types import NoneType
+from typing import Any, NamedTuple
+
+from pydantic_core import to_json
+
+from edge_env.errors import InputError
+from edge_env.reading.headers import Header
+
+MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "\u2013", "\u2014"))
+
+
+class Column(NamedTuple):
+    path: Path
+    header: Header
+    cells: list[str]
+    lines: Sequence[int]
+    delimiter: str = ""
+    """Empty where cells have types, and so numbers need no guessing."""
+    among_decimal_commas: bool = False
+    """Whether this or a neighbouring column has them."""
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(
+            f"{self.path}, line {self.lines[row]}: {self.cells[row]!r:.60} in {self.header.text!r} {cause}."
+        )
+
+
+def notice(path: Path, message: str) -> None:
+    warnings.warn(f"{path}: {message}.", stacklevel=2)
+
+
+def as_text(values: Sequence[Any]) -> list[str]:
+    """Cells as trimmed text. Those from a workbook or from JSON come with types."""
+    kinds = set(map(type, values))
+    if kinds and kinds <= {int, float, date, datetime, NoneType}:  # several times faster than str
+        return to_json(values).decode()[1:-1].replace('"', "").split(",")
+    if kinds != {str}:
+        values = ["..." if isinstance(value, list | dict) else str(value) for value in values]
+    return list(map(str.strip, values))
+
+
+def each(change: Callable[[str], str], cells: list[str]) -> list[str]:
+    """`change` applied to every cell, by one call on their joined text, which is several times faster."""
+    changed = change("\0".join(cells)).split("\0")
+    return changed if len(changed) == len(cells) else list(map(change, cells))

@@ -1,0 +1,28 @@
+"""A workbook's sheets as rows of cells."""
+
+import io
+import zipfile
+from pathlib import Path
+
+from edge_env.errors import InputError
+from edge_env.files import check_size
+from edge_env.reading.rows import Layout
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def by_each_sheet(path: Path, data: bytes) -> list[Layout]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if zipfile.is_zipfile(io.BytesIO(data)):
+            check_size(path, sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()))
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [workbook.get_sheet_by_name(name) for name in workbook.sheet_names]
+    except InputError:
+        raise
+    except Exception as error:  # The two libraries raise many kinds for a damaged file.
+        raise InputError(f"{path} is not a workbook that can be read ({error}). Save the table as CSV.") from None
+    return [Layout("", enumerate(sheet.iter_rows(), 1)) for sheet in sheets if sheet.height]
