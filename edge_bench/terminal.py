@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 
 from rich import box, progress
 from rich.console import Console
@@ -55,6 +56,7 @@ def progress_bar(total: int) -> Iterator[Callable[[int, str], None]]:
             bar.update(task, completed=done, description=text)
             if not console.is_terminal and (tenths := min(10 * done // total, 10)) > logged:
                 logged = tenths
-                console.print(f"{10 * tenths:3}%  {text}")
+                left = bar.tasks[0].time_remaining
+                console.print(f"{10 * tenths:3}%  {text}" + (f"  ({timedelta(seconds=left)} left)" if left else ""))
 
         yield update

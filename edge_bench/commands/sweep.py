@@ -42,7 +42,8 @@ def main(arguments: Namespace) -> int:
 
     if len(summaries) <= _MOST_PRINTED:
         terminal.print_table(sweep_output.headers(sweep), sweep_output.rows(sweep, summaries), len(sweep.vary) + 1)
-    print(f"\n{runner.computed:,} cells run, {runner.reused:,} reused. See {out / 'report.html'}")
+    print(f"\n{runner.computed:,} cells run, {runner.reused:,} reused.")
+    print(f"See {out / 'report.html'} and {out / 'results.csv'}")
     if sweep.failures:
         first = next(iter(sweep.failures.values()))
         print(
