@@ -11,10 +11,9 @@ from edge_env.files import beside, read_toml
 from edge_env.presets import PRESETS, ScenarioLike, load_scenario, scenario_from_keys
 
 
-def scenario_of(arguments: Namespace, default: ScenarioLike = "paper") -> Scenario:
-    return load_scenario(
-        default if arguments.scenario is None else arguments.scenario, **parse_assignments(arguments.set)
-    )
+def scenario_of(arguments: Namespace, default: ScenarioLike = "paper", **unless_set: Any) -> Scenario:
+    keys = unless_set | parse_assignments(arguments.set)
+    return load_scenario(default if arguments.scenario is None else arguments.scenario, **keys)
 
 
 def read_experiment(path: Path, default: Scenario) -> tuple[Scenario, dict[str, Any]]:

@@ -38,7 +38,7 @@ def read_bytes(path: Path) -> bytes:
             while unpacked.read(2**20):  # Measured before any of it is kept.
                 check_size(path, unpacked.tell())
         return gzip_ng.decompress(data)
-    except (EOFError, OSError, zlib_ng.error) as error:
+    except (EOFError, OSError, zlib_ng.error) as error:  # type: ignore[misc]
         raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
 
 

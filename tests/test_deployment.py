@@ -9,6 +9,7 @@ import torch
 
 from baselines import tree_search
 from edge_bench import profiling, resnet
+from edge_bench.planning import Capacity, Plan
 from edge_env import Scenario, load_profile
 from edge_env.rollout import completion_rate
 
@@ -50,6 +51,33 @@ def test_plan_says_when_no_rate_keeps_the_target(cli, refused):
     status, table, _ = cli(*PLAN, "--set=snr_db=-40")
     assert (status, "none: even at the lightest load" in table) == (0, True)
     assert "fraction" in refused(*PLAN, "--target=99")
+
+
+def test_plan_looks_past_its_first_slots_and_says_when_worlds_are_short(cli):
+    status, words, _ = cli(*PLAN, "--target=0.9", "--epochs=10", "--set=slot=2", "--set=deadline=0.3,0.4")
+    [plan] = json.loads(Path("plan.json").read_text())["results"]
+    assert (status, plan["capacity"]["arrival_rate"]) == (0, 0)
+    assert plan["best_slot"] < 0.2
+    assert plan["at_best_slot"]["arrival_rate"] > 50
+    assert "too high" not in words
+    assert "up to 20% too high" in cli(*PLAN, "--target=0.9", "--epochs=40")[1]
+
+
+def test_plan_rescales_a_log_and_so_needs_no_unit(cli, refused):
+    Path("log.csv").write_text("timestamp\n" + "\n".join(map(str, range(0, 3000, 10))))
+    command = ("plan", "--policy=fifo", "--seeds=2", "--jobs=1", "--target=0.5", "--set=trace=log.csv")
+    without, with_unit = cli(*command), cli(*command, "--set=trace_unit=ms")
+    assert without[0] == 0
+    assert without[1].splitlines()[:6] == with_unit[1].splitlines()[:6]
+    assert "as given has 100 tasks/s" in with_unit[1]
+    assert "arrival_rate=-1" in refused(*command, "--set=arrival_rate=-1")
+
+
+@pytest.mark.parametrize(
+    ("band", "gpu", "named"), [(102, 112, "GPU"), (190, 130, "band"), (125, 126, "both"), (101, 109, "neither")]
+)
+def test_the_bottleneck_is_what_gains_most_by_far(band, gpu, named):
+    assert Plan("", *(Capacity(rate, rate, rate) for rate in (100, band, gpu)), None, None).bottleneck == named
 
 
 @pytest.fixture

@@ -3,17 +3,19 @@
 import json
 import math
 from argparse import Namespace
+from collections.abc import Iterator
 from typing import Any
 
 from edge_bench import policies, terminal
 from edge_bench.arguments import check_writable, scenario_of
-from edge_bench.planning import Capacity, Plan, plan
+from edge_bench.planning import Capacity, Plan, flattery, plan, with_slots_scaled
 from edge_bench.running.runner import open_runner
-from edge_env import InputError
+from edge_env import InputError, Scenario
 from edge_env.files import write_atomically
 
 FORMAT = 1
 _DEFAULT = ("tree-search", "best-shelf", "static-batch")
+_NOTABLE_FLATTERY = 0.05
 _HEADERS = (
     "policy",
     "bottleneck",
@@ -30,7 +32,14 @@ def main(arguments: Namespace) -> None:
         raise InputError(f"--target is a fraction between 0 and 1, such as 0.99, not {arguments.target}.")
     if arguments.seeds < 2:
         raise InputError("--seeds must be 2 or more, since the answer comes with an interval.")
-    scenario, specs = scenario_of(arguments), list(dict.fromkeys(arguments.policy or _DEFAULT))
+    try:
+        scenario = scenario_of(arguments)
+        present = (
+            f"For comparison, the scenario as given has {_rate(scenario.arrival_rate or scenario.mean_rate)} tasks/s."
+        )
+    except InputError:  # The search sets the rate, so a log's unit need not be known. Any other mistake recurs.
+        scenario, present = scenario_of(arguments, arrival_rate=Scenario().arrival_rate), ""
+    specs = list(dict.fromkeys(arguments.policy or _DEFAULT))
     check_writable(arguments.json)
     for spec in specs:
         policies.check(spec, scenario)
@@ -46,11 +55,25 @@ def main(arguments: Namespace) -> None:
         f"The highest arrival_rate that completes {100 * arguments.target:g}% of tasks, over {arguments.seeds} seeds:\n"
     )
     terminal.print_table(_HEADERS, map(_row, plans), text_columns=2)
-    if any(not each.capacity.rate for each in plans):
-        print("\nnone: even at the lightest load tried, poor channels or short deadlines lose too many tasks.")
+    print("", *filter(None, [present, *_notes(plans, scenario)]), sep="\n")
     if arguments.json:
         saved = {"format": FORMAT, "scenario": scenario.model_dump(mode="json"), "target": arguments.target}
         write_atomically(arguments.json, json.dumps(saved | {"results": list(map(_to_dict, plans))}, indent=2) + "\n")
+
+
+def _notes(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
+    if any(not each.capacity.rate for each in plans):
+        yield "none: even at the lightest load tried, poor channels or short deadlines lose too many tasks."
+    if any(each.capacity.rate and each.bottleneck == "neither" for each in plans):
+        yield "neither: doubling the band or the GPU alone gains under 10%. Look at the slot, deadlines and bursts."
+    found = [(scenario, c.rate) for each in plans for c in (each.capacity, each.double_band, each.double_gpu)]
+    found += [
+        (with_slots_scaled(scenario, each.best_slot / scenario.slot), each.at_best_slot.rate)
+        for each in plans
+        if each.best_slot and each.at_best_slot
+    ]
+    if (most := max((flattery(*pair) for pair in found if 0 < pair[1] < math.inf), default=0)) > _NOTABLE_FLATTERY:
+        yield f"The worlds are short, so a rate may be up to {most:.0%} too high. Use a longer log, or more --epochs."
 
 
 def _rate(rate: float) -> str:
