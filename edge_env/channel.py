@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_env.errors import InputError
+from edge_env.errors import InputError, notice
 from edge_env.limits import MAX_CHANNEL_EPOCHS
 from edge_env.reading import times
-from edge_env.reading.column import notice
 from edge_env.reading.headers import Found, Header, find
 from edge_env.reading.table import read_table
 from edge_env.trace import SNR_NAMES, decibels

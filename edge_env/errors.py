@@ -1,14 +1,21 @@
-"""The one error that a user's mistake raises, and the wording that its messages share."""
+"""The one error that a user's mistake raises, notices, and the wording that their messages share."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 from numbers import Integral
+from pathlib import Path
 
 from pydantic import ValidationError
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the way out, so it can be shown without a traceback."""
+
+
+def notice(path: Path, message: str) -> None:
+    """Something about a file that is no error, but that its user should know."""
+    warnings.warn(f"{path}: {message}.", stacklevel=2)
 
 
 def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") -> InputError:

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, TypeVar
 
 from zlib_ng import gzip_ng, zlib_ng
 
-from edge_env.errors import InputError
+from edge_env.errors import InputError, notice
 from edge_env.limits import MAX_FILE_BYTES
 
 TOML_FORMAT = 1
@@ -98,6 +98,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         if isinstance(error, InputError):
             raise
         raise InputError(f'{path} is not valid TOML: {error}. Write lines like slot = 0.25 or name = "text".') from None
+    if not keys:
+        notice(path, "it sets nothing, so the defaults hold")
     check_format(path, keys.pop("format", 1), TOML_FORMAT)
     return keys
 

@@ -199,6 +199,11 @@ def test_each_task_follows_a_channel_log_from_a_random_place(file):
     assert followed == {("12224455" * 2)[start : start + 6] for start in range(8)}
 
 
+def test_an_empty_scenario_file_gets_a_notice(file):
+    with pytest.warns(UserWarning, match="sets nothing"):
+        assert load_scenario(file("", "mine.toml")) == Scenario()
+
+
 def test_a_changed_file_is_read_again(file):
     first = Scenario(trace=file("time_s\n0\n1"))
     second = Scenario(trace=file("time_s\n0\n2"))

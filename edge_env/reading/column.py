@@ -1,6 +1,5 @@
 """One column of a user's table, as text, and how its faults are named."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from pathlib import Path
@@ -29,10 +28,6 @@ class Column(NamedTuple):
         return InputError(
             f"{self.path}, line {self.lines[row]}: {self.cells[row]!r:.60} in {self.header.text!r} {cause}."
         )
-
-
-def notice(path: Path, message: str) -> None:
-    warnings.warn(f"{path}: {message}.", stacklevel=2)
 
 
 def as_text(values: Sequence[Any]) -> list[str]:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from edge_env.errors import InputError
+from edge_env.errors import InputError, notice
 from edge_env.limits import MAX_BATCH, MAX_EXITS
-from edge_env.reading.column import Column, notice
+from edge_env.reading.column import Column
 from edge_env.reading.headers import PER_SECOND, Found, Header, find
 from edge_env.reading.table import read_table
 from edge_env.reading.values import is_number, numbers, require, time_unit

@@ -5,11 +5,11 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from edge_env.errors import InputError
+from edge_env.errors import InputError, notice
 from edge_env.files import decode, read_bytes
 from edge_env.limits import MAX_COLUMNS
 from edge_env.reading.body import filled, is_empty, is_units, is_words, read_body
-from edge_env.reading.column import Column, as_text, notice
+from edge_env.reading.column import Column, as_text
 from edge_env.reading.headers import Found, Header, Pick
 from edge_env.reading.records import is_json, read_records
 from edge_env.reading.rows import Layout, by_each_delimiter, check_lines

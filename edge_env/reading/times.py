@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from edge_env.errors import InputError
-from edge_env.reading.column import Column, notice
+from edge_env.errors import InputError, notice
+from edge_env.reading.column import Column
 from edge_env.reading.dates import microseconds
 from edge_env.reading.headers import PER_SECOND
 from edge_env.reading.values import is_number, numbers, time_unit

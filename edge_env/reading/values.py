@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 from pydantic_core import SchemaValidator, core_schema
 
-from edge_env.errors import InputError, unknown
-from edge_env.reading.column import MISSING, Column, each, notice
+from edge_env.errors import InputError, notice, unknown
+from edge_env.reading.column import MISSING, Column, each
 from edge_env.reading.headers import PER_SECOND, UNITS
 
 _SPELLINGS = {
