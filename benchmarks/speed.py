@@ -143,6 +143,24 @@ def growth() -> None:
     row("memory after 100,000 steps", f"{held[-1]:,.0f} kB", f"after 10,000: {held[0]:,.0f} kB", held[-1] / held[0])
 
 
+def sweep() -> None:
+    """This runs first, since a child's peak is never below its parent's size."""
+
+    def peak(cells: int) -> float:
+        """In MB, of the largest process. Linux counts in kB."""
+        rates = ",".join(str(50 + rate) for rate in range(cells // 100))
+        grid = [f"--vary=arrival_rate={rates}", "--policy=tree-search", "--seeds=100", "--epochs=5"]
+        with tempfile.TemporaryDirectory() as out:
+            command = [sys.executable, "-m", "edge_bench", "sweep", *grid, f"--out={out}"]
+            process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        return usage.ru_maxrss / 1000
+
+    few, many = peak(1000), peak(10_000)
+    row("memory of a sweep of 10,000 cells", f"{many:.0f} MB", f"1,000 cells: {few:.0f} MB", many / few)
+
+
 def threads() -> None:
     for envs in (4, 256):
         default, one = side_by_side(*(stepper(gym.make_vec(ID, envs, threads=n), 402) for n in (None, 1)))
@@ -170,7 +188,7 @@ def search_sizes() -> None:
 
 
 if __name__ == "__main__":
-    sections = {f.__name__: f for f in (environment, search, training, start_up, growth, threads, search_sizes)}
+    sections = {f.__name__: f for f in (sweep, environment, search, training, start_up, growth, threads, search_sizes)}
     print("| what | ours | yardstick | result | must be |\n|---|---|---|---|---|")
     for section in sys.argv[1:] or sections:
         sections[section]()

@@ -17,6 +17,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any
 """One element of a structured array. Compiled code reads and writes its fields as attributes."""
 
+if numba.config.DISABLE_JIT:
+    raise ImportError("edge_env cannot run as plain Python. Unset NUMBA_DISABLE_JIT.")
+
 
 class _Dispatcher(numba.core.registry.CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
@@ -45,7 +48,7 @@ def compiled(function: Function) -> Function:
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher: Any = _compile(function, _Dispatcher, nogil=True, _nrt=True)
-        if folder is not None and not numba.config.DISABLE_JIT:
+        if folder is not None:
             dispatcher._cache = _Cache(function)
         return dispatcher
     finally:
@@ -67,7 +70,7 @@ def unchecked(function: Any) -> Callable[..., Any]:
 
     Every later call must pass exactly the same types, C-ordered arrays included.
     """
-    entry_point = function if numba.config.DISABLE_JIT else None
+    entry_point = None
 
     def call(*arguments: Any) -> Any:
         nonlocal entry_point
@@ -80,8 +83,7 @@ def unchecked(function: Any) -> Callable[..., Any]:
 
 def _compile(function: Function, kind: type, **options: bool) -> Function:
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    if not numba.config.DISABLE_JIT:
-        dispatcher.__class__ = kind
+    dispatcher.__class__ = kind
     return dispatcher
 
 

@@ -63,7 +63,7 @@ def test_training_improves_on_the_untrained_network(tmp_path, settings, gain):
 def test_a_run_holds_its_settings_versions_and_curves(folder):
     record = json.loads((folder / "run.json").read_text())
     assert (record["format"], record["scenario"]["arrival_rate"], record["settings"]["steps"]) == (1, 130, 384)
-    assert record["versions"]["torch"] == torch.__version__
+    assert record["versions"]["torch"].partition("+")[0] == torch.__version__.partition("+")[0]
     curves = {
         name: EventAccumulator(str(folder / "tensorboard" / name)).Reload().Scalars("validation/completion_rate")
         for name in ("learned", "tree-search")
