@@ -1,4 +1,7 @@
-"""The torch device that a user asks for."""
+"""Where torch computes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import torch
 
@@ -12,3 +15,18 @@ def checked_device(name: str) -> torch.device:
     except (AssertionError, ImportError, RuntimeError):
         raise InputError(f"torch cannot use the device {name!r} here. Try --device cpu.") from None
     return torch.device(name)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Results then do not depend on the number of cores. And on a busy machine, threads that wait for each other
+    make a small network a hundred times slower.
+    """
+    threads = torch.get_num_threads()
+    if threads > 1:  # In older releases of torch, setting it starts a pool of threads anew.
+        torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        if threads > 1:
+            torch.set_num_threads(threads)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import torch
 from filelock import FileLock, Timeout
 from stable_baselines3.common.logger import configure
 
@@ -12,7 +11,7 @@ from agents import runs
 from agents.algorithms import algorithm
 from agents.checkpoint import load_checkpoint, save_checkpoint
 from agents.curriculum import Curriculum
-from agents.devices import checked_device
+from agents.devices import checked_device, one_thread
 from agents.imitation import imitate
 from agents.runs import Progress
 from agents.settings import TrainingSettings
@@ -24,9 +23,8 @@ from edge_env.seeds import derive_seed
 Report = Callable[[Progress], None]
 
 
+@one_thread()
 def train(scenario: Scenario, settings: TrainingSettings, folder: Path, resume: bool, report: Report) -> Progress:
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # The weights then do not depend on the number of cores.
     try:
         run = _Run(scenario, settings, folder)  # First, so that a mistake leaves no folder.
         runs.check_folder(folder, scenario, settings, resume)
@@ -37,8 +35,6 @@ def train(scenario: Scenario, settings: TrainingSettings, folder: Path, resume: 
             return run.to_the_end(report)
     except Timeout:
         raise InputError(f"another process is training in {folder}. Wait for it, or choose another --out.") from None
-    finally:
-        torch.set_num_threads(threads)
 
 
 def build_model(scenario: Scenario, settings: TrainingSettings) -> Any:

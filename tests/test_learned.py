@@ -4,6 +4,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from gymnasium.utils.env_checker import check_env
 from hypothesis import given
 from sb3_contrib import MaskablePPO
@@ -14,7 +15,7 @@ import agents
 from agents.packing import pack
 from baselines import Index, tree_search
 from edge_bench import evaluate
-from edge_env import InputError, LatencyProfile, Problem, load_scenario
+from edge_env import InputError, LatencyProfile, Problem, Scenario, load_scenario, run
 from edge_env.presets import PRESETS
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
@@ -127,3 +128,15 @@ def test_recorded_pairs_are_the_environments_own():
 def test_an_example_runs_and_prints_its_result(path, capsys):
     runpy.run_path(str(path), run_name="__main__")
     assert any(character.isdigit() for character in capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("name", ["run", "run-sac", "run-maskable"])
+def test_a_decision_takes_one_thread_and_leaves_the_users_setting(name):
+    scheduler, seen, before = agents.load(Path(__file__).parent / "data/stored" / name), set(), torch.get_num_threads()
+    torch.set_num_threads(2)
+    try:
+        with torch.nn.modules.module.register_module_forward_hook(lambda *_: seen.add(torch.get_num_threads())):
+            run(scheduler, Scenario(epochs=2), 0)
+        assert (seen, torch.get_num_threads()) == ({1}, 2)
+    finally:
+        torch.set_num_threads(before)

@@ -11,6 +11,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.algorithms import WrappedEnvs, ppo_options
+from agents.devices import one_thread
 from agents.network import Rows, SetNetwork
 from agents.settings import TrainingSettings
 from agents.wrappers import Batch, PickOne
@@ -70,7 +71,7 @@ def make_scheduler(weights: dict[str, Tensor]) -> Scheduler:
     def schedule(problem: Problem) -> np.ndarray:
         batch = Batch(problem)
         while batch.fits.any():
-            with torch.inference_mode():
+            with one_thread(), torch.inference_mode():
                 logits = picker.forward_actor(torch.from_numpy(batch.rows).reshape(1, -1))[0].numpy()
             action = int(np.where(np.append(batch.fits, True), logits, -np.inf).argmax())
             if action == len(problem):

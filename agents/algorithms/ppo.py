@@ -10,6 +10,7 @@ from stable_baselines3.common.buffers import RolloutBuffer
 
 from agents.adapter import TrainingEnvs
 from agents.algorithms import ppo_options
+from agents.devices import one_thread
 from agents.network import Rows, SetNetwork
 from agents.packing import pack
 from agents.set_policy import SetPolicy
@@ -45,7 +46,7 @@ class ValueScheduler:
     def log_values(self, problem: Problem) -> np.ndarray:
         """The log of what serving each task in this epoch is worth. Only their differences matter."""
         queue = torch.zeros(len(problem), dtype=torch.int64)
-        with torch.inference_mode():
+        with one_thread(), torch.inference_mode():
             return self._network(Rows(torch.from_numpy(observe(problem)), queue, queue, 1))[0].numpy()
 
     def __call__(self, problem: Problem) -> np.ndarray:

@@ -9,6 +9,7 @@ from stable_baselines3 import SAC
 from stable_baselines3.sac.policies import Actor
 
 from agents.algorithms import WrappedEnvs
+from agents.devices import one_thread
 from agents.settings import TrainingSettings
 from agents.wrappers import SUMMARY, WEIGHTS, IndexWeights, summarise
 from baselines import Index
@@ -45,7 +46,7 @@ def make_scheduler(weights: dict[str, torch.Tensor]) -> Scheduler:
     actor.load_state_dict(weights)
 
     def schedule(problem: Problem) -> np.ndarray:
-        with torch.inference_mode():
+        with one_thread(), torch.inference_mode():
             action = actor(torch.from_numpy(summarise(observe(problem)))[None], deterministic=True)
         return Index(action[0].numpy())(problem)
 
