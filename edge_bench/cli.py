@@ -7,6 +7,7 @@ import shlex
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -139,7 +140,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = _notice
+                warnings.showwarning = partial(_notice, set())
                 return importlib.import_module(f"edge_bench.commands.{arguments.command}").main(arguments) or 0
         except (InputError, OSError) as error:
             return _fail(str(error))
@@ -153,8 +154,10 @@ def _fail(message: str) -> int:
     return MISTAKE
 
 
-def _notice(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"edge-bench: notice: {message}", file=sys.stderr)
+def _notice(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(f"edge-bench: notice: {message}", file=sys.stderr)
 
 
 def _name_clash() -> str | None:

@@ -44,6 +44,7 @@ def of_trace(trace: Trace) -> Finding:
     arrival, span = trace.arrival, trace.arrival[-1]
     facts: dict[str, Any] = {
         "columns": ", ".join(f"{role} from {header!r}" for role, header in trace.columns.items()),
+        "ignored columns": ", ".join(map(repr, trace.ignored)) or "none",
         "requests": f"{len(arrival):,} over {span:,.3f} s"
         + (f", {len(arrival) / span:.4g} per second" if span else ""),
         "ties": f"{(np.diff(arrival) == 0).sum():,} requests come with the one before",

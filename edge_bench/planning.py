@@ -98,7 +98,8 @@ def _best_slots(runner: Runner, scenario: Scenario, specs: list[str], target: fl
 
 def flattery(scenario: Scenario, rate: float) -> float:
     """By what part a capacity of this rate may be too high, since a world's last tasks are served after its end."""
-    return scenario.longest_deadline / (_at_rate(scenario, rate).evaluation_epochs * scenario.period)
+    seconds = _at_rate(scenario, rate).evaluation_epochs * scenario.period
+    return scenario.longest_deadline / (min(seconds, len(scenario.requests) / rate) if scenario.trace else seconds)
 
 
 def capacities(

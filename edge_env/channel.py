@@ -40,8 +40,8 @@ class ChannelLog(NamedTuple):
 
 def read_channel(path: Path, column: str | None) -> ChannelLog:
     def pick(headers: Sequence[Header]) -> Found | None:
-        found = find(headers, {"snr": SNR_NAMES, "time": times.NAMES}, {"snr": column})
-        return found if found and "snr" in found else None
+        found = find(headers, {"snr": SNR_NAMES}, {"snr": column})
+        return found | times.candidates(headers, None) if found else None
 
     columns = read_table(path, pick, repr(column) if column else "an SNR in dB. Head it snr, or set snr_column")
     snr_db, seconds = decibels(columns["snr"]), None
@@ -49,9 +49,9 @@ def read_channel(path: Path, column: str | None) -> ChannelLog:
         raise InputError(
             f"{path}: the column {columns['snr'].header.text!r} holds no reading. Name another with snr_column."
         )
-    if "time" in columns:
+    if clock := times.take(columns):
         try:
-            elapsed = times.elapsed(columns["time"], None)[0]
+            elapsed = times.read(clock, None).elapsed
         except times.NoUnitError:
             notice(path, "its times have no unit, so each row lasts one epoch. Head them time_s or time_ms to use them")
         else:

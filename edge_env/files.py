@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import io
 import os
+import re
 import tomllib
 import uuid
 from collections.abc import Callable, Iterator
@@ -31,6 +32,8 @@ _MARKS = (
 def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzipped."""
     data = read_stored_bytes(path)
+    if re.match(rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", data):
+        raise InputError(f"{path} is packed with bzip2, xz or zstd. Unpack it, or pack it with gzip.")
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
@@ -73,7 +76,7 @@ def decode(path: Path, data: bytes) -> str:
         raise InputError(f"{path} holds NUL bytes, so it is damaged or not text. Save it again, as CSV or TOML.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip("\x1a")
+    return text.replace("\n\ufeff", "\n").rstrip("\x1a")  # Files that were joined keep their marks.
 
 
 def read_text(path: Path) -> str:
@@ -92,12 +95,16 @@ def remembered(read: Callable[..., Result], path: Path, **options: Any) -> Resul
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A settings file's keys, less its optional format number."""
+    text = read_text(path)
     try:
-        keys = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f'{path} is not valid TOML: {error}. Write lines like slot = 0.25 or name = "text".') from None
+        keys = tomllib.loads(text)
+    except (RecursionError, ValueError) as error:
+        hint = (
+            "Write paths with / or in 'single quotes'"
+            if "\\" in text
+            else 'Write lines like slot = 0.25 or name = "text"'
+        )
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}.") from None
     if not keys:
         notice(path, "it sets nothing, so the defaults hold")
     check_format(path, keys.pop("format", 1), TOML_FORMAT)

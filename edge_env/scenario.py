@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 
 from edge_env import limits
 from edge_env.channel import read_channel
-from edge_env.errors import InputError
+from edge_env.errors import InputError, notice
 from edge_env.files import remembered
 from edge_env.profile import LatencyProfile
 from edge_env.profile_sources import BUILT_IN, adjusted, load_profile
@@ -22,6 +22,7 @@ from edge_env.trace import read_trace
 
 GYMNASIUM_EPOCHS = 200
 EVALUATION_EPOCHS = 2000
+_MANY_EPOCHS = 1e7
 FILE_KEYS = ("trace", "snr_log", "profile")
 """The keys that can hold a path."""
 _ABOUT_A_FILE = {
@@ -216,9 +217,13 @@ class Scenario(Settings):
         trace = remembered(read_trace, self.trace, unit=self.trace_unit, named=named, any_unit=any_unit)
         profile = self.latency if self.early_exit else None
         try:
-            return replay(trace, self.arrival_rate, self.trace_part or (0, 1), profile)
+            requests = replay(trace, self.arrival_rate, self.trace_part or (0, 1), profile)
         except InputError as error:
             raise InputError(f"{self.trace}: {error}") from None
+        epochs = float(requests["arrival"][-1]) / self.period
+        if not (any_unit or self.epochs) and epochs > max(_MANY_EPOCHS, 100 * len(requests)):
+            notice(self.trace, f"one pass takes {epochs:.2g} epochs, most of them idle. Set arrival_rate or epochs")
+        return requests
 
     @cached_property
     def logged_snr(self) -> np.ndarray:

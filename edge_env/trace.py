@@ -8,24 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from edge_env.arrays import frozen
-from edge_env.errors import InputError, unknown
+from edge_env.errors import InputError, notice, unknown
 from edge_env.limits import MAX_EXITS
 from edge_env.reading import times
-from edge_env.reading.column import MISSING, Column
-from edge_env.reading.dates import is_time_of_day
-from edge_env.reading.headers import BITS, PER_SECOND, Found, Header, TimeUnit, find
+from edge_env.reading.column import Column
+from edge_env.reading.deadlines import ON_THE_CLOCK, read_deadlines
+from edge_env.reading.headers import BITS, Found, Header, TimeUnit, find
 from edge_env.reading.table import read_table
-from edge_env.reading.values import is_number, numbers, require, time_unit
+from edge_env.reading.values import numbers, require
 
 SNR_NAMES = ("snr", "sinr", "rssnr", "db")
 _NAMES = {
-    "time": times.NAMES,
-    "deadline": ("deadline", "relativedeadline", "slo", "latencyrequirement", "maxlatency", "deadlineat"),
+    "deadline": ("deadline", "relativedeadline", "slo", "latencyrequirement", "maxlatency", ON_THE_CLOCK),
     "exit": ("exit", "exitpoint", "exitindex"),
     "accuracy": ("accuracy", "minaccuracy", "requiredaccuracy", "targetaccuracy", "accuracyrequirement"),
     "size": ("size", "featuresize", "feature", "payloadsize", "payload", "bits", "bytes"),
     "snr": SNR_NAMES,
 }
+_ROLES = ("time", *_NAMES)
+_DAY = 86_400
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Trace:
     snr_db: np.ndarray | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     """The header that each role was read from."""
+    ignored: tuple[str, ...] = ()
+    """The other headers."""
 
 
 def load_trace(
@@ -53,64 +56,51 @@ def load_trace(
 
 def read_trace(path: Path, unit: str | None, named: Mapping[str, str | None], any_unit: bool) -> Trace:
     """With `any_unit` the log is about to be rescaled, so the unit of its times need not be known."""
-    if roles := [role for role in named if role not in _NAMES]:
-        raise unknown("trace column role", roles[0], _NAMES)
+    if roles := [role for role in named if role not in _ROLES]:
+        raise unknown("trace column role", roles[0], _ROLES)
 
     def pick(headers: Sequence[Header]) -> Found | None:
-        found = find(headers, _NAMES, named)
-        if not found or "time" not in found:
-            return None
-        if (
-            named.get("time") is None
-            and (days := find(headers, {"day": ("date", "day")}, {}))
-            and days["day"] != found["time"]
-        ):
-            found |= days
-        return found
+        clocks, others = times.candidates(headers, named.get("time")), find(headers, _NAMES, named)
+        return clocks | others if clocks and others is not None else None
 
     given = " and ".join(repr(name) for name in named.values() if name)
     wanted = f"request times and {given}" if given else "request times. Head them timestamp, or set trace_columns.time"
     columns = read_table(path, pick, wanted)
-    clock, day = columns["time"], columns.pop("day", None)
-    if day and is_time_of_day(clock.cells[0]):  # The date and the time of day stand in two columns.
-        clock = clock._replace(cells=[f"{date} {time}" for date, time in zip(day.cells, clock.cells, strict=True)])
-    absolute = "deadline" in columns and columns["deadline"].header.name == "deadlineat"
-    arrival, first, _ = times.elapsed(clock, unit, any_unit and not absolute)
+    clock = times.take(columns)
+    assert clock
+    absolute = "deadline" in columns and columns["deadline"].header.name == ON_THE_CLOCK
+    arrivals = times.read(clock, unit, any_unit and not absolute)
     readers = {
-        "deadline": ("deadline", lambda column: _deadlines(column, arrival, first, unit)),
+        "deadline": ("deadline", lambda column: read_deadlines(column, arrivals, unit)),
         "exit": ("exit", _exits),
         "accuracy": ("accuracy", _accuracies),
         "size": ("bits", _bits),
         "snr": ("snr_db", decibels),
     }
-    order = np.argsort(arrival, kind="stable")
+    order = np.argsort(arrivals.elapsed, kind="stable")
     values = {name: frozen(read(columns[role])[order]) for role, (name, read) in readers.items() if role in columns}
-    return Trace(frozen(arrival[order]), **values, columns={role: c.header.text for role, c in columns.items()})
+    _notice_look_alikes(clock, columns, named)
+    if arrivals.clock != "numbers":
+        _notice_a_stray(clock, arrivals.elapsed, order)
+    headers = {role: column.header.text for role, column in ({"time": clock} | columns).items()}
+    return Trace(
+        frozen(arrivals.elapsed[order]), **values, columns=headers, ignored=tuple(h.text for h in clock.beside)
+    )
 
 
-def _deadlines(column: Column, arrival: np.ndarray, first: float, unit: str | None) -> np.ndarray:
-    """Numbers count from the arrival. Dates, and numbers headed deadline_at, are on the log's own clock."""
-    example = next((cell for cell in column.cells if cell.lower() not in MISSING), None)
-    seconds = np.full(len(arrival), np.nan)
-    if example and (column.header.name == "deadlineat" or not is_number(example)):
-        rows = [row for row, cell in enumerate(column.cells) if cell.lower() not in MISSING]
-        filled = column._replace(cells=[column.cells[row] for row in rows], lines=[column.lines[row] for row in rows])
-        since_earliest, earliest, _ = times.elapsed(filled, None if column.header.unit else unit)
-        seconds[rows] = (since_earliest + (earliest - first) - arrival[rows]).round(6)
-    elif example:
-        values, stated = numbers(column, gaps=True)
-        seconds = values / PER_SECOND[time_unit(column, stated, None) or unit or times.assumed_unit(column, values)]
-        known = np.flatnonzero(~np.isnan(seconds))
-        if column.header.name == "deadline" and _follows(seconds[known], first + arrival[known]):
-            cause = "grows with the arrivals. Head it deadline_at if it is a time, or slo if a duration"
-            raise column.error(known[-1], cause)
-    require(column, ~(seconds < 0), "is before its request. Correct or remove the row")
-    return seconds
+def _notice_look_alikes(clock: Column, columns: dict[str, Column], named: Mapping[str, str | None]) -> None:
+    for role in _NAMES:
+        for header in clock.beside if named.get(role) is None else ():
+            if header.name == role or (role not in columns and header.name.startswith(role)):
+                notice(clock.path, f"the column {header.text!r} is ignored. To use it, set trace_columns.{role}")
 
 
-def _follows(deadlines: np.ndarray, arrivals: np.ndarray) -> bool:
-    lead = deadlines - arrivals
-    return len(lead) > 9 and lead.min() > 0 and np.ptp(lead) < np.ptp(deadlines) / 2
+def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> None:
+    """One wrong date stretches a log, and rescaling then squeezes all the other requests together."""
+    pauses = np.diff(elapsed[order])
+    if pauses.max(initial=0) > max(7 * _DAY, 0.9 * elapsed.max()):
+        before, after = (clock.lines[row] for row in order[pauses.argmax() :][:2])
+        notice(clock.path, f"most of it is a pause of {pauses.max() / _DAY:,.0f} days, from line {before} to {after}")
 
 
 def _exits(column: Column) -> np.ndarray:

@@ -12,6 +12,15 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
+def file(tmp_path):
+    def write(content, name="data.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs `edge-bench` in an empty folder; returns its status, stdout and stderr."""
     monkeypatch.chdir(tmp_path)

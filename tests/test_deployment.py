@@ -70,6 +70,7 @@ def test_plan_rescales_a_log_and_so_needs_no_unit(cli, refused):
     assert without[0] == 0
     assert without[1].splitlines()[:6] == with_unit[1].splitlines()[:6]
     assert "as given has 100 tasks/s" in with_unit[1]
+    assert "longer log" in cli(*command, "--epochs=2000")[1]
     assert "arrival_rate=-1" in refused(*command, "--set=arrival_rate=-1")
 
 

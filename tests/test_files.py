@@ -19,15 +19,6 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 TWO_BLOCKS = np.array([[1, 2, 3], [4, 5, 6]]) / 1000
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content, name="data.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return write
-
-
 @pytest.mark.parametrize(
     "text",
     [

@@ -22,16 +22,12 @@ AROUND_A_BATCHS_END = pytest.mark.parametrize("rows", range(BATCH - 3, BATCH + 2
 
 
 def column(cells, delimiter=","):
-    return Column(Path("log"), Header.of("x"), cells, range(1, len(cells) + 1), delimiter)
+    return Column(Path("log"), Header.of("x"), cells, range(1, len(cells) + 1), among_semicolons=delimiter == ";")
 
 
 @pytest.fixture
-def trace(tmp_path):
-    def load(lines):
-        (tmp_path / "log").write_text("\n".join(lines))
-        return load_trace(tmp_path / "log")
-
-    return load
+def trace(file):
+    return lambda lines: load_trace(file("\n".join(lines)))
 
 
 @pytest.mark.parametrize(

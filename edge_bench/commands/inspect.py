@@ -61,9 +61,6 @@ def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
             continue
         except InputError as error:
             errors.append(error)
-            continue
-        if findings[-1].kind == "latency profile":
-            return findings
     if not findings:
         raise (
             errors[0]
@@ -73,6 +70,8 @@ def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
                 "Name a column with --set trace_columns.time=NAME, snr_column=NAME or profile_column=NAME."
             )
         )
+    if findings[0].kind == "latency profile":
+        return findings
     return findings + [Finding("table of another kind", {"refused": error}) for error in errors]
 
 

@@ -73,7 +73,8 @@ def _notes(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
         if each.best_slot and each.at_best_slot
     ]
     if (most := max((flattery(*pair) for pair in found if 0 < pair[1] < math.inf), default=0)) > _NOTABLE_FLATTERY:
-        yield f"The worlds are short, so a rate may be up to {most:.0%} too high. Use a longer log, or more --epochs."
+        way_out = "Use a longer log, and no --epochs" if scenario.trace else "Use more --epochs"
+        yield f"The worlds are short, so a rate may be up to {most:.0%} too high. {way_out}."
 
 
 def _rate(rate: float) -> str:

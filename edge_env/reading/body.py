@@ -13,7 +13,7 @@ from edge_env.reading.headers import UNITS
 from edge_env.reading.rows import BATCH, Layout, Row, Rows
 
 _VALUE = re.compile(r"\s*[-+\u2212]?[.,]?\d|.*\d:\d\d")
-_RULE = re.compile(r"[-:=+|\s]*(---|===)[-:=+|\s]*")
+_RULE = re.compile(r"[-:=+|\s]*(---|===|:-|-:)[-:=+|\s]*")
 _TOTALS = frozenset(("total", "totals", "sum", "mean", "average"))
 
 
@@ -24,7 +24,7 @@ def read_body(
     lines, after_gap, has_ended = array("i"), False, False
     columns: list[list[str]] = [[] for _ in places]
     while not has_ended and (batch := list(islice(layout.rows, BATCH))):
-        taken = _if_plain(batch, len(header), places)
+        taken = _if_plain(batch, len(header), places, layout.is_spaced)
         if taken is None:
             sifted = list(_sift(path, layout, header, batch, lines[-1] if lines else 0, after_gap))
             after_gap, has_ended = is_empty(as_text(batch[-1][1])), None in sifted
@@ -38,15 +38,15 @@ def read_body(
     return lines, columns
 
 
-def _if_plain(batch: list[Row], width: int, places: list[int]) -> list[list[str]] | None:
+def _if_plain(batch: list[Row], width: int, places: list[int], is_spaced: bool) -> list[list[str]] | None:
     """The quick way: the wanted columns, if every row is plainly data."""
     rows = list(map(itemgetter(1), batch))
-    if set(map(len, rows)) != {width}:
+    if set(map(len, rows)) != {width} or (is_spaced and not all(map(all, rows))):
         return None
     taken = {place: as_text(list(map(itemgetter(place), rows))) for place in {0, *places}}
     full = (place for place, cells in taken.items() if _are_values(cells) and place in places)
     place = next(full, None)
-    if place is None or (place and not _are_values(taken[0]) and any(map(_is_total, set(taken[0])))):
+    if place is None or (place and not _are_values(taken[0]) and any(map(is_total, set(taken[0])))):
         return None
     return [taken[place] for place in places]
 
@@ -76,12 +76,16 @@ def _sift(
                 raise InputError(
                     f"{path}, line {line}: {filled(cells)[0]!r:.60} is no value. Correct or remove the row."
                 )
+        if layout.is_spaced and len(filled(cells)) != len(filled(header)):
+            raise InputError(f"{path}, line {line}: its cells do not line up with the header. Separate them by commas.")
         if any(cells[width:]):
             raise InputError(
                 f"{path}, line {line}: more cells than the header has. Quote any that hold {layout.delimiter!r}."
             )
-        if _is_total(cells[0]):
+        if is_total(cells[0]):
             raise InputError(f"{path}, line {line}: this looks like a row of totals, not data. Remove it.")
+        if after_gap and last and len(filled(header)) == 1:  # In a single column, a gap looks like an empty row.
+            notice(path, "the empty rows between its values are passed over")
         last, after_gap = line, False
         yield line, cells + [""] * (width - len(cells))
 
@@ -105,8 +109,8 @@ def filled(cells: list[str]) -> list[str]:
 
 
 def is_empty(cells: list[str]) -> bool:
-    text = "".join(cells)
-    return not text or bool(_RULE.fullmatch(text))
+    text = " ".join(cells)
+    return not text.strip() or bool(_RULE.fullmatch(text))
 
 
 def is_words(cells: list[str]) -> bool:
@@ -120,5 +124,5 @@ def is_units(cells: list[str]) -> bool:
     )
 
 
-def _is_total(cell: str) -> bool:
+def is_total(cell: str) -> bool:
     return cell.strip(" :").lower() in _TOTALS

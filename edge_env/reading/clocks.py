@@ -8,10 +8,11 @@ import numpy as np
 from edge_env.reading.column import each
 
 HOUR = 3600 * 10**6
-DOTTED = re.compile(r"(\d{4})[./](\d\d)[./](\d\d)[_ T](\d\d)[.:](\d\d)[.:](\d\d)")
+DOTTED = re.compile(r"(\d{4})[-./](\d\d)[-./](\d\d)[_ T](\d\d)([-.:])(\d\d)\5(\d\d)")
+AS_ISO = r"\1-\2-\3 \4:\6:\7"
 _CLOCK = re.compile(
     r"(?:^|[ T_,]|/0000:)(?P<hour>00?):(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<fraction>0+))?)?(?![\d.:])"
-    r"(?:\s*(?P<half>[ap])\.?m\b)?",
+    r"(?:\s*(?P<half>[ap])(?:\.?\s?m)?\b)?",
     re.IGNORECASE,
 )
 _ZEROED = str.maketrans("123456789", "0" * 9)
@@ -27,7 +28,7 @@ def split_clocks(cells: list[str]) -> tuple[list[str], np.ndarray]:
         alike[shape].append(row)
     days, taken = np.array(cells, object), np.zeros(len(cells), np.int64)
     for shape, rows in alike.items():
-        if clock := _CLOCK.search(DOTTED.sub(r"\1-\2-\3 \4:\5:\6", shape)):
+        if clock := _CLOCK.search(DOTTED.sub(AS_ISO, shape)):
             days[rows], taken[rows] = _split_alike(days[rows], clock)
     return days.tolist(), taken
 

@@ -19,8 +19,10 @@ class Column(NamedTuple):
     header: Header
     cells: list[str]
     lines: Sequence[int]
-    delimiter: str = ""
-    """Empty where cells have types, and so numbers need no guessing."""
+    beside: Sequence[Header] = ()
+    """The headers of the table's columns that were not taken."""
+    among_semicolons: bool = False
+    """Those stand where commas are decimal marks, unless the table shows decimal points."""
     among_decimal_commas: bool = False
     """Whether this or a neighbouring column has them."""
 

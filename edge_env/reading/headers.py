@@ -17,6 +17,8 @@ _SPELLINGS = {
     "kbit": "kbits",
     "mbit": "mbits",
     "bytes": "byte",
+    "kb": "kbytes kilobytes",
+    "mb": "mbytes megabytes",
     "%": "percent pct",
     "db": "",
     "utc": "",
@@ -24,6 +26,13 @@ _SPELLINGS = {
 UNITS = {unit: unit for unit in BITS} | {
     word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]
 }
+_RESPELLINGS = (
+    (re.compile(r"(?<=[a-z]{2})(?=[A-Z])"), " "),
+    (re.compile(r"(milli|micro|nano)[ _-]+(?=sec)", re.IGNORECASE), r"\1"),
+    (re.compile(r"[ _]in(?=[ _])", re.IGNORECASE), ""),
+    (re.compile(r"[(\[]B[)\]]"), " bytes"),
+    (re.compile(r"[?\ufffd]s\b|(?<![A-Za-z])[KM]b\b"), ""),  # No unit: a lost µ, and what may be bits or bytes.
+)
 
 
 class Header(NamedTuple):
@@ -35,7 +44,9 @@ class Header(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> "Header":
-        spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+        spaced = unicodedata.normalize("NFKC", text)
+        for pattern, spelling in _RESPELLINGS:
+            spaced = pattern.sub(spelling, spaced)
         words = re.findall(r"[^\W\d_]+|\d+|%", spaced.lower())
         units = [UNITS[word] for word in words if word in UNITS]
         if (
@@ -80,6 +91,11 @@ def find(
                 return None
             found[role] = places[0], headers[places[0]]._replace(unit=headers[places[0]].unit or wanted.unit)
     return found
+
+
+def left_over(headers: Sequence[Header], found: Found) -> list[Header]:
+    taken = {place for place, _ in found.values()}
+    return [header for place, header in enumerate(headers) if header.text and place not in taken]
 
 
 def _is_called(header: Header, name: str) -> bool:

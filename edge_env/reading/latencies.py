@@ -8,6 +8,7 @@ import numpy as np
 
 from edge_env.errors import InputError, notice
 from edge_env.limits import MAX_BATCH, MAX_EXITS
+from edge_env.reading.body import is_total
 from edge_env.reading.column import Column
 from edge_env.reading.headers import PER_SECOND, Found, Header, find
 from edge_env.reading.table import read_table
@@ -22,7 +23,7 @@ _NAMES = {
         *("duration", "mean", "avg", "median", "p50", "s", "ms", "us"),
     ),
 }
-_BLOCK_COLUMN = re.compile(r"(?:latency|time)?(?:block|stage)(\d+)(?:latency|time)?")
+_BLOCK_COLUMN = re.compile(r"(?:latency|time)?(?:block|stage)(\d+)(?:mean|avg|median|p50)?(?:latency|time)?")
 Points = tuple[np.ndarray, np.ndarray]
 """Batch sizes, ascending, and their seconds."""
 
@@ -32,17 +33,21 @@ def read_latencies(path: Path, unit: str | None, column: str | None) -> np.ndarr
 
     def pick(headers: Sequence[Header]) -> Found | None:
         found = find(headers, _NAMES, {"latency": column}) or {}
+        if "batch" not in found or found["batch"][1].unit:  # A size in bytes is not a batch's.
+            return None
         wide = {int(m[1]): (place, h) for place, h in enumerate(headers) if (m := _BLOCK_COLUMN.fullmatch(h.name))}
-        if "batch" in found and wide and not column:
+        if wide and not column:
             return {"batch": found["batch"]} | {f"block {number}": wide[number] for number in sorted(wide)}
-        others = [(place, h) for place, h in enumerate(headers) if "latency" in h.name and "std" not in h.name]
-        if "latency" not in found and len(others) == 1 and not column:
+        others = [(place, h) for place, h in enumerate(headers) if _is_latency(h)]
+        if len(others) == 1 and not column and not ("latency" in found and _is_latency(found["latency"][1])):
             found["latency"] = others[0]
-        return found if {"batch", "latency"} <= set(found) else None
+        return found if "latency" in found else None
 
     wanted = f"a batch size and {column!r}" if column else "a batch size and a latency, such as batch,latency_ms"
     columns = read_table(path, pick, f"{wanted}. Name another latency column with profile_column")
     batch = columns.pop("batch")
+    if not column:
+        _notice_rivals(columns, batch.beside)
     sizes, _ = numbers(batch)
     require(
         batch, (sizes >= 1) & (sizes <= MAX_BATCH) & (sizes % 1 == 0), f"is not a batch size from 1 to {MAX_BATCH:,}"
@@ -54,6 +59,23 @@ def read_latencies(path: Path, unit: str | None, column: str | None) -> np.ndarr
         _check_exits(path, len(columns))
         blocks = [_points(batch, sizes, _seconds(each, unit, gaps=len(columns) > 1)) for each in columns.values()]
     return fill(blocks, path)
+
+
+def _is_latency(header: Header) -> bool:
+    return "latency" in header.name and "std" not in header.name
+
+
+def _notice_rivals(columns: dict[str, Column], beside: Sequence[Header]) -> None:
+    """Columns that the user may have meant."""
+    first = next(iter(columns.values()))
+    if "latency" not in columns:
+        numbered = [(m[1], h) for h in beside if (m := re.match(r"(?:block|stage)(\d+)", h.name))]
+        for header in (h for number, h in numbered if f"block {int(number)}" not in columns):
+            notice(first.path, f"the column {header.text!r} is ignored. To use it, head it like block_1_ms")
+        return
+    chosen, rivals = columns["latency"].header, [h for h in beside if _is_latency(h) or h.name in _NAMES["latency"]]
+    if rivals := [h for h in rivals if chosen.name != "latency" or h.name == "latency"]:
+        notice(first.path, f"reading {chosen.text!r}, and not {rivals[0].text!r}. Set profile_column to choose")
 
 
 def _seconds(column: Column, unit: str | None, gaps: bool) -> np.ndarray:
@@ -72,6 +94,7 @@ def _seconds(column: Column, unit: str | None, gaps: bool) -> np.ndarray:
 def _rows_by_block(column: Column) -> list[np.ndarray]:
     """Numbered blocks run in the order of their numbers, and named ones in the order they first appear."""
     require(column, np.array(column.cells) != "", "names no block. Correct or remove the row")
+    require(column, ~np.array(list(map(is_total, column.cells))), "is a row of totals, not a block. Remove it")
     labels = numbers(column)[0].tolist() if is_number(column.cells[0]) else [cell.lower() for cell in column.cells]
     order = list(dict.fromkeys(labels))
     _check_exits(column.path, len(order))

@@ -12,7 +12,7 @@ from pydantic_core import from_json
 from edge_env.errors import InputError
 from edge_env.limits import MAX_COLUMNS
 from edge_env.reading.column import Column, as_text
-from edge_env.reading.headers import Header, Pick
+from edge_env.reading.headers import Header, Pick, left_over
 from edge_env.reading.rows import BATCH, lines_of
 
 _START = re.compile(r'^[\s\[]*\{\s*"', re.MULTILINE)
@@ -39,8 +39,10 @@ def read_records(path: Path, text: str, pick: Pick) -> dict[str, Column]:
                 _check_keys(path, keys)
             for role, (place, _) in found.items():
                 cells[role] += as_text(list(map(dict.get, records, repeat(names[place]))))
-        if (pick(list(map(Header.of, keys))) or {}) == found:
-            return {role: Column(path, header, cells[role], lines) for role, (_, header) in found.items()}
+        if (pick(headers := list(map(Header.of, keys))) or {}) == found:
+            return {
+                role: Column(path, h, cells[role], lines, left_over(headers, found)) for role, (_, h) in found.items()
+            }
 
 
 def _check_keys(path: Path, keys: dict[str, None]) -> None:
@@ -70,5 +72,6 @@ def _record(path: Path, line: int, content: str) -> dict[str, Any]:
     except ValueError:
         record = None
     if not isinstance(record, dict):
-        raise InputError(f"{path}, line {line}: this is not a JSON object. JSON Lines has one on each line.")
+        hint = "; jq -c '.[]' makes it from an array" if content.lstrip().startswith("[") else ""
+        raise InputError(f"{path}, line {line}: this is not a JSON object. JSON Lines has one on each line{hint}.")
     return record

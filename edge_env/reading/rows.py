@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -15,7 +16,9 @@ Row = tuple[int, list[Any]]
 Rows = Iterator[Row]
 BATCH = 200
 """Rows to handle at once: few enough not to set the garbage collector off."""
-_DELIMITERS = "\t;|, "
+MARKS = "\t;|,"
+"""The delimiters other than spaces."""
+_DATUM = re.compile(r"\s*-?\d[-+\d.,:/eE]*\s*|.*\d:\d\d.*")
 
 
 class Layout(NamedTuple):
@@ -24,9 +27,16 @@ class Layout(NamedTuple):
     delimiter: str
     rows: Rows
 
+    @property
+    def is_spaced(self) -> bool:
+        return self.delimiter.isspace() and self.delimiter != "\t"
+
 
 def by_each_delimiter(path: Path, text: str) -> list[Layout]:
-    return [Layout(delimiter, _delimited(path, text, delimiter)) for delimiter in _DELIMITERS]
+    """In the last, columns are aligned by two or more spaces, so that a header may hold one."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))  # A log may hold long prompts.
+    aligned = (re.split(r" {2,}", line.strip()) for line in lines_of(text))
+    return [*(Layout(mark, _delimited(path, text, mark)) for mark in f"{MARKS} "), Layout("  ", enumerate(aligned, 1))]
 
 
 def check_lines(path: Path, text: str) -> None:
@@ -67,9 +77,7 @@ def _check_quotes(path: Path, line: int, cells: list[str], delimiter: str) -> No
     """A stray quote makes one cell of the rows that follow it."""
     for cell in cells:
         for inside in cell.split("\n")[1:]:
-            if inside.count(delimiter) == len(cells) - 1 and any(
-                part.strip()[:1].isdigit() for part in inside.split(delimiter)
-            ):
+            if inside.count(delimiter) >= len(cells) - 1 and any(map(_DATUM.fullmatch, inside.split(delimiter))):
                 raise InputError(
                     f"{path}, line {line}: a quote opens here and takes in the next row. Close or remove it."
                 )

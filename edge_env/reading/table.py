@@ -10,13 +10,15 @@ from edge_env.files import decode, read_bytes
 from edge_env.limits import MAX_COLUMNS
 from edge_env.reading.body import filled, is_empty, is_units, is_words, read_body
 from edge_env.reading.column import Column, as_text
-from edge_env.reading.headers import Found, Header, Pick
+from edge_env.reading.dates import has_clock, is_time_of_day
+from edge_env.reading.headers import Found, Header, Pick, left_over
 from edge_env.reading.records import is_json, read_records
-from edge_env.reading.rows import Layout, by_each_delimiter, check_lines
+from edge_env.reading.rows import MARKS, Layout, by_each_delimiter, check_lines
 from edge_env.reading.workbooks import by_each_sheet, is_workbook
 
 _TITLE_LINES = 200
 _DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")
+_DECIMAL_POINT = re.compile(r"-?\d+\.(\d\d?|\d{4,})")
 
 
 class NoTableError(InputError):
@@ -27,6 +29,23 @@ class _Start(NamedTuple):
     header: list[str]
     found: Found
     layout: Layout
+    first_row: list[str]
+
+    @property
+    def merit(self) -> tuple[int, ...]:
+        """Spaces also stand inside headers, so they come last. Otherwise the delimiter that finds the most wins."""
+        fits = not self.layout.is_spaced or len(filled(self.header)) == len(filled(self.first_row))
+        return not self.layout.is_spaced, fits, len(self.found), len(self.header)
+
+    @property
+    def is_torn(self) -> bool:
+        """Whether spaces have split what belongs together: a title, a name, or a day and its time."""
+        places = {place for place, _ in self.found.values()}
+        return self.layout.is_spaced and (
+            len(filled(self.first_row)) < 2
+            or any(mark in cell for cell in self.header for mark in MARKS)
+            or any(is_time_of_day(c) and p - 1 in places and p not in places for p, c in enumerate(self.first_row))
+        )
 
 
 def read_table(path: Path, pick: Pick, wanted: str) -> dict[str, Column]:
@@ -48,14 +67,13 @@ def read_table(path: Path, pick: Pick, wanted: str) -> dict[str, Column]:
 
 
 def _read_best(path: Path, layouts: list[Layout], pick: Pick) -> dict[str, Column]:
-    starts = [start for layout in layouts if (start := _find_start(path, layout, pick))]
+    starts = [start for layout in layouts if (start := _find_start(path, layout, pick)) and not start.is_torn]
     if not starts:
         return {}
     if len(starts) > 1 and not starts[0].layout.delimiter:
         notice(path, "several sheets have such a table, and only the first is read")
         del starts[1:]
-    # Spaces also stand inside headers, so they come last. Otherwise the delimiter that finds the most wins.
-    header, found, layout = max(starts, key=lambda s: (s.layout.delimiter != " ", len(s.found), len(s.header)))
+    header, found, layout, _ = max(starts, key=lambda start: start.merit)
 
     first = next(layout.rows, None)
     if first and is_units(as_text(first[1])):
@@ -66,10 +84,12 @@ def _read_best(path: Path, layouts: list[Layout], pick: Pick) -> dict[str, Colum
     lines, cells_of = read_body(path, layout, header, [place for place, _ in found.values()])
     if not lines:
         raise InputError(f"{path} holds no rows below its header.")
-    commas = layout.delimiter in (";", "\t") and any(_DECIMAL_COMMA.fullmatch(c) for cs in cells_of for c in cs[:1000])
-    delimiter = layout.delimiter if len(header) > 1 or not layout.delimiter else ","
+    sample = [cell for cells in cells_of for cell in cells[:1000]]
+    commas = layout.delimiter in (";", "\t") and any(map(_DECIMAL_COMMA.fullmatch, sample))
+    semicolons = layout.delimiter == ";" and len(header) > 1 and not any(map(_DECIMAL_POINT.fullmatch, sample))
+    beside = left_over(list(map(Header.of, header)), found)
     return {
-        role: Column(path, h, cells, lines, delimiter, commas)
+        role: Column(path, h, cells, lines, beside, semicolons, commas)
         for (role, (_, h)), cells in zip(found.items(), cells_of, strict=True)
     }
 
@@ -87,15 +107,15 @@ def _find_start(path: Path, layout: Layout, pick: Pick) -> _Start | None:
                 raise
             break
         if len(raw) > MAX_COLUMNS:
-            if layout.delimiter == " ":  # It may be one long cell of prose.
+            if layout.is_spaced:  # It may be one long cell of prose.
                 break
             raise InputError(f"{path}, line {line}: more than {MAX_COLUMNS:,} columns. Keep only those that matter.")
         if is_empty(cells := as_text(raw)):
             continue
         if _may_be_header(cells, follows_one=start is not None) and (found := pick(list(map(Header.of, cells)))):
-            start = _Start(cells, found, layout)
+            start = _Start(cells, found, layout, [])
         elif start:
-            return start._replace(layout=Layout(layout.delimiter, chain([(line, raw)], layout.rows)))
+            return start._replace(layout=Layout(layout.delimiter, chain([(line, raw)], layout.rows)), first_row=cells)
     return start
 
 
@@ -103,4 +123,4 @@ def _may_be_header(cells: list[str], follows_one: bool) -> bool:
     """Not a row of data that holds a word such as "time", nor a title such as `Date,2024-01-31`."""
     if follows_one:
         return is_words(cells) and not is_units(cells)
-    return is_words(cells) or len(filled(cells)) > 2
+    return is_words(cells) or (len(filled(cells)) > 2 and not any(map(has_clock, cells)))

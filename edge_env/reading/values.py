@@ -54,7 +54,7 @@ def _plain(column: Column) -> np.ndarray | None:
     """The quick way, for a column that Python reads as it is."""
     with suppress(ValueError):
         values = _floats(column.cells)
-        dotted = [cell for cell in column.cells if "." in cell] if column.delimiter == ";" else []
+        dotted = [cell for cell in column.cells if "." in cell] if column.among_semicolons else []
         if dotted and all(map(_MAYBE_THOUSANDS.fullmatch, dotted)):
             notice(column.path, f"reading the point in {dotted[0]!r} as a decimal point, not as a thousands separator")
         return values
@@ -101,8 +101,7 @@ def _decimal_mark(column: Column, shapes: list[str], bare: dict[str, str]) -> st
     if not fitting:
         raise column.error(max(shapes.index(shape) for shape in misfits.values() if shape), _UNLIKE)
     with_comma = next((shape for shape in bare if "," in shape), None)
-    # Semicolons stand where commas are decimal marks.
-    if "," in fitting and (column.among_decimal_commas or (column.delimiter == ";" and with_comma)):
+    if "," in fitting and (column.among_decimal_commas or (column.among_semicolons and with_comma)):
         return ","
     if len(fitting) > 1 and with_comma:
         raise column.error(shapes.index(with_comma), "is ambiguous. Use a decimal point and no thousands separator")

@@ -24,5 +24,7 @@ def by_each_sheet(path: Path, data: bytes) -> list[Layout]:
     except InputError:
         raise
     except Exception as error:  # The two libraries raise many kinds for a damaged file.
-        raise InputError(f"{path} is not a workbook that can be read ({error}). Save the table as CSV.") from None
+        raise InputError(
+            f"{path} is not a workbook that can be read ({error}). Unzip it, or save the table as CSV."
+        ) from None
     return [Layout("", enumerate(sheet.iter_rows(), 1)) for sheet in sheets if sheet.height]
