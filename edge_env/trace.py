@@ -71,7 +71,7 @@ def read_trace(path: Path, unit: str | None, named: Mapping[str, str | None], an
     absolute = "deadline" in columns and columns["deadline"].header.name == ON_THE_CLOCK
     arrivals = times.read(clock, unit, any_unit and not absolute)
     readers = {
-        "deadline": ("deadline", lambda column: read_deadlines(column, arrivals, unit)),
+        "deadline": ("deadline", lambda column: read_deadlines(column, clock, arrivals, unit)),
         "exit": ("exit", _exits),
         "accuracy": ("accuracy", _accuracies),
         "size": ("bits", _bits),
@@ -80,8 +80,7 @@ def read_trace(path: Path, unit: str | None, named: Mapping[str, str | None], an
     order = np.argsort(arrivals.elapsed, kind="stable")
     values = {name: frozen(read(columns[role])[order]) for role, (name, read) in readers.items() if role in columns}
     _notice_look_alikes(clock, columns, named)
-    if arrivals.clock != "numbers":
-        _notice_a_stray(clock, arrivals.elapsed, order)
+    _notice_a_stray(clock, arrivals.elapsed, order)
     headers = {role: column.header.text for role, column in ({"time": clock} | columns).items()}
     return Trace(
         frozen(arrivals.elapsed[order]), **values, columns=headers, ignored=tuple(h.text for h in clock.beside)
@@ -100,7 +99,7 @@ def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> No
     pauses = np.diff(elapsed[order])
     if pauses.max(initial=0) > max(7 * _DAY, 0.9 * elapsed.max()):
         before, after = (clock.lines[row] for row in order[pauses.argmax() :][:2])
-        notice(clock.path, f"most of it is a pause of {pauses.max() / _DAY:,.0f} days, from line {before} to {after}")
+        notice(clock.path, f"nearly all of it is one pause, from line {before} to line {after}. Check those times")
 
 
 def _exits(column: Column) -> np.ndarray:

@@ -21,6 +21,7 @@ DAY = "2024-04-03"
         f"date,time_of_day\n{DAY},23:59:59\n2024-04-04,00:00:01",
         f"date time id\n{DAY} 23:59:59 a\n2024-04-04 00:00:01 b",
         f"Start time,{DAY} 12:00:00,UTC\ntime_s,id\n1,a\n3,b",
+        "Requests, time in UTC\nHost,web\ntime_s,id\n1,a\n3,b",
         'time_s,prompt\n0,"Steps:\n1. wash, dry"\n2,b',
         pytest.param(f"time_s,prompt\n0,{'x' * 200_000}\n2,b", id="long cell"),
         "\ufefftime_s,id\n0,a\n\ufefftime_s,id\n2,b",
@@ -46,6 +47,7 @@ def test_the_times_are_found(file, text):
         (f"Time sent,Model\n{DAY} 12:00:00,a", "no header"),
         (f"Time sent\n{DAY} 12:00:00", "no header"),
         ('time_s,note,id\n1,"a,5\n2,b,6', "line 2.*quote"),
+        ("id,time_s\na,1\nGrand Total,1", "line 3.*totals"),
         ("time_s snr id\n1 5 a\n2 7", "line 3.*line up"),
         ("time\nWed 03/04/2024 23:59:59\nThu 04/04/2024 00:00:01", "day first or month first"),
         ("time\n24/04/03 23:59:59\n24/04/04 00:00:01", "line 3.*which year"),
@@ -55,7 +57,7 @@ def test_the_times_are_found(file, text):
         ("time\n1.71215E+12\n1.71215E+12", "lost its digits"),
         ("time_s,size (Mb)\n0,1", "does not say its unit"),
         ("time_s;size_bytes\n0.5;1,250", "ambiguous"),
-        (f"time,deadline\n{DAY} 12:00:00+02:00,{DAY} 12:00:01", "line 2.*compared"),
+        (f"time,deadline\n{DAY} 12:00:00+02:00,{DAY} 12:00:01", "line 2.*zone"),
         ("time_s,deadline\n0,00:00:01.5", "line 2.*compared"),
         ("time_ms,deadline_ms\n1712145600000,1712145601000", "deadline_at"),
         (bz2.compress(b"time_s\n1"), "bzip2"),
@@ -84,8 +86,20 @@ def test_a_choice_between_readings_gets_a_notice(file, text, message):
 def test_a_stray_date_and_a_mostly_idle_log_get_notices(file):
     with pytest.warns(UserWarning) as notices:
         Scenario(trace=file("time\n2024-01-01 10:00\n2025-01-01 10:00\n2024-01-01 10:01"))
-    assert "366 days, from line 4 to 3" in str(notices[0].message)
+    assert "pause, from line 4 to line 3" in str(notices[0].message)
     assert "1.3e+08 epochs" in str(notices[1].message)
+
+
+@pytest.mark.parametrize(
+    "text", ["time_ms,deadline_at\n0.5,1000.5", "time,deadline\n12/04/2024 23:59:59,13/04/2024 00:00:00"]
+)
+def test_a_deadline_is_read_like_its_arrival(file, text):
+    assert load_trace(file(text)).deadline.tolist() == [1]
+
+
+def test_the_ignored_columns_are_known(file):
+    trace = load_trace(file(f"id,date,time,ms\na,{DAY},12:00:00,100"))
+    assert (trace.columns, trace.ignored) == ({"time": "date and time"}, ("id", "ms"))
 
 
 def test_a_named_clock_is_joined_with_its_day(file):
@@ -133,6 +147,7 @@ def test_a_choice_between_latencies_gets_a_notice(file, text, message):
     ("text", "message"),
     [
         ("batch,block,latency_ms\n1,stem,1\n1,head,2\n1,total,3", "line 4.*totals"),
+        ("batch,latency_ms_per_image\n1,9", "no header"),
         ("batch,latency (?s)\n1,9000", "does not say its unit"),
         ("time_s,size_bytes\n1,1000", "no header"),
     ],

@@ -95,7 +95,7 @@ def test_where_a_table_ends_does_not_depend_on_its_length(trace, rows):
 @AROUND_A_BATCHS_END
 def test_a_json_key_may_first_appear_in_any_line(trace, rows):
     lines = ["", *(json.dumps({"time_s": n, "ids": [n]}) for n in range(rows))]
-    found = trace([*lines, '{"exit": 2, "time_s": 1e6}'])
+    found = trace([*lines, '{"exit": 2, "time_s": 999}'])
     np.testing.assert_array_equal(found.exit, [np.nan] * rows + [2])
     for wrong, cause in (("[1]", "not a JSON object"), ('{"time_s": true}', "not a number"), ("{}", "not a number")):
         with pytest.raises(InputError, match=f"line {rows + 2}.*{cause}"):

@@ -14,7 +14,7 @@ from edge_env.reading.rows import BATCH, Layout, Row, Rows
 
 _VALUE = re.compile(r"\s*[-+\u2212]?[.,]?\d|.*\d:\d\d")
 _RULE = re.compile(r"[-:=+|\s]*(---|===|:-|-:)[-:=+|\s]*")
-_TOTALS = frozenset(("total", "totals", "sum", "mean", "average"))
+_TOTAL = re.compile(r"(grand |sub)?totals?|sum|mean|average|overall|e2e|end.to.end|gesamt|summe")
 
 
 def read_body(
@@ -125,4 +125,4 @@ def is_units(cells: list[str]) -> bool:
 
 
 def is_total(cell: str) -> bool:
-    return cell.strip(" :").lower() in _TOTALS
+    return bool(_TOTAL.fullmatch(cell.strip(" :").lower()))

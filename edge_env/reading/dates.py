@@ -15,7 +15,7 @@ from edge_env.reading.column import Column
 
 _RESPELLINGS = (
     (DOTTED, AS_ISO),
-    (re.compile(r"^(\d{4}-\d\d-\d\d)_(\d\d)-(\d\d)$"), r"\1 \2:\3"),  # as in a file's name
+    (re.compile(r"^(\d{4}-\d\d-\d\d)[_ ](\d\d)[-.](\d\d)$"), r"\1 \2:\3"),  # not an hour with a zone or a fraction
     (re.compile(r"(?<=\S)\[[\w/]+\]$|^\[|\]$|@"), ""),  # Java's zone, brackets, and Kibana's @
     (re.compile(r"(\d\d/[A-Za-z]{3}/\d{4}):"), r"\1 "),  # Apache's
     (re.compile(r"(?:GMT|UTC)(?=[+-]\d)"), ""),  # dateutil would turn the sign round

@@ -20,7 +20,7 @@ _NAMES = {
     "latency": (
         *("latency", "batchlatency", "totallatency", "meanlatency", "avglatency", "averagelatency", "latencymean"),
         *("latencyavg", "medianlatency", "latencymedian", "p50latency", "latencyp50", "time", "inferencetime"),
-        *("duration", "mean", "avg", "median", "p50", "s", "ms", "us"),
+        *("batchtime", "duration", "mean", "avg", "median", "p50", "s", "ms", "us"),
     ),
 }
 _BLOCK_COLUMN = re.compile(r"(?:latency|time)?(?:block|stage)(\d+)(?:mean|avg|median|p50)?(?:latency|time)?")
@@ -62,7 +62,8 @@ def read_latencies(path: Path, unit: str | None, column: str | None) -> np.ndarr
 
 
 def _is_latency(header: Header) -> bool:
-    return "latency" in header.name and "std" not in header.name
+    """Of a whole batch: not its spread, and not for each image."""
+    return "latency" in header.name and not re.search(r"std|per(item|req|task|frame)|img|image|sample", header.name)
 
 
 def _notice_rivals(columns: dict[str, Column], beside: Sequence[Header]) -> None:
@@ -94,7 +95,11 @@ def _seconds(column: Column, unit: str | None, gaps: bool) -> np.ndarray:
 def _rows_by_block(column: Column) -> list[np.ndarray]:
     """Numbered blocks run in the order of their numbers, and named ones in the order they first appear."""
     require(column, np.array(column.cells) != "", "names no block. Correct or remove the row")
-    require(column, ~np.array(list(map(is_total, column.cells))), "is a row of totals, not a block. Remove it")
+    require(
+        column,
+        ~np.array([is_total(cell) or cell.lower() == "all" for cell in column.cells]),
+        "is a row of totals, not a block. Remove it",
+    )
     labels = numbers(column)[0].tolist() if is_number(column.cells[0]) else [cell.lower() for cell in column.cells]
     order = list(dict.fromkeys(labels))
     _check_exits(column.path, len(order))

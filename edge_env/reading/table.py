@@ -13,7 +13,7 @@ from edge_env.reading.column import Column, as_text
 from edge_env.reading.dates import has_clock, is_time_of_day
 from edge_env.reading.headers import Found, Header, Pick, left_over
 from edge_env.reading.records import is_json, read_records
-from edge_env.reading.rows import MARKS, Layout, by_each_delimiter, check_lines
+from edge_env.reading.rows import MARKS, Layout, Row, by_each_delimiter, check_lines
 from edge_env.reading.workbooks import by_each_sheet, is_workbook
 
 _TITLE_LINES = 200
@@ -96,27 +96,32 @@ def _read_best(path: Path, layouts: list[Layout], pick: Pick) -> dict[str, Colum
 
 def _find_start(path: Path, layout: Layout, pick: Pick) -> _Start | None:
     """The last line that could be the header, before the first values that follow one."""
-    start = None
+    header: tuple[list[str], Found] | None = None
+    below: list[Row] = []
     for _ in range(_TITLE_LINES):
         try:
             line, raw = next(layout.rows)
         except StopIteration:
             break
         except InputError:
-            if start:  # Otherwise it may only be the wrong delimiter.
+            if header:  # Otherwise it may only be the wrong delimiter.
                 raise
             break
         if len(raw) > MAX_COLUMNS:
             if layout.is_spaced:  # It may be one long cell of prose.
-                break
+                return None
             raise InputError(f"{path}, line {line}: more than {MAX_COLUMNS:,} columns. Keep only those that matter.")
         if is_empty(cells := as_text(raw)):
             continue
-        if _may_be_header(cells, follows_one=start is not None) and (found := pick(list(map(Header.of, cells)))):
-            start = _Start(cells, found, layout, [])
-        elif start:
-            return start._replace(layout=Layout(layout.delimiter, chain([(line, raw)], layout.rows)), first_row=cells)
-    return start
+        if _may_be_header(cells, follows_one=header is not None) and (found := pick(list(map(Header.of, cells)))):
+            header, below = (cells, found), []
+        elif header:
+            below.append((line, cells))
+            if not is_words(cells):
+                break
+    if header is None:
+        return None
+    return _Start(*header, layout._replace(rows=chain(below, layout.rows)), below[-1][1] if below else [])
 
 
 def _may_be_header(cells: list[str], follows_one: bool) -> bool:

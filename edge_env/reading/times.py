@@ -64,11 +64,15 @@ def take(columns: dict[str, Column]) -> Column | None:
     best = max(found, key=_fitness)
     if rivals := [c for c in found if c is not best and _fitness(c) >= max(_fitness(found[0]), 1)]:
         notice(best.path, f"reading the times from {best.header.text!r}, and not from {rivals[0].header.text!r}")
-    return best
+    unused = [c.header for c in found if c is not best and not (day and c.cells == day.cells)]
+    return best._replace(beside=[*best.beside, *unused])
 
 
 def _on_days(clocks: Column, days: Column) -> Column:
-    return clocks._replace(cells=[f"{day} {clock}" for day, clock in zip(days.cells, clocks.cells, strict=True)])
+    cells = [f"{day} {clock}" for day, clock in zip(days.cells, clocks.cells, strict=True)]
+    return clocks._replace(
+        cells=cells, header=clocks.header._replace(text=f"{days.header.text} and {clocks.header.text}")
+    )
 
 
 def _fitness(column: Column) -> int:
