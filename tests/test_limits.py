@@ -32,6 +32,7 @@ cells = st.one_of(
     st.sampled_from(["1", "2", "", "-", '"', "1,5", "1 ms", "1e308", "-1e308", "10:00:00", "9:99", "1/2/2024 1:00 PM"]),
     st.datetimes().map(str),
     st.sampled_from(["0001-01-01 00:00+23:00", "2024-01-01 10:00 +9999", "2018.13.27_13.58.29"]),
+    st.sampled_from(["20240403125959", "1.7E+12", "Dec 31 23:59:59", "24/04/03 1:00 p. m.", "1\x01", "\u0661,5 ms"]),
 )
 
 
@@ -57,7 +58,7 @@ def test_any_keys_give_a_working_environment_or_an_input_error(changes):
 
 
 @settings(max_examples=400)
-@given(st.data(), st.lists(headers, min_size=1, max_size=3), st.sampled_from(",;\t"))
+@given(st.data(), st.lists(headers, min_size=1, max_size=3), st.sampled_from([*",;\t ", "  "]))
 def test_any_table_is_read_or_refused(path, data, header, delimiter):
     rows = data.draw(st.lists(st.lists(cells, min_size=len(header), max_size=len(header)), max_size=4))
     header = [*data.draw(st.sampled_from([["time_s"], ["batch"], []])), *header]

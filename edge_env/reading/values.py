@@ -35,6 +35,7 @@ def numbers(column: Column, gaps: bool = False) -> tuple[np.ndarray, str | None]
     if values is None:
         values, unit = _spelt(column)
     require(column, ~np.isinf(values) & (gaps | ~np.isnan(values)), "is not a number. Correct or remove the row")
+    require(column, ~(np.abs(values) > 1e30), "is too large. Correct or remove the row")
     return values, unit
 
 
