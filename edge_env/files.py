@@ -31,26 +31,36 @@ _MARKS = (
 
 def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzipped."""
-    data = read_stored_bytes(path)
-    if re.match(rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", data):
-        raise InputError(f"{path} is packed with bzip2, xz or zstd. Unpack it, or pack it with gzip.")
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        with gzip_ng.open(io.BytesIO(data)) as unpacked:
-            while unpacked.read(2**20):  # Measured before any of it is kept.
-                check_size(path, unpacked.tell())
-        return gzip_ng.decompress(data)
-    except (EOFError, OSError, zlib_ng.error) as error:  # type: ignore[misc]
-        raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
+    with _opened(path) as file:
+        start = file.read(8)
+        file.seek(0)
+        if re.match(rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", start):
+            raise InputError(f"{path} is packed with bzip2, xz or zstd. Unpack it, or pack it with gzip.")
+        if not start.startswith(b"\x1f\x8b"):
+            return file.read()
+        try:
+            with gzip_ng.open(file) as unpacked:
+                while unpacked.read(2**20):  # Measured before any of it is kept.
+                    check_size(path, unpacked.tell())
+            file.seek(0)
+            return gzip_ng.decompress(file.read())
+        except (EOFError, OSError, zlib_ng.error) as error:  # type: ignore[misc]
+            raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
 
 
 def read_stored_bytes(path: Path) -> bytes:
+    with _opened(path) as file:
+        return file.read()
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader]:
     try:
         check_size(path, path.stat().st_size)
         if not path.is_file() and not path.is_dir():
             raise InputError(f"{path} is a pipe or a device, which could be read only once. Save it as a file.")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     except ValueError as error:
@@ -85,7 +95,8 @@ def read_text(path: Path) -> str:
 
 def remembered(read: Callable[..., Result], path: Path, **options: Any) -> Result:
     """`read(path, **options)`, which is parsed again only if the file's content has changed."""
-    key = (read, path, hashlib.sha256(read_stored_bytes(path)).digest(), repr(options))
+    with _opened(path) as file:
+        key = (read, path, hashlib.file_digest(file, "sha256").digest(), repr(options))
     result = _REMEMBERED.pop(key, None) or read(path, **options)
     _REMEMBERED[key] = result
     for oldest in list(_REMEMBERED)[:-_MOST_REMEMBERED]:
