@@ -61,6 +61,7 @@ def test_plan_looks_past_its_first_slots_and_says_when_worlds_are_short(cli):
     assert plan["at_best_slot"]["arrival_rate"] > 50
     assert "too high" not in words
     assert "up to 20% too high" in cli(*PLAN, "--target=0.9", "--epochs=40")[1]
+    assert "too high" in json.loads(Path("plan.json").read_text())["notes"][-1]
 
 
 def test_plan_rescales_a_log_and_so_needs_no_unit(cli, refused):

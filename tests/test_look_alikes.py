@@ -49,6 +49,7 @@ def test_the_times_are_found(file, text):
         ('time_s,note,id\n1,"a,5\n2,b,6', "line 2.*quote"),
         ("id,time_s\na,1\nGrand Total,1", "line 3.*totals"),
         ("time_s,deadline_at\n1,1e308", "line 2.*too large"),
+        ("Time (min)\n0.5\n1.5", "Convert it to seconds"),
         ("time_s snr id\n1 5 a\n2 7", "line 3.*line up"),
         ("time\nWed 03/04/2024 23:59:59\nThu 04/04/2024 00:00:01", "day first or month first"),
         ("time\n24/04/03 23:59:59\n24/04/04 00:00:01", "line 3.*which year"),

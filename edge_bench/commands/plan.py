@@ -32,13 +32,7 @@ def main(arguments: Namespace) -> None:
         raise InputError(f"--target is a fraction between 0 and 1, such as 0.99, not {arguments.target}.")
     if arguments.seeds < 2:
         raise InputError("--seeds must be 2 or more, since the answer comes with an interval.")
-    try:
-        scenario = scenario_of(arguments)
-        present = (
-            f"For comparison, the scenario as given has {_rate(scenario.arrival_rate or scenario.mean_rate)} tasks/s."
-        )
-    except InputError:  # The search sets the rate, so a log's unit need not be known. Any other mistake recurs.
-        scenario, present = scenario_of(arguments, arrival_rate=Scenario().arrival_rate), ""
+    scenario, notes = _scenario_and_its_load(arguments)
     specs = list(dict.fromkeys(arguments.policy or _DEFAULT))
     check_writable(arguments.json)
     for spec in specs:
@@ -55,10 +49,21 @@ def main(arguments: Namespace) -> None:
         f"The highest arrival_rate that completes {100 * arguments.target:g}% of tasks, over {arguments.seeds} seeds:\n"
     )
     terminal.print_table(_HEADERS, map(_row, plans), text_columns=2)
-    print("", *filter(None, [present, *_notes(plans, scenario)]), sep="\n")
+    notes += _notes(plans, scenario)
+    print("", *notes, sep="\n")
     if arguments.json:
         saved = {"format": FORMAT, "scenario": scenario.model_dump(mode="json"), "target": arguments.target}
-        write_atomically(arguments.json, json.dumps(saved | {"results": list(map(_to_dict, plans))}, indent=2) + "\n")
+        saved |= {"results": list(map(_to_dict, plans)), "notes": notes}
+        write_atomically(arguments.json, json.dumps(saved, indent=2) + "\n")
+
+
+def _scenario_and_its_load(arguments: Namespace) -> tuple[Scenario, list[str]]:
+    try:
+        scenario = scenario_of(arguments)
+    except InputError:  # The search sets the rate, so a log's unit need not be known. Any other mistake recurs.
+        return scenario_of(arguments, arrival_rate=Scenario().arrival_rate), []
+    load = _rate(scenario.arrival_rate or scenario.mean_rate)
+    return scenario, [f"For comparison, the scenario as given has {load} tasks/s."]
 
 
 def _notes(plans: list[Plan], scenario: Scenario) -> Iterator[str]:

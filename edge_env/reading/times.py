@@ -126,6 +126,8 @@ def assumed_unit(column: Column, values: np.ndarray) -> str:
     """Logs in smaller units count in whole numbers, so fractions are taken as seconds, and said to be."""
     name = column.header.text
     way_out = f"Head it {name}_s or {name}_ms, or set trace_unit (unit= in load_trace) to s, ms, us or ns"
+    if re.search(r"(?<![a-z])(mins?|minutes?|h|hours?|days?)\W*$", name.lower()):
+        raise NoUnitError(f"{column.path}: the column {name!r} is in too large a unit. Convert it to seconds.")
     if not np.nansum(values % 1):
         raise NoUnitError(f"{column.path}: the column {name!r} does not say its unit. {way_out}.")
     if np.nanmin(values) >= _SPREADSHEET_DAYS[0] and np.nanmax(values) < _SPREADSHEET_DAYS[1]:
