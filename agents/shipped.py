@@ -6,7 +6,7 @@ from agents.runs import weights_file
 from edge_env import Scenario, load_scenario
 from edge_env.presets import PRESETS
 from edge_env.rollout import completion_rate
-from edge_env.seeds import derive_seed
+from edge_env.seeds import tuning_seeds
 
 _WORLDS, _EPOCHS = 2, 200
 
@@ -22,5 +22,5 @@ def best_shipped(scenario: Scenario) -> str:
 def _trial(scenario: Scenario) -> str:
     from agents.loading import read_scheduler  # loads torch
 
-    seeds = [derive_seed("tuning", 0, world) for world in range(_WORLDS)]
+    seeds = tuning_seeds(_WORLDS)
     return max(PRESETS, key=lambda name: completion_rate(read_scheduler(weights_file(name)), scenario, seeds))

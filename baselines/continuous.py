@@ -10,7 +10,7 @@ from edge_env import Scenario
 from edge_env.compiling import compiled, inlined
 from edge_env.feasibility import block_time, exit_time, within
 from edge_env.rollout import Outcome
-from edge_env.seeds import derive_seed
+from edge_env.seeds import tuning_seeds
 from edge_env.settings import Count, Number, Settings
 from edge_env.world import World, draw_world
 
@@ -61,7 +61,7 @@ class StaticBatch(Settings):
 
 @lru_cache(maxsize=16)
 def _grid_search(given: StaticBatch, scenario: Scenario) -> dict[str, float]:
-    worlds = [draw_world(scenario, derive_seed("tuning", 0, index)) for index in range(_TUNING_WORLDS)]
+    worlds = [draw_world(scenario, seed) for seed in tuning_seeds(_TUNING_WORLDS)]
     servers = [_Server(world, scenario.latency.table, given.drop == "hopeless") for world in worlds]
     sizes = _SIZES if given.size is None else [given.size]
     mean_deadline = scenario.longest_deadline - (0 if scenario.trace else np.ptp(scenario.deadline) / 2)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from edge_env import FEATURES, Problem, Scenario, observe
 from edge_env.arrays import numbers
 from edge_env.compiling import compiled
-from edge_env.seeds import derive_seed
+from edge_env.seeds import derive_seed, tuning_seeds
 from edge_env.simulator import Simulator
 
 # The features that it weighs, the value each is clipped at, and the weight that tuning starts from.
@@ -65,7 +65,7 @@ def _tune(scenario: Scenario) -> np.ndarray:
     mean, spread = FIRST_WEIGHTS, np.ones(len(_TERMS))
     for round_ in range(_ROUNDS):
         candidates = generator.normal(mean, spread, (_CANDIDATES, len(mean)))
-        seeds = [derive_seed("tuning", round_, world) for world in range(_WORLDS)]
+        seeds = tuning_seeds(_WORLDS, round_)
         lost = sum(_losses(simulator, candidates, seed) for seed in seeds)
         elite = candidates[np.argsort(lost, kind="stable")[:_ELITE]]
         # Measured from the old mean, the spread stays wide in directions that are still improving.

@@ -13,7 +13,7 @@ from edge_bench.running.cells import tally
 from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate
 from edge_env import InputError, Scenario
-from edge_env.seeds import derive_seed
+from edge_env.seeds import tuning_seeds
 
 Key = TypeVar("Key")
 Curve = dict[float, Estimate]
@@ -76,7 +76,7 @@ def plan(runner: Runner, scenario: Scenario, specs: Sequence[str], target: float
 
 def _best_slots(runner: Runner, scenario: Scenario, specs: list[str], target: float) -> dict[str, Scenario]:
     """Tries some slots around the scenario's own, and goes on outwards while the outermost is the best."""
-    worlds = [derive_seed("tuning", 0, world) for world in range(2)]
+    worlds = tuning_seeds(2)
     slots = {}
     for factor in _SLOT_FACTORS:
         with suppress(InputError):  # past a limit

@@ -17,6 +17,10 @@ def derive_seed(purpose: Literal["training", "validation", "tuning"], seed: int,
     return EVALUATION_SEEDS + int.from_bytes(digest[:8], "big") % (_END - EVALUATION_SEEDS)
 
 
+def tuning_seeds(count: int, round_: int = 0) -> list[int]:
+    return [derive_seed("tuning", round_, world) for world in range(count)]
+
+
 def episode_seed(seed: int | None, generator: np.random.Generator) -> int:
     """The world of a `reset`: the seed given, or else a fresh one that no evaluation uses."""
     return int(generator.integers(EVALUATION_SEEDS, _END)) if seed is None else seed

@@ -7,7 +7,7 @@ from baselines import StaticBatch
 from edge_bench.running.cells import Tally, tally
 from edge_bench.running.runner import Runner
 from edge_env import Scenario, load_scenario
-from edge_env.seeds import derive_seed
+from edge_env.seeds import tuning_seeds
 
 ORACLES = ("tree-search", "best-shelf")
 DROPS = {"expired": "", "hopeless": ",drop=hopeless"}
@@ -145,7 +145,7 @@ class Experiments:
             for x, s in scenarios.items()
             for slot in _SLOT_CHOICES
         }
-        seeds = [derive_seed("tuning", 0, world) for world in range(max(1, self._effort.seeds // 4))]
+        seeds = tuning_seeds(max(1, self._effort.seeds // 4))
         tallies = tally(self._runner, choices, seeds)
         return {
             x: choices[max(((x, slot) for slot in _SLOT_CHOICES), key=lambda at: tallies[at].rate.value)]

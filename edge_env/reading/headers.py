@@ -76,7 +76,7 @@ def find(
     for role, names in usual.items():
         given = named.get(role)
         if given is None:
-            places = [place for name in names for place, h in enumerate(headers) if _is_called(h, name)]
+            places = [place for name in names for place, h in enumerate(headers) if is_called(h, name)]
             if places:
                 found[role] = places[0], headers[places[0]]
         elif given:
@@ -98,6 +98,6 @@ def left_over(headers: Sequence[Header], found: Found) -> list[Header]:
     return [header for place, header in enumerate(headers) if header.text and place not in taken]
 
 
-def _is_called(header: Header, name: str) -> bool:
+def is_called(header: Header, name: str) -> bool:
     """A header that is only a unit is called by that unit."""
     return (header.name or header.unit) == name

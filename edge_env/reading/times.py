@@ -10,7 +10,7 @@ import numpy as np
 from edge_env.errors import InputError, notice
 from edge_env.reading import dates
 from edge_env.reading.column import Column
-from edge_env.reading.headers import PER_SECOND, Found, Header, find
+from edge_env.reading.headers import PER_SECOND, Found, Header, find, is_called
 from edge_env.reading.values import is_number, numbers, time_unit
 
 _NAMES = (
@@ -43,11 +43,8 @@ def candidates(headers: Sequence[Header], given: str | None) -> Found:
     if given is not None:
         found = list((find(headers, {"time": ()}, {"time": given}) or {}).values())
     else:
-        named = [
-            (place, h, h.name or h.unit, Header.of(re.split(r"[(\[]", h.text)[0]).name)
-            for place, h in enumerate(headers)
-        ]
-        found = [(place, h) for name in _NAMES for place, h, *own in named if name in own]
+        named = [(place, h, Header.of(re.split(r"[(\[]", h.text)[0]).name) for place, h in enumerate(headers)]
+        found = [(place, h) for name in _NAMES for place, h, stem in named if is_called(h, name) or stem == name]
     best = dict(found[:_MOST_CANDIDATES])
     day = find(headers, {"day": ("date", "day")}, {}) if best else None
     return {f"time {rank}": each for rank, each in enumerate(best.items())} | (day or {})
