@@ -16,7 +16,7 @@ from edge_bench import evaluate
 from edge_bench.running.store import Store
 from edge_env import Scenario, load_scenario
 
-STORED = Path(__file__).parent / "data/stored"
+STORED = Path(__file__).parents[1] / "data/stored"
 
 
 def fingerprint(env_id):

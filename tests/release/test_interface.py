@@ -1,0 +1,65 @@
+"""A program written against release 0.1.0 keeps working. data/stored/interface.json is that release's own account."""
+
+import json
+import pkgutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import interface
+import pytest
+
+RELEASED = json.loads((Path(__file__).parents[1] / "data/stored/interface.json").read_text())
+POSITIONAL, VARIADIC = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"), ("VAR_POSITIONAL", "VAR_KEYWORD")
+
+
+def takes_every_call_of(old, new):
+    """Old parameters keep their names, places and defaults; new ones need no value."""
+    now = {name: (place, kind, default) for place, (name, kind, default) in enumerate(new)}
+    for place, (name, kind, default) in enumerate(old):
+        new_place, new_kind, new_default = now.pop(name, (None, None, None))
+        if new_kind != kind or (kind in POSITIONAL and new_place != place) or default not in (None, new_default):
+            return False
+    return all(default is not None or kind in VARIADIC for _, kind, default in now.values())
+
+
+@pytest.mark.parametrize(
+    ("new", "verdict"),
+    [
+        (lambda a, b=1, c=2, *, d=3: 0, True),
+        (lambda a=0, b=1: 0, True),
+        (lambda a, b=2: 0, False),
+        (lambda x, b=1: 0, False),
+        (lambda a, c=2, b=1: 0, False),
+        (lambda a, *, b=1: 0, False),
+        (lambda a, b=1, *, c: 0, False),
+    ],
+)
+def test_the_comparison_of_signatures_sees_a_break(new, verdict):
+    assert takes_every_call_of(interface.parameters(lambda a, b=1: 0), interface.parameters(new)) == verdict
+
+
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_a_name_keeps_its_members_and_takes_the_same_calls(name):
+    now = interface.describe(pkgutil.resolve_name(name))
+    for member, old in RELEASED["names"][name].items():
+        assert member in now
+        assert old is None or takes_every_call_of(old, now[member]), member
+
+
+@pytest.mark.parametrize("package", interface.PACKAGES)
+def test_every_module_imports_and_is_an_attribute_of_its_package(package):
+    assert set(RELEASED["all"][package]) <= set(import_module(package).__all__)
+    modules = [name for name in RELEASED["modules"] if name.startswith(f"{package}.")]
+    subprocess.run([sys.executable, "-c", "\n".join(f"import {name}; {name}.__doc__" for name in modules)], check=True)
+
+
+def test_every_flag_id_and_built_in_name_is_still_there():
+    flags = interface.flags()
+    assert {name: flags.get(name) for name in RELEASED["flags"]} == RELEASED["flags"]
+    commands = {name.split()[0] for name in RELEASED["flags"]}
+    added = [name for name in flags.keys() - RELEASED["flags"] if name.split()[0] in commands]
+    assert [name for name in added if flags[name][0]] == []  # none is required
+    for kind, names in interface.choices().items():
+        assert set(RELEASED["choices"][kind]) <= set(names)
