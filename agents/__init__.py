@@ -1,6 +1,7 @@
 """The learned schedulers of edge-inference-env. Importing this package does not load torch; using one does."""
 
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,12 @@ from agents.recording import record
 from agents.runs import Progress
 from agents.settings import TrainingSettings
 from agents.wrappers import IndexWeights, PickOne
-from edge_env.presets import ScenarioLike, load_scenario
-from edge_env.problem import Scheduler
+from edge_env.epoch.problem import Scheduler
+from edge_env.moved import MovedModules
+from edge_env.scenarios.presets import ScenarioLike, load_scenario
 
 __all__ = ["IndexWeights", "PickOne", "load", "record", "train"]
+sys.meta_path.append(MovedModules(__name__, {"packing": "edge_env.epoch.packing edge_env.simulation.packing"}))
 
 
 def load(name_or_run: str | os.PathLike[str]) -> Scheduler:

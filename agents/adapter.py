@@ -11,10 +11,10 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from agents.packing import pack_all
 from edge_env import Scenario
-from edge_env.seeds import derive_seed
-from edge_env.vector import EdgeInferenceVectorEnv
+from edge_env.envs.vector import EdgeInferenceVectorEnv
+from edge_env.simulation.packing import pack_all
+from edge_env.simulation.seeds import derive_seed
 
 _WIDE = 100.0
 """PPO clips its samples to the action space, so it sees a wide one."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario, load_scenario
-from edge_env.problem import Scheduler
-from edge_env.rollout import completion_rate
-from edge_env.seeds import derive_seed
+from edge_env.epoch.problem import Scheduler
+from edge_env.simulation.rollout import completion_rate
+from edge_env.simulation.seeds import derive_seed
 
 
 class Curriculum:

@@ -9,7 +9,7 @@ import torch
 from agents.algorithms import algorithm
 from agents.settings import TrainingSettings
 from agents.tensors import damaged, read_tensors
-from edge_env.problem import Scheduler
+from edge_env.epoch.problem import Scheduler
 
 
 def read_scheduler(path: Path) -> Scheduler:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_env.env import EdgeInferenceEnv
-from edge_env.errors import check_count
-from edge_env.presets import ScenarioLike
-from edge_env.problem import Scheduler
-from edge_env.seeds import derive_seed
+from edge_env.checks.errors import check_count
+from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.epoch.problem import Scheduler
+from edge_env.scenarios.presets import ScenarioLike
+from edge_env.simulation.seeds import derive_seed
 
 
 class Demonstrations(NamedTuple):

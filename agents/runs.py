@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
-from edge_env.errors import unknown
-from edge_env.files import check_format, read_text, write_atomically
-from edge_env.presets import PRESETS
+from edge_env.checks.errors import unknown
+from edge_env.reading.files import check_format, read_text, write_atomically
+from edge_env.scenarios.presets import PRESETS
 
 FORMAT = 1
 RECORD, WEIGHTS, CHECKPOINT, CURVES = "run.json", "weights.safetensors", "checkpoint.safetensors", "tensorboard"

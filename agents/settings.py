@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from edge_env import InputError
-from edge_env.settings import Count, Number, Positive, Settings, Whole
+from edge_env.checks.settings import Count, Number, Positive, Settings, Whole
 
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
 _Names = Annotated[

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 from agents.runs import weights_file
 from edge_env import Scenario, load_scenario
-from edge_env.presets import PRESETS
-from edge_env.rollout import completion_rate
-from edge_env.seeds import tuning_seeds
+from edge_env.scenarios.presets import PRESETS
+from edge_env.simulation.rollout import completion_rate
+from edge_env.simulation.seeds import tuning_seeds
 
 _WORLDS, _EPOCHS = 2, 200
 

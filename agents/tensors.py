@@ -10,7 +10,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 from edge_env import InputError
-from edge_env.files import check_format, write_atomically
+from edge_env.reading.files import check_format, write_atomically
 
 FORMAT = 1
 

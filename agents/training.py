@@ -18,7 +18,7 @@ from agents.settings import TrainingSettings
 from agents.tensors import write_tensors
 from baselines import SearchLimitError, tree_search
 from edge_env import InputError, Scenario
-from edge_env.seeds import derive_seed
+from edge_env.simulation.seeds import derive_seed
 
 Report = Callable[[Progress], None]
 

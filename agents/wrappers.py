@@ -9,11 +9,11 @@ from gymnasium.utils import RecordConstructorArgs
 
 from baselines.index import FIRST_WEIGHTS, Index
 from edge_env import FEATURES, InputError, Problem, observe
-from edge_env.compiling import compiled
-from edge_env.dynamics import COUNTS
-from edge_env.env import EdgeInferenceEnv
-from edge_env.feasibility import BLOCK, admit, has_room_for
-from edge_env.observation import HIGH, LOW
+from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.epoch.feasibility import BLOCK, admit, has_room_for
+from edge_env.epoch.observation import HIGH, LOW
+from edge_env.machine.compiling import compiled
+from edge_env.simulation.dynamics import COUNTS
 
 Step = tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]
 _SLACK, _BANDWIDTH, _COMPUTE = (FEATURES.index(name) for name in ("slack", "bandwidth", "compute"))

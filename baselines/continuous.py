@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from edge_env import Scenario
-from edge_env.compiling import compiled, inlined
-from edge_env.feasibility import block_time, exit_time, within
-from edge_env.rollout import Outcome
-from edge_env.seeds import tuning_seeds
-from edge_env.settings import Count, Number, Settings
-from edge_env.world import World, draw_world
+from edge_env.checks.settings import Count, Number, Settings
+from edge_env.epoch.feasibility import block_time, exit_time, within
+from edge_env.machine.compiling import compiled, inlined
+from edge_env.simulation.rollout import Outcome
+from edge_env.simulation.seeds import tuning_seeds
+from edge_env.simulation.world import World, draw_world
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _TIMEOUTS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)

@@ -4,8 +4,8 @@ import numpy as np
 
 from baselines.shelf import by_bandwidth
 from edge_env import Problem
-from edge_env.compiling import compiled, inlined
-from edge_env.feasibility import block_time, within
+from edge_env.epoch.feasibility import block_time, within
+from edge_env.machine.compiling import compiled, inlined
 
 
 def greedy_exits(problem: Problem) -> np.ndarray:

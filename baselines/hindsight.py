@@ -11,9 +11,9 @@ import numpy as np
 
 from baselines.loads import Loads
 from edge_env import Scenario
-from edge_env.feasibility import TOLERANCE, within
-from edge_env.rollout import Outcome
-from edge_env.world import World, draw_world
+from edge_env.epoch.feasibility import TOLERANCE, within
+from edge_env.simulation.rollout import Outcome
+from edge_env.simulation.world import World, draw_world
 
 _SHORTEST_WINDOW = 100
 _MOST_FOR_SIMPLEX = 2000

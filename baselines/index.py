@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge_env import FEATURES, Problem, Scenario, observe
-from edge_env.arrays import numbers
-from edge_env.compiling import compiled
-from edge_env.seeds import derive_seed, tuning_seeds
-from edge_env.simulator import Simulator
+from edge_env.checks.arrays import numbers
+from edge_env.machine.compiling import compiled
+from edge_env.simulation.seeds import derive_seed, tuning_seeds
+from edge_env.simulation.simulator import Simulator
 
 # The features that it weighs, the value each is clipped at, and the weight that tuning starts from.
 _TERMS = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge_env import Problem
-from edge_env.feasibility import TOLERANCE
+from edge_env.epoch.feasibility import TOLERANCE
 
 
 def milp(problem: Problem) -> np.ndarray:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from edge_env import InputError, Problem
-from edge_env.compiling import compiled
-from edge_env.feasibility import block_time, within
+from edge_env.epoch.feasibility import block_time, within
+from edge_env.machine.compiling import compiled
 
 
 class Random:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from edge_env import Problem
-from edge_env.compiling import compiled, inlined
-from edge_env.feasibility import exit_time, within
-from edge_env.ranking import descending
+from edge_env.epoch.feasibility import exit_time, within
+from edge_env.machine.compiling import compiled, inlined
+from edge_env.machine.sorting import descending
 
 
 def best_shelf(problem: Problem) -> np.ndarray:

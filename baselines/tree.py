@@ -11,8 +11,8 @@ import numpy as np
 
 from baselines.shelf import by_bandwidth
 from edge_env import InputError, Problem
-from edge_env.compiling import compiled, inlined
-from edge_env.feasibility import TOLERANCE, block_time, within
+from edge_env.epoch.feasibility import TOLERANCE, block_time, within
+from edge_env.machine.compiling import compiled, inlined
 
 MAX_NODES = 100_000_000
 _QUICK_NODES = 50_000

@@ -11,8 +11,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import agents
 import baselines
 import edge_env
-from edge_bench import plotting
-from edge_env.problem import Scheduler
+from edge_bench.output import plotting
+from edge_env.epoch.problem import Scheduler
 
 SLACK_EDGES, BAND_EDGES, FEWEST = np.arange(0, 1.76, 0.0625), np.geomspace(0.003, 1, 19), 10
 

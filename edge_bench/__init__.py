@@ -1,17 +1,24 @@
 """Compare schedulers on the same worlds. The command line is `edge-bench`."""
 
+import sys
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from edge_bench import moved
+
 if TYPE_CHECKING:
-    from edge_bench.evaluation import evaluate
+    from edge_bench.comparing.evaluation import evaluate
 
 __all__ = ["evaluate"]
+sys.meta_path.append(moved.Finder())
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, which keeps `edge-bench --help` quick.
     if name == "evaluate":
-        from edge_bench.evaluation import evaluate
+        from edge_bench.comparing.evaluation import evaluate
 
         return evaluate
+    if name in moved.HOMES:
+        return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,16 +1,19 @@
 """Scheduling AI inference at the wireless edge, as a Gymnasium environment. Importing it registers the ids."""
 
+import sys
+
 import gymnasium
 
-from edge_env.errors import InputError
-from edge_env.observation import FEATURES, observe
-from edge_env.presets import PRESETS, load_scenario
-from edge_env.problem import Problem
-from edge_env.profile import LatencyProfile
-from edge_env.profile_sources import load_profile
-from edge_env.rollout import run
-from edge_env.scenario import Scenario
-from edge_env.trace import load_trace
+from edge_env import moved
+from edge_env.checks.errors import InputError
+from edge_env.epoch.observation import FEATURES, observe
+from edge_env.epoch.problem import Problem
+from edge_env.epoch.profile import LatencyProfile
+from edge_env.inputs.profiles import load_profile
+from edge_env.inputs.request_log import load_trace
+from edge_env.scenarios.presets import PRESETS, load_scenario
+from edge_env.scenarios.scenario import Scenario
+from edge_env.simulation.rollout import run
 
 __all__ = [
     "FEATURES",
@@ -31,10 +34,13 @@ def _register() -> None:
     for env_id, name in ({"EdgeInference-v0": "paper"} | ids).items():
         gymnasium.register(
             env_id,
-            entry_point="edge_env.env:EdgeInferenceEnv",
-            vector_entry_point="edge_env.vector:EdgeInferenceVectorEnv",
+            entry_point="edge_env.envs.single:EdgeInferenceEnv",
+            vector_entry_point="edge_env.envs.vector:EdgeInferenceVectorEnv",
             kwargs={"scenario": name},
         )
 
 
 _register()
+_moved = moved.MovedModules(__name__, moved.HOMES)
+sys.meta_path.append(_moved)
+__getattr__ = _moved.attribute

@@ -4,7 +4,7 @@ import math
 from itertools import combinations
 from typing import NamedTuple
 
-from edge_env.world import draw_world
+from edge_env.simulation.world import draw_world
 
 TOLERANCE = 1e-9
 

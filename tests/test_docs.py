@@ -8,7 +8,7 @@ import pytest
 
 from agents.settings import TrainingSettings
 from edge_bench.cli import build_parser
-from edge_bench.policies import BUILT_IN
+from edge_bench.comparing.policies import BUILT_IN
 from edge_env import FEATURES, Scenario, load_scenario
 
 ROOT = Path(__file__).parents[1]

@@ -11,9 +11,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
-from edge_env.env import EdgeInferenceEnv
-from edge_env.problem import Scheduler
-from edge_env.seeds import derive_seed
+from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.epoch.problem import Scheduler
+from edge_env.simulation.seeds import derive_seed
 
 
 class Algorithm(Protocol):

@@ -16,7 +16,7 @@ from agents.network import Rows, SetNetwork
 from agents.settings import TrainingSettings
 from agents.wrappers import Batch, PickOne
 from edge_env import FEATURES, Problem, Scenario
-from edge_env.problem import Scheduler
+from edge_env.epoch.problem import Scheduler
 
 _COLUMNS = len(FEATURES) + len(Batch.COLUMNS)
 

@@ -14,7 +14,7 @@ from agents.settings import TrainingSettings
 from agents.wrappers import SUMMARY, WEIGHTS, IndexWeights, summarise
 from baselines import Index
 from edge_env import Problem, Scenario, observe
-from edge_env.problem import Scheduler
+from edge_env.epoch.problem import Scheduler
 
 _REPLAY = 100_000
 

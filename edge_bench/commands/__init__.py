@@ -1,1 +1,1 @@
-"""A module for each command of `edge-bench`, with a `main` that takes its parsed arguments."""
+"""The command line: its parser, and for each command a module whose `main` takes the parsed arguments."""

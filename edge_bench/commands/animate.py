@@ -4,11 +4,11 @@ from argparse import Namespace
 
 from PIL import Image
 
-from edge_bench.arguments import check_writable, scenario_of
-from edge_bench.policies import resolve
+from edge_bench.commands.arguments import check_writable, scenario_of
+from edge_bench.comparing.policies import resolve
 from edge_env import InputError
-from edge_env.env import EdgeInferenceEnv
-from edge_env.files import replacing
+from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.reading.files import replacing
 
 _EPOCHS, _FRAME_MS = 24, 700
 

@@ -3,12 +3,13 @@
 import json
 from argparse import Namespace
 
-from edge_bench import summary, terminal
-from edge_bench.arguments import check_writable, scenario_of
-from edge_bench.evaluation import evaluate
-from edge_bench.policies import DEFAULT
-from edge_bench.spreadsheet import write_csv
-from edge_env.files import write_atomically
+from edge_bench.commands.arguments import check_writable, scenario_of
+from edge_bench.comparing import summary
+from edge_bench.comparing.evaluation import evaluate
+from edge_bench.comparing.policies import DEFAULT
+from edge_bench.output import terminal
+from edge_bench.output.spreadsheet import write_csv
+from edge_env.reading.files import write_atomically
 
 
 def main(arguments: Namespace) -> None:
@@ -26,6 +27,6 @@ def main(arguments: Namespace) -> None:
     if arguments.csv:
         write_csv(arguments.csv, (result.to_row() for result in evaluation.results))
     if arguments.report:
-        from edge_bench.report import write_report  # Matplotlib is slow to import.
+        from edge_bench.comparing.report import write_report  # Matplotlib is slow to import.
 
         write_report(arguments.report, evaluation, f"Schedulers on {title}", arguments.command_line)

@@ -5,20 +5,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from edge_bench import inspection
-from edge_bench.arguments import check_writable
-from edge_bench.assignments import parse_assignments
-from edge_bench.inspection import Finding
+from edge_bench.commands.arguments import check_writable
+from edge_bench.comparing.assignments import parse_assignments
+from edge_bench.deployment import inspection
+from edge_bench.deployment.inspection import Finding
 from edge_bench.running.store import CELLS
 from edge_env import InputError, load_profile, load_scenario, load_trace
-from edge_env.channel import read_channel
-from edge_env.drawing import EXIT_COLOURS
-from edge_env.errors import unknown
-from edge_env.files import write_atomically
-from edge_env.presets import PRESETS
-from edge_env.profile_sources import BUILT_IN
+from edge_env.checks.errors import unknown
+from edge_env.inputs.channel_log import read_channel
+from edge_env.inputs.profiles import BUILT_IN
+from edge_env.reading.files import write_atomically
 from edge_env.reading.table import NoTableError
-from edge_env.scenario import TraceColumns
+from edge_env.rendering.frames import EXIT_COLOURS
+from edge_env.scenarios.keys import TraceColumns
+from edge_env.scenarios.presets import PRESETS
 
 _KEYS = ("profile_unit", "profile_column", "profile_shares", "trace_unit", "trace_columns", "snr_column")
 
@@ -78,7 +78,7 @@ def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
 def _plot(findings: list[Finding], path: Path) -> None:
     from matplotlib import rc_context, rcsetup
 
-    from edge_bench import plotting
+    from edge_bench.output import plotting
 
     drawings = [(finding.kind, finding.draw) for finding in findings if finding.draw]
     file_format = path.suffix.lower().lstrip(".")

@@ -2,16 +2,16 @@
 
 from argparse import Namespace
 
-from edge_bench import terminal
-from edge_bench.policies import BUILT_IN
-from edge_env import profile_sources
-from edge_env.presets import PRESETS
+from edge_bench.comparing.policies import BUILT_IN
+from edge_bench.output import terminal
+from edge_env.inputs import profiles
+from edge_env.scenarios.presets import PRESETS
 
 
 def main(arguments: Namespace) -> None:
     kinds = {
         "scenario": [(name, preset.description) for name, preset in PRESETS.items()],
-        "profile": [(name, data["description"]) for name, data in profile_sources.BUILT_IN.items()],
+        "profile": [(name, data["description"]) for name, data in profiles.BUILT_IN.items()],
         "scheduler": [(name, built_in.description) for name, built_in in BUILT_IN.items()],
     }
     for kind, rows in kinds.items():

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from edge_bench import terminal
-from edge_bench.arguments import check_writable
+from edge_bench.commands.arguments import check_writable
+from edge_bench.output import terminal
 from edge_bench.paper.claims import HEADERS, judge
 from edge_bench.paper.experiments import FULL, QUICK, Experiments
 from edge_bench.paper.nodes import count_nodes

@@ -6,12 +6,13 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
-from edge_bench import policies, terminal
-from edge_bench.arguments import check_writable, scenario_of
-from edge_bench.planning import Capacity, Plan, flattery, plan, with_slots_scaled
+from edge_bench.commands.arguments import check_writable, scenario_of
+from edge_bench.comparing import policies
+from edge_bench.deployment.planning import Capacity, Plan, flattery, plan, with_slots_scaled
+from edge_bench.output import terminal
 from edge_bench.running.runner import open_runner
 from edge_env import InputError, Scenario
-from edge_env.files import write_atomically
+from edge_env.reading.files import write_atomically
 
 FORMAT = 1
 _DEFAULT = ("tree-search", "best-shelf", "static-batch")

@@ -4,12 +4,14 @@ from argparse import Namespace
 
 import numpy as np
 
-from edge_bench import profiling, terminal, users
-from edge_bench.arguments import check_writable, scenario_of
-from edge_bench.spreadsheet import write_csv
+from edge_bench.commands.arguments import check_writable, scenario_of
+from edge_bench.comparing import users
+from edge_bench.deployment import profiling
+from edge_bench.output import terminal
+from edge_bench.output.spreadsheet import write_csv
 from edge_env import InputError, Scenario, load_profile
-from edge_env.errors import check_count
-from edge_env.limits import MAX_BATCH
+from edge_env.checks.errors import check_count
+from edge_env.checks.limits import MAX_BATCH
 
 _CHECKED_EPOCHS = 20
 

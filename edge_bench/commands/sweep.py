@@ -6,17 +6,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from edge_bench import sweep_output, terminal
-from edge_bench.arguments import read_experiment, scenario_in_file
-from edge_bench.assignments import parse_assignments, parse_lists
-from edge_bench.page import Section
-from edge_bench.policies import BUILT_IN, DEFAULT
+from edge_bench.commands.arguments import read_experiment, scenario_in_file
+from edge_bench.comparing.assignments import parse_assignments, parse_lists
+from edge_bench.comparing.policies import BUILT_IN, DEFAULT
+from edge_bench.output import terminal
+from edge_bench.output.page import Section
 from edge_bench.running.runner import open_runner
-from edge_bench.sweep import Sweep
+from edge_bench.sweeps import results
+from edge_bench.sweeps.grid import Sweep
 from edge_env import Scenario
-from edge_env.files import beside
-from edge_env.presets import path_in_file
-from edge_env.settings import Count, Settings
+from edge_env.checks.settings import Count, Settings
+from edge_env.reading.files import beside
+from edge_env.scenarios.presets import path_in_file
 
 CELLS_FAILED = 1
 _MOST_PRINTED = 60
@@ -36,12 +37,12 @@ def main(arguments: Namespace) -> int:
             runner.on_done = lambda done: update(done, f"{done:,} of {sweep.cells:,} cells")
             sweep.run(runner)
         exported = sweep.export_weights(runner, out / "weights")
-        trained = [[*map(sweep_output.shown, point.values()), spec, path] for point, spec, path in exported]
+        trained = [[*map(results.shown, point.values()), spec, path] for point, spec, path in exported]
         more = [Section("Trained weights", (), b"", [*sweep.vary, "policy", "folder"], trained, 99)] if trained else []
-        summaries = sweep_output.write_results(out, sweep, partial(sweep.groups, runner), arguments.command_line, more)
+        summaries = results.write_results(out, sweep, partial(sweep.groups, runner), arguments.command_line, more)
 
     if len(summaries) <= _MOST_PRINTED:
-        terminal.print_table(sweep_output.headers(sweep), sweep_output.rows(sweep, summaries), len(sweep.vary) + 1)
+        terminal.print_table(results.headers(sweep), results.rows(sweep, summaries), len(sweep.vary) + 1)
     print(f"\n{runner.computed:,} cells run, {runner.reused:,} reused.")
     print(f"See {out / 'report.html'} and {out / 'results.csv'}")
     if sweep.failures:

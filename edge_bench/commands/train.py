@@ -10,9 +10,9 @@ import agents
 from agents import runs
 from agents.curriculum import split
 from agents.settings import TrainingSettings
-from edge_bench import terminal
-from edge_bench.arguments import read_experiment, scenario_in_file, scenario_of
-from edge_bench.assignments import parse_assignments
+from edge_bench.commands.arguments import read_experiment, scenario_in_file, scenario_of
+from edge_bench.comparing.assignments import parse_assignments
+from edge_bench.output import terminal
 from edge_env import InputError, Scenario
 
 _FLAGS = ("algo", "steps", "seed", "device", "imitate", "holdout")

@@ -7,7 +7,7 @@ from baselines import StaticBatch
 from edge_bench.running.cells import Tally, tally
 from edge_bench.running.runner import Runner
 from edge_env import Scenario, load_scenario
-from edge_env.seeds import tuning_seeds
+from edge_env.simulation.seeds import tuning_seeds
 
 ORACLES = ("tree-search", "best-shelf")
 DROPS = {"expired": "", "hopeless": ",drop=hopeless"}

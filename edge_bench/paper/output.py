@@ -6,13 +6,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from edge_bench import plotting
-from edge_bench.page import Section, origin, write_page
+from edge_bench.output import plotting
+from edge_bench.output.page import Section, origin, write_page
+from edge_bench.output.spreadsheet import write_csv
 from edge_bench.paper.claims import HEADERS, Claim
 from edge_bench.paper.experiments import Effort, Experiment
 from edge_bench.paper.nodes import PROFILES, TASKS, Nodes
-from edge_bench.spreadsheet import write_csv
-from edge_env.files import write_atomically
+from edge_env.reading.files import write_atomically
 
 NodeCounts = dict[tuple[int, int], Nodes]
 _LIMIT = "compute limit"

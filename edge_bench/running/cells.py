@@ -13,7 +13,7 @@ import numpy as np
 import agents
 from agents import runs
 from agents.settings import TrainingSettings
-from edge_bench.evaluation import COUNTS, PERCENTILES
+from edge_bench.comparing.evaluation import COUNTS, PERCENTILES
 from edge_bench.running.parcels import Files, PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate, ratio

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from agents.runs import weights_file
-from edge_bench import policies, users
+from edge_bench.comparing import policies, users
 from edge_env import InputError, Scenario
-from edge_env.files import read_stored_bytes, write_atomically
-from edge_env.scenario import FILE_KEYS
+from edge_env.reading.files import read_stored_bytes, write_atomically
+from edge_env.scenarios.keys import FILE_KEYS
 
 
 @cache

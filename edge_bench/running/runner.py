@@ -6,15 +6,15 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from edge_bench.running.store import Store, code_digest
 from edge_bench.running.workers import open_workers
 from edge_env import InputError
-from edge_env.errors import check_count
-from edge_env.threads import usable_cores
+from edge_env.checks.errors import check_count
+from edge_env.machine.threads import usable_cores
 
 _ONE_AT_A_TIME = threading.Lock()
 """Training draws from global generators, so the threads of a Dask worker take turns."""
@@ -92,13 +92,13 @@ class Runner:
                 self._finish(running.pop(future), future, on_failure)
         if is_broken:
             # A worker died, and the pool with it. One at a time, a job that kills its worker takes no other along.
-            self._close()
+            self.close()
             while running:
                 _, job = running.popitem()
                 wait([future := self._submit(job)])
                 self._finish(job, future, on_failure)
                 if _is_lost(future):
-                    self._close()
+                    self.close()
 
     def _finish(self, job: Job, future: Future[Any], on_failure: Callable[[Job, str], None]) -> None:
         error = "it was cancelled" if future.cancelled() else future.exception()
@@ -110,7 +110,7 @@ class Runner:
         self.computed += 1
         self.on_done(self.computed + self.reused)
 
-    def _close(self) -> None:
+    def close(self) -> None:
         self._workers = None
         self._stack.close()
 
@@ -133,5 +133,5 @@ def open_runner(
         store = Store(folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edge-bench-"))))
         stack.enter_context(store.locked())
         runner = Runner(store, processes or usable_cores(), cluster, on_done)
-        stack.enter_context(runner._stack)
+        stack.enter_context(closing(runner))
         yield runner

@@ -13,9 +13,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from edge_bench.users import OUR_PACKAGES
+from edge_bench.comparing.users import OUR_PACKAGES
 from edge_env import InputError
-from edge_env.files import check_format, write_atomically
+from edge_env.reading.files import check_format, write_atomically
 
 FORMAT = 1
 CELLS = "cells"

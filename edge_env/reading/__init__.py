@@ -1,1 +1,1 @@
-"""One reader for users' tables: latency profiles, request logs and channel logs. `docs/files.md` gives its rules."""
+"""Files and tables in general, however they were saved. It knows nothing of tasks."""

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 
-from edge_env.errors import InputError, notice
+from edge_env.checks.errors import InputError, notice
 from edge_env.reading.column import MISSING, as_text
 from edge_env.reading.headers import UNITS
 from edge_env.reading.rows import BATCH, Layout, Row, Rows

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
-from edge_env.errors import InputError
+from edge_env.checks.errors import InputError
 from edge_env.reading.headers import Header
 
 MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "\u2013", "\u2014"))

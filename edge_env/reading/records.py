@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from edge_env.errors import InputError
-from edge_env.limits import MAX_COLUMNS
+from edge_env.checks.errors import InputError
+from edge_env.checks.limits import MAX_COLUMNS
 from edge_env.reading.column import Column, as_text
 from edge_env.reading.headers import Header, Pick, left_over
 from edge_env.reading.rows import BATCH, lines_of

@@ -8,8 +8,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edge_env.errors import InputError
-from edge_env.limits import MAX_LINE_LENGTH, MAX_LINES
+from edge_env.checks.errors import InputError
+from edge_env.checks.limits import MAX_LINE_LENGTH, MAX_LINES
 
 Row = tuple[int, list[Any]]
 """A line number, and cells. A workbook's have types."""

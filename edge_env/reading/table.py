@@ -5,12 +5,12 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from edge_env.errors import InputError, notice
-from edge_env.files import decode, read_bytes
-from edge_env.limits import MAX_COLUMNS
+from edge_env.checks.errors import InputError, notice
+from edge_env.checks.limits import MAX_COLUMNS
 from edge_env.reading.body import filled, is_empty, is_units, is_words, read_body
 from edge_env.reading.column import Column, as_text
 from edge_env.reading.dates import has_clock, is_time_of_day
+from edge_env.reading.files import decode, read_bytes
 from edge_env.reading.headers import Found, Header, Pick, left_over
 from edge_env.reading.records import is_json, read_records
 from edge_env.reading.rows import MARKS, Layout, Row, by_each_delimiter, check_lines

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from edge_env.errors import InputError, notice
+from edge_env.checks.errors import InputError, notice
 from edge_env.reading import dates
 from edge_env.reading.column import Column
 from edge_env.reading.headers import PER_SECOND, Found, Header, find, is_called

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from pydantic_core import SchemaValidator, core_schema
 
-from edge_env.errors import InputError, notice, unknown
+from edge_env.checks.errors import InputError, notice, unknown
 from edge_env.reading.column import MISSING, Column, each
 from edge_env.reading.headers import PER_SECOND, UNITS
 

@@ -4,8 +4,8 @@ import io
 import zipfile
 from pathlib import Path
 
-from edge_env.errors import InputError
-from edge_env.files import check_size
+from edge_env.checks.errors import InputError
+from edge_env.reading.files import check_size
 from edge_env.reading.rows import Layout
 
 

@@ -63,3 +63,16 @@ def test_every_flag_id_and_built_in_name_is_still_there():
     assert [name for name in added if flags[name][0]] == []  # none is required
     for kind, names in interface.choices().items():
         assert set(RELEASED["choices"][kind]) <= set(names)
+
+
+def test_an_old_path_is_the_module_itself_and_costs_nothing_until_it_is_used():
+    assert import_module("edge_env.env") is import_module("edge_env.envs.single")
+    program = """
+import sys, edge_bench.cli
+assert not {"edge_env", "numpy"} & sys.modules.keys()
+import edge_env
+assert not {"edge_env.env", "edge_env.drawing", "edge_env.rendering.frames"} & sys.modules.keys()
+assert edge_env.presets.PRESETS
+assert edge_bench.evaluation.Result
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

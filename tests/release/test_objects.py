@@ -13,7 +13,7 @@ from playing import play
 from stable_baselines3 import PPO
 
 from baselines import tree_search
-from edge_env import Scenario, load_profile, load_scenario, observe, run
+from edge_env import InputError, Scenario, load_profile, load_scenario, observe, run
 
 OBJECTS = Path(__file__).parents[1] / "data/stored/objects"
 EXPECTED = json.loads((OBJECTS / "expected.json").read_text())
@@ -64,3 +64,10 @@ def test_a_model_with_the_set_policy_acts_alike_and_trains_on():
     scores, _, _ = model.policy(torch.from_numpy(env.reset(seed=0)[0])[None], deterministic=True)
     assert scores[0].tolist() == pytest.approx(EXPECTED["set-policy"], abs=1e-5)
     assert model.learn(64, reset_num_timesteps=False).num_timesteps == 192
+
+
+def test_a_state_of_another_form_is_refused_and_not_misread():
+    saved = (OBJECTS / "single.pickle").read_bytes()
+    assert b"phase_end" in saved
+    with pytest.raises(InputError, match="another form"):
+        pickle.loads(saved.replace(b"phase_end", b"phase_len"))

@@ -1,0 +1,1 @@
+"""Schedulers on the same worlds: how one is named, run, summarised and reported."""

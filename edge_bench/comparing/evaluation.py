@@ -1,0 +1,146 @@
+"""Run several policies on the same worlds, and summarise them."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from baselines import SearchLimitError
+from edge_bench.comparing.policies import DEFAULT, REFERENCE, Policy, resolve
+from edge_bench.statistics import Estimate, ratio
+from edge_env import InputError, Scenario
+from edge_env.checks.errors import check_count
+from edge_env.epoch.problem import Scheduler
+from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.simulation.rollout import Outcome
+from edge_env.simulation.seeds import EVALUATION_SEEDS
+
+FORMAT = 1
+COUNTS = ("generated", "completed", "expired", "overflowed")
+PERCENTILES = (50, 95, 99)
+
+
+@dataclass(frozen=True)
+class Result:
+    """One policy's outcomes on the worlds 0, 1, 2..., and tree-search's on the same."""
+
+    policy: str
+    options: dict[str, Any]
+    outcomes: list[Outcome]
+    reference: list[Outcome] | None
+    """None where the problems are too large for the tree search."""
+
+    def counts(self, name: str) -> np.ndarray:
+        return np.array([getattr(outcome, name) for outcome in self.outcomes])
+
+    @property
+    def completion(self) -> Estimate:
+        return ratio(self.counts("completed"), self.counts("generated"))
+
+    @property
+    def difference(self) -> Estimate | None:
+        """In completion rate, paired with tree-search world by world."""
+        if self.reference is None:
+            return None
+        lead = self.counts("completed") - [outcome.completed for outcome in self.reference]
+        return ratio(lead, self.counts("generated"), limits=(-1.0, 1.0))
+
+    @cached_property
+    def latencies(self) -> np.ndarray:
+        """Of the completed tasks."""
+        latency = np.concatenate([outcome.latency for outcome in self.outcomes])
+        return latency[~np.isnan(latency)]
+
+    @cached_property
+    def percentiles(self) -> list[float] | None:
+        return np.percentile(self.latencies, PERCENTILES).tolist() if len(self.latencies) else None
+
+    @property
+    def decision_seconds(self) -> float | None:
+        times = [outcome.decision_seconds for outcome in self.outcomes if outcome.decision_seconds is not None]
+        return float(np.median(times)) if times else None
+
+    def to_dict(self) -> dict[str, Any]:
+        latency: Sequence[float | None] = self.percentiles or [None] * len(PERCENTILES)
+        difference = self.difference or (None, None, None)
+        return {
+            "policy": self.policy,
+            "options": self.options,
+            "completion_rate": self.completion.value,
+            "ci95": list(self.completion[1:]),
+            "per_seed": [o.completed / o.generated if o.generated else None for o in self.outcomes],
+            **{name: int(self.counts(name).sum()) for name in COUNTS},
+            "difference": difference[0],
+            "difference_ci95": list(difference[1:]),
+            "latency_seconds": {f"p{level}": value for level, value in zip(PERCENTILES, latency, strict=True)},
+            "decision_seconds": self.decision_seconds,
+        }
+
+    def to_row(self) -> dict[str, Any]:
+        """What `--csv` writes: `to_dict`, flat."""
+        row = self.to_dict()
+        del row["per_seed"]
+        row["options"] = " ".join(f"{key}={value}" for key, value in self.options.items())
+        for name in ("ci95", "difference_ci95"):
+            row[f"{name}_low"], row[f"{name}_high"] = row.pop(name)
+        latency = row.pop("latency_seconds")
+        return row | {f"latency_{name}_seconds": value for name, value in latency.items()}
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    scenario: Scenario
+    seeds: int
+    results: list[Result]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` writes."""
+        return {
+            "format": FORMAT,
+            "scenario": self.scenario.model_dump(mode="json"),
+            "seeds": self.seeds,
+            "epochs": self.scenario.evaluation_epochs,
+            "results": [result.to_dict() for result in self.results],
+        }
+
+
+def evaluate(
+    scenario: ScenarioLike = "paper",
+    policies: Sequence[str | os.PathLike[str] | Scheduler] = DEFAULT,
+    seeds: int = 8,
+    on_progress: Callable[[str], None] | None = None,
+) -> Evaluation:
+    """Run each policy on the worlds 0..seeds-1. A policy is a scheduler, or what `--policy` takes."""
+    check_count("seeds", seeds, EVALUATION_SEEDS)
+    if isinstance(policies, str) or not policies:
+        raise InputError(f"policies must be a list of one or more, not {policies!r}.")
+    system, announce = load_scenario(scenario), on_progress or (lambda _: None)
+    specs = [os.fspath(spec) if isinstance(spec, os.PathLike) else spec for spec in policies]
+    names = [spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__) for spec in specs]
+    resolved = [resolve(spec, system) for spec in specs]  # All before any runs, so that a typo costs no time.
+
+    def outcomes(name: str, policy: Policy) -> list[Outcome]:
+        found = []
+        for seed in range(seeds):
+            announce(f"{name}: seed {seed + 1} of {seeds}")
+            try:
+                found.append(policy.run(system, seed))
+            except InputError as error:
+                raise type(error)(f"policy {name}, seed {seed}: {error}") from error
+        return found
+
+    def reference_if_in_reach() -> list[Outcome] | None:
+        try:
+            return outcomes(REFERENCE, resolve(REFERENCE, system))
+        except SearchLimitError:
+            return None
+
+    runs = [outcomes(name, policy) for name, policy in zip(names, resolved, strict=True)]
+    if not any(outcome.generated for outcomes in runs for outcome in outcomes):
+        raise InputError("no task arrived, so there is nothing to compare. Raise arrival_rate or epochs.")
+    reference = runs[specs.index(REFERENCE)] if REFERENCE in specs else reference_if_in_reach()
+    results = [Result(name, p.options, run, reference) for name, p, run in zip(names, resolved, runs, strict=True)]
+    return Evaluation(system, seeds, results)

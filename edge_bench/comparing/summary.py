@@ -1,0 +1,57 @@
+"""An evaluation's table, as text that the terminal and the pages share."""
+
+from edge_bench.comparing.evaluation import PERCENTILES, Evaluation, Result
+from edge_bench.comparing.policies import REFERENCE
+from edge_bench.statistics import Estimate
+
+HEADERS = (
+    "policy",
+    "completed %\n(95% interval)",
+    f"vs {REFERENCE}\n(95% interval)",
+    f"latency ms\n{'/'.join(f'p{level}' for level in PERCENTILES)}",
+    "decision\nµs",
+)
+NOTHING = "-"
+
+
+def rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
+    return [
+        (
+            result.policy,
+            points(result.completion, "", evaluation.seeds),
+            NOTHING if result.outcomes is result.reference else points(result.difference, "+", evaluation.seeds),
+            "/".join(f"{1000 * seconds:.0f}" for seconds in result.percentiles or ()) or NOTHING,
+            NOTHING if result.decision_seconds is None else f"{1e6 * result.decision_seconds:.0f}",
+        )
+        for result in evaluation.results
+    ]
+
+
+def extent(evaluation: Evaluation) -> str:
+    seeds, epochs = evaluation.seeds, evaluation.scenario.evaluation_epochs
+    tasks = evaluation.results[0].counts("generated").sum()
+    return f"{seeds} seed{'s' * (seeds > 1)} of {epochs:,} epochs, {tasks:,} tasks"
+
+
+def notes(evaluation: Evaluation) -> list[str]:
+    found = [note for result in evaluation.results for note in _notes_on(result)]
+    if evaluation.results[0].reference is None:
+        found.append(f"No differences: {REFERENCE} stopped at its limit of nodes on this scenario.")
+    return found if evaluation.seeds > 1 else [*found, "An interval needs at least two seeds."]
+
+
+def _notes_on(result: Result) -> list[str]:
+    found = []
+    if result.options:
+        found.append(f"{result.policy}: " + ", ".join(f"{key}={value}" for key, value in result.options.items()))
+    if overflowed := result.counts("overflowed").sum():
+        found.append(f"{result.policy}: {overflowed:,} tasks overflowed the queue; see the key capacity")
+    return found
+
+
+def points(estimate: Estimate | None, sign: str, seeds: int) -> str:
+    if estimate is None:
+        return NOTHING
+    value = f"{100 * estimate.value:{sign}.2f}"
+    margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
+    return f"{value} ± {100 * margin:.2f}" if seeds > 1 else value

@@ -1,0 +1,34 @@
+"""Where the modules of release 0.1.0 are today."""
+
+from importlib.machinery import ModuleSpec
+
+HOMES = {
+    "arguments": ".commands.arguments",
+    "assignments": ".comparing.assignments",
+    "evaluation": ".comparing.evaluation",
+    "inspection": ".deployment.inspection",
+    "page": ".output.page",
+    "planning": ".deployment.planning",
+    "plotting": ".output.plotting",
+    "policies": ".comparing.policies",
+    "profiling": ".deployment.profiling",
+    "report": ".comparing.report",
+    "resnet": ".deployment.resnet",
+    "spreadsheet": ".output.spreadsheet",
+    "summary": ".comparing.summary",
+    "sweep": ".sweeps.grid",
+    "sweep_output": ".sweeps.results",
+    "terminal": ".output.terminal",
+    "users": ".comparing.users",
+}
+
+
+class Finder:
+    """Leaves `edge_env`, which is slow to import, alone until an old path is asked for."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if not name.startswith("edge_bench.") or name.removeprefix("edge_bench.") not in HOMES:
+            return None
+        from edge_env.moved import MovedModules
+
+        return MovedModules("edge_bench", HOMES).find_spec(name)

@@ -1,0 +1,1 @@
+"""Ways to show results that know nothing of experiments: terminal, pages, plots and spreadsheets."""

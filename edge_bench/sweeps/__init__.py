@@ -1,0 +1,1 @@
+"""Grids of scenario values, policies and seeds, and their results."""

@@ -1,0 +1,133 @@
+"""A sweep's results as CSV files, plots and one page."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import groupby, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from edge_bench.comparing import summary
+from edge_bench.comparing.evaluation import COUNTS, PERCENTILES
+from edge_bench.comparing.policies import REFERENCE
+from edge_bench.output import plotting
+from edge_bench.output.page import Section, origin, write_page
+from edge_bench.output.spreadsheet import write_csv
+from edge_bench.statistics import Estimate
+from edge_bench.sweeps.grid import Group, Point, Sweep
+from edge_env.reading.files import write_atomically
+
+_MEASURES = (*COUNTS, *(f"latency_p{level}_seconds" for level in PERCENTILES))
+_MOST_ROWS, _MOST_PLOTS = 2000, 12
+_UNITS = {"arrival_rate": "tasks/s", "slot": "s", "compute_slot": "s", "deadline": "s", "gpu_speed": "times"}
+Groups = Callable[[], Iterator[Group]]
+
+
+class Summary(NamedTuple):
+    point: Point
+    policy: str
+    rate: Estimate | None
+    lead: Estimate | None
+
+
+def shown(value: Any) -> Any:
+    if isinstance(value, Path):
+        return str(value)
+    return value if isinstance(value, str | int | float) else json.dumps(value, default=str)
+
+
+def write_results(out: Path, sweep: Sweep, groups: Groups, command: str, more: list[Section]) -> list[Summary]:
+    """Returns the summaries that the page shows. The CSV files hold all, however many there are."""
+    write_csv(out / "results.csv", (row for group in groups() for row in _result_rows(group)))
+    write_csv(out / "summary.csv", map(_summary_row, _summaries(groups)))
+    summaries = list(islice(_summaries(groups), _MOST_ROWS))
+    notes = [
+        f"{sweep.seeds} seeds at each point. The table has at most {_MOST_ROWS:,} rows, and the CSV files have all."
+    ]
+    notes += ["A dash stands where a cell failed (results.csv says why) or there is nothing to compare."]
+    table = Section("Results", notes, b"", headers(sweep), rows(sweep, summaries), len(sweep.vary) + 1)
+    plots = []
+    for number, (title, png) in enumerate(islice(_plots(sweep, summaries), _MOST_PLOTS), 1):
+        write_atomically(out / f"plot-{number}.png", png)
+        plots.append(Section(title, ["Bars are 95% intervals."], png))
+    for stale in range(len(plots) + 1, _MOST_PLOTS + 1):
+        (out / f"plot-{stale}.png").unlink(missing_ok=True)
+    write_page(out / "report.html", "Sweep", [*plots, table, *more, origin(command, sweep.first_scenario)])
+    return summaries
+
+
+def headers(sweep: Sweep) -> list[str]:
+    return [*sweep.vary, *summary.HEADERS[:3]]
+
+
+def rows(sweep: Sweep, summaries: list[Summary]) -> list[list[str]]:
+    return [
+        [
+            *(str(shown(value)) for value in s.point.values()),
+            s.policy,
+            summary.points(s.rate, "", sweep.seeds),
+            summary.points(s.lead, "+", sweep.seeds),
+        ]
+        for s in summaries
+    ]
+
+
+def _result_rows(group: Group) -> Iterator[dict[str, Any]]:
+    for seed, result in enumerate(group.results):
+        values, error = ({}, result) if isinstance(result, str) else (result, None)
+        rate = values["completed"] / values["generated"] if values.get("generated") else None
+        where = {key: shown(value) for key, value in group.point.items()} | {"policy": group.policy, "seed": seed}
+        yield where | {"completion_rate": rate} | {name: values.get(name) for name in _MEASURES} | {"error": error}
+
+
+def _summaries(groups: Groups) -> Iterator[Summary]:
+    for point, together in groupby(groups(), lambda group: group.point):
+        tallies = {group.policy: group.tally for group in together}
+        for policy, tally in tallies.items():
+            reference = None if policy == REFERENCE else tallies.get(REFERENCE)
+            yield Summary(
+                point,
+                policy,
+                tally.rate if tally else None,
+                tally.lead_over(reference) if tally and reference else None,
+            )
+
+
+def _summary_row(s: Summary) -> dict[str, Any]:
+    row = {key: shown(value) for key, value in s.point.items()} | {"policy": s.policy}
+    row |= zip(("completion_rate", "ci95_low", "ci95_high"), s.rate or [None] * 3, strict=True)
+    row |= zip(("difference", "difference_ci95_low", "difference_ci95_high"), s.lead or [None] * 3, strict=True)
+    return row
+
+
+def _plots(sweep: Sweep, summaries: list[Summary]) -> Iterator[tuple[str, bytes]]:
+    """Against the first varied key, for each combination of the others."""
+    key, *others = sweep.vary or ["policy"]
+    values = sweep.vary.get(key, sweep.policies)
+    is_numeric = all(type(value) in (int, float) for value in values)
+    families: dict[str, list[Summary]] = defaultdict(list)
+    for s in summaries:
+        families[", ".join(f"{other}={shown(s.point[other])}" for other in others)].append(s)
+    looks = plotting.looks(sweep.policies)
+    for title, family in families.items():
+        has_lead = any(s.lead for s in family)
+        figure, panels = plotting.new_figure(1 + has_lead, width=7.6)
+        for axes, measure in zip(panels, ("rate", "lead"), strict=False):
+            for policy, look in looks.items():
+                own = [(s.point.get(key, policy), getattr(s, measure)) for s in family if s.policy == policy]
+                if points := sorted((x if is_numeric else values.index(x), e) for x, e in own if e):
+                    drawn = [e if sweep.seeds > 1 else Estimate(*[e.value] * 3) for _, e in points]
+                    plotting.plot_estimates(
+                        axes, [x for x, _ in points], drawn, look if is_numeric else look | {"linestyle": ""}
+                    )
+            axes.set_xlabel(f"{key} ({_UNITS[key]})" if key in _UNITS else key)
+            if not is_numeric:
+                labels = [plotting.plain(str(shown(value)), 24) for value in values]
+                axes.set_xticks(range(len(values)), labels, rotation=35, ha="right")
+        panels[0].set_ylabel("Completion rate (%)")
+        if has_lead:
+            panels[1].set_ylabel(f"Lead over {REFERENCE} (points)")
+            panels[1].axhline(0, color=looks[REFERENCE]["color"], linewidth=1)
+        figure.suptitle(plotting.plain(title, 70))
+        plotting.add_legend(figure, looks)
+        yield title or f"Completion rate against {key}", plotting.to_bytes(figure)

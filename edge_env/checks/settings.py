@@ -1,0 +1,59 @@
+"""Frozen, validated records of settings, whose mistakes read as one line."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from edge_env.checks.errors import explain
+
+
+def _not_a_truth_value(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("give a number")
+    return value
+
+
+def _computable(value: float) -> float:
+    if not 1e-30 <= value <= 1e30:
+        raise ValueError("give a number from 1e-30 to 1e30")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
+Whole = Annotated[int, BeforeValidator(_not_a_truth_value), Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0), AfterValidator(_computable)]
+Count = Annotated[Whole, Field(ge=1)]
+
+
+class Settings(BaseModel):
+    """Raises `InputError` for an unknown key or a bad value."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    kind: ClassVar[str] = "setting"
+    """What messages call a key."""
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise explain(error, self.kind, type(self).model_fields) from None
+
+    def keys_and_values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in type(self).model_fields}
+
+    def replace(self, /, **keys: Any) -> Self:
+        """A copy with these keys changed."""
+        return type(self)(**self.keys_and_values() | keys) if keys else self
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Keys that were added since it was pickled take their defaults."""
+        defaults = {name: key.get_default(call_default_factory=True) for name, key in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
+    # Pydantic's own comparison trips over cached arrays.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.keys_and_values() == other.keys_and_values()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.keys_and_values().values()))

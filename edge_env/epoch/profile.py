@@ -1,0 +1,107 @@
+"""Latency profiles: how long each block of the network takes at each batch size."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge_env.checks.arrays import frozen, numbers
+from edge_env.checks.errors import InputError
+from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
+from edge_env.epoch.feasibility import TOLERANCE
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class LatencyProfile:
+    """The paper's f_d(n): `block_seconds[d][j]` is the time of block d + 1 at batch size j + 1.
+
+    `accuracy` is each exit's, as a fraction. A batch larger than the table is infeasible, unless
+    `extra_seconds` gives each block's time for every further task.
+    """
+
+    block_seconds: np.ndarray
+    accuracy: np.ndarray | None
+    extra_seconds: np.ndarray | None
+
+    def __init__(
+        self, block_seconds: ArrayLike, *, accuracy: ArrayLike | None = None, extra_seconds: ArrayLike | None = None
+    ) -> None:
+        seconds = numbers("block_seconds", block_seconds, dimensions=2, low=0, high=1e30)
+        if len(seconds) > MAX_EXITS or seconds.shape[1] > MAX_BATCH:
+            raise InputError(
+                f"block_seconds may have {MAX_EXITS} blocks and {MAX_BATCH:,} batch sizes, not {seconds.shape}."
+            )
+        if not seconds.size or not seconds[:, 0].any():
+            raise InputError("block_seconds needs a row for each block, a column for each batch size, and some time.")
+        if len(falls := np.argwhere(np.diff(seconds) < 0)):
+            block, size = falls[0] + 1
+            raise InputError(
+                f"block_seconds must not fall as the batch grows, but block {block} is faster at size {size + 1} "
+                f"than at {size}. Raise it with numpy.maximum.accumulate(table, axis=1)."
+            )
+        if accuracy is not None:
+            accuracy = numbers("accuracy", accuracy, length=len(seconds), low=0, high=1)
+            if (np.diff(accuracy) < 0).any():
+                raise InputError("accuracy must not fall from one exit to the next.")
+        if extra_seconds is not None:
+            extra_seconds = numbers("extra_seconds", extra_seconds, length=len(seconds), low=0)
+        vars(self).update(block_seconds=seconds, accuracy=accuracy, extra_seconds=extra_seconds)
+
+    @property
+    def exits(self) -> int:
+        """The paper's D."""
+        return len(self.block_seconds)
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        """For compiled code: a column for each batch size from 0, and a last one with the time of a further task."""
+        extra = np.full(self.exits, np.inf) if self.extra_seconds is None else self.extra_seconds
+        return frozen(np.column_stack([np.zeros(self.exits), self.block_seconds, extra]))
+
+    def seconds_up_to(self, size: int) -> np.ndarray:
+        """Each block's time at the batch sizes 0..size; infinite where a batch is too large."""
+        known, extra = self.table[:, :-1], self.table[:, -1:]
+        beyond = known[:, -1:] + extra * np.arange(1, size + 2 - known.shape[1])
+        return np.hstack([known[:, : size + 1], beyond])
+
+    def batch(self, exits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For tasks with these exits: how many enter each block, and each block's time."""
+        sizes = (exits[:, None] > np.arange(self.exits)).sum(axis=0)
+        return sizes, self.seconds_up_to(len(exits))[np.arange(self.exits), sizes]
+
+    def fullest(self, seconds: float) -> int:
+        """The largest tabulated batch that runs the whole network within this time; 0 if none does."""
+        return int(np.searchsorted(self.block_seconds.sum(axis=0), seconds + TOLERANCE, side="right"))
+
+    def sped_up(self, factor: float) -> "LatencyProfile":
+        """The same network on a GPU that is `factor` times as fast."""
+        extra = None if self.extra_seconds is None else self.extra_seconds / factor
+        return LatencyProfile(self.block_seconds / factor, accuracy=self.accuracy, extra_seconds=extra)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The constructor's arguments, as plain lists."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value.tolist() for name, value in values.items() if value is not None}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LatencyProfile) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    @cached_property
+    def _identity(self) -> tuple[int, bytes, bytes]:
+        return self.exits, self.table.tobytes(), b"" if self.accuracy is None else self.accuracy.tobytes()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since a copied array would be writable.
+        return _from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        return f"<LatencyProfile: {self.exits} exits, {1000 * self.block_seconds[:, 0].sum():.3g} ms at batch 1>"
+
+
+def _from_dict(arguments: dict[str, Any]) -> LatencyProfile:
+    return LatencyProfile(**arguments)

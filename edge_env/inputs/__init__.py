@@ -1,0 +1,1 @@
+"""What users' tables mean: latency profiles, request logs and channel logs."""

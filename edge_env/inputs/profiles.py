@@ -1,0 +1,68 @@
+"""Where latency profiles come from: the built-in ones, and users' tables."""
+
+import os
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge_env.checks.arrays import numbers
+from edge_env.checks.errors import InputError, unknown
+from edge_env.epoch.profile import LatencyProfile
+from edge_env.inputs.latency_table import fill, read_latencies
+from edge_env.reading.headers import TimeUnit
+
+_FILE = Path(__file__).with_name("profiles.toml")
+BUILT_IN: dict[str, dict[str, Any]] = tomllib.loads(_FILE.read_text(encoding="utf-8"))
+_TABULATED_SIZES = 1024
+
+
+def load_profile(
+    name_or_path: str | os.PathLike[str],
+    *,
+    unit: TimeUnit | None = None,
+    column: str | None = None,
+    shares: ArrayLike | None = None,
+    accuracy: ArrayLike | None = None,
+) -> LatencyProfile:
+    """A built-in profile, or a profiler's table.
+
+    `unit` and `column` are the latency's, where the header does not make them plain. `shares` splits the whole
+    network's time into blocks, and `accuracy` gives each exit's.
+    """
+    if name_or_path in BUILT_IN:
+        return adjusted(_built_in(name_or_path), shares, accuracy)
+    path = Path(name_or_path)
+    if not path.suffix and not path.is_file():
+        raise unknown("profile", os.fspath(name_or_path), BUILT_IN, ", or give the path of a latency table")
+    table = read_latencies(path, unit, column)
+    if not table[:, 0].any():
+        raise InputError(f"{path}: the network takes no time at its smallest batch. Check the latency column.")
+    return adjusted(LatencyProfile(table), shares, accuracy)
+
+
+def adjusted(profile: LatencyProfile, shares: ArrayLike | None, accuracy: ArrayLike | None) -> LatencyProfile:
+    if shares is None and accuracy is None:
+        return profile
+    seconds, extra = profile.block_seconds, profile.extra_seconds
+    if shares is not None:
+        parts = numbers("shares", shares, low=0, high=1)
+        if abs(parts.sum() - 1) > 0.02:
+            raise InputError(f"shares must add up to 1, not {parts.sum():g}.")
+        parts = parts / parts.sum()
+        seconds, extra = np.outer(parts, seconds.sum(axis=0)), None if extra is None else parts * extra.sum()
+    return LatencyProfile(seconds, accuracy=accuracy, extra_seconds=extra)
+
+
+@cache
+def _built_in(name: str) -> LatencyProfile:
+    time, split = BUILT_IN[BUILT_IN[name].get("time_of", name)], BUILT_IN[BUILT_IN[name].get("split_of", name)]
+    if "batch" in time:
+        whole = LatencyProfile(fill([(np.array(time["batch"]), np.array(time["ms"]) / 1000)], _FILE))
+    else:
+        line = time["fixed"] + time["per_task"] * np.arange(1, _TABULATED_SIZES + 1)
+        whole = LatencyProfile([line], extra_seconds=[time["per_task"]])
+    return adjusted(whole, np.divide(split["work"], sum(split["work"])), split["accuracy"])

@@ -1,0 +1,164 @@
+"""Reading and writing files: text however it was saved, format numbers, and writes that are all or nothing."""
+
+import codecs
+import hashlib
+import io
+import os
+import re
+import tomllib
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+from zlib_ng import gzip_ng, zlib_ng
+
+from edge_env.checks.errors import InputError, notice
+from edge_env.checks.limits import MAX_FILE_BYTES
+
+TOML_FORMAT = 1
+Result = TypeVar("Result")
+_REMEMBERED: dict[tuple[Any, ...], Any] = {}
+_MOST_REMEMBERED = 6
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    with _opened(path) as file:
+        start = file.read(8)
+        file.seek(0)
+        if re.match(rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", start):
+            raise InputError(f"{path} is packed with bzip2, xz or zstd. Unpack it, or pack it with gzip.")
+        if not start.startswith(b"\x1f\x8b"):
+            return file.read()
+        try:
+            with gzip_ng.open(file) as unpacked:
+                while unpacked.read(2**20):  # Measured before any of it is kept.
+                    check_size(path, unpacked.tell())
+            file.seek(0)
+            return gzip_ng.decompress(file.read())
+        except (EOFError, OSError, zlib_ng.error) as error:  # type: ignore[misc]
+            raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
+
+
+def read_stored_bytes(path: Path) -> bytes:
+    with _opened(path) as file:
+        return file.read()
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader]:
+    try:
+        check_size(path, path.stat().st_size)
+        if not path.is_file() and not path.is_dir():
+            raise InputError(f"{path} is a pipe or a device, which could be read only once. Save it as a file.")
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    except ValueError as error:
+        raise error if isinstance(error, InputError) else InputError(f"{str(path)!r} is not a path: {error}.") from None
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path} holds more than {MAX_FILE_BYTES // 10**6} MB once unpacked. Cut it, or drop columns.")
+
+
+def decode(path: Path, data: bytes) -> str:
+    """Text with plain line ends and no byte-order mark."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Legacy code pages agree on ASCII, and so on every key, number and date.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} holds NUL bytes, so it is damaged or not text. Save it again, as CSV or TOML.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\n\ufeff", "\n").rstrip("\x1a")  # Files that were joined keep their marks.
+
+
+def read_text(path: Path) -> str:
+    return decode(path, read_bytes(path))
+
+
+def remembered(read: Callable[..., Result], path: Path, **options: Any) -> Result:
+    """`read(path, **options)`, which is parsed again only if the file's content has changed."""
+    with _opened(path) as file:
+        key = (read, path, hashlib.file_digest(file, "sha256").digest(), repr(options))
+    result = _REMEMBERED.pop(key, None) or read(path, **options)
+    _REMEMBERED[key] = result
+    for oldest in list(_REMEMBERED)[:-_MOST_REMEMBERED]:
+        _REMEMBERED.pop(oldest, None)
+    return result
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A settings file's keys, less its optional format number."""
+    text = read_text(path)
+    try:
+        keys = tomllib.loads(text)
+    except (RecursionError, ValueError) as error:
+        hint = (
+            "Write paths with / or in 'single quotes'"
+            if "\\" in text
+            else 'Write lines like slot = 0.25 or name = "text"'
+        )
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}.") from None
+    if not keys:
+        notice(path, "it sets nothing, so the defaults hold")
+    check_format(path, keys.pop("format", 1), TOML_FORMAT)
+    return keys
+
+
+def beside(file: Path, path: str) -> Path:
+    """A path that stands in a file is relative to that file."""
+    return file.parent / os.path.expanduser(path)
+
+
+def check_format(path: Path, found: object, newest: int) -> None:
+    if type(found) is not int or found < 1:
+        raise InputError(f"{path} has no valid format number, so it is damaged or not one of this project's files.")
+    if found > newest:
+        raise InputError(
+            f"{path} has format {found}, but this release reads up to {newest}. Upgrade edge-inference-env."
+        )
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file to write. After a crash at any moment, `path` holds either all of its old content or all of the new."""
+    target = path.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
+            with path.open("wb") as file:
+                yield file
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Make room, or choose another place.") from None
+
+
+def write_atomically(path: Path, data: str | bytes) -> None:
+    with replacing(path) as file:
+        file.write(data.encode(errors="replace") if isinstance(data, str) else data)

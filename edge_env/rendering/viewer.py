@@ -1,0 +1,71 @@
+"""Gymnasium's render modes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from edge_env.epoch.scores import rank
+from edge_env.rendering import RENDER_FPS
+from edge_env.rendering.frames import Epoch, as_picture, as_text
+from edge_env.simulation.simulator import Simulator
+
+
+class Viewer:
+    """Shows one environment's latest decision; after a reset, its first queue."""
+
+    def __init__(self, mode: str, env: int = 0) -> None:
+        self._mode, self._env = mode, env
+        self._epoch: Epoch | None = None
+        self._window: Any = None
+
+    def watch(self, simulator: Simulator, scores: np.ndarray | None = None) -> None:
+        """Call it after a start, and before a step with that step's scores."""
+        problem, scenario = simulator.problem(self._env), simulator.scenario
+        served = None if scores is None else problem.admit(rank(scores[self._env, : len(problem)]))
+        number = int(simulator.state.status["epoch"][self._env])
+        self._epoch = Epoch(number, problem, served, max(scenario.longest_deadline - scenario.slot, 0.01))
+        if self._mode == "human":
+            self.render()
+
+    def render(self) -> Any:
+        assert self._epoch is not None
+        if self._mode != "human":
+            return as_text(self._epoch) if self._mode == "ansi" else as_picture(self._epoch)
+        if self._window is None:
+            self._window = _open_window(as_picture(self._epoch))
+        if self._window:
+            self._window.set_data(as_picture(self._epoch))
+            self._window.figure.canvas.draw_idle()
+            self._window.figure.canvas.start_event_loop(1 / RENDER_FPS)
+        else:
+            print(as_text(self._epoch))
+        return None
+
+    def close(self) -> None:
+        if self._window:
+            from matplotlib import pyplot
+
+            pyplot.close(self._window.figure)
+        self._window = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_window": None}
+
+
+def _open_window(picture: np.ndarray) -> Any:
+    """The image in a new window, or False where there can be none."""
+    from matplotlib import pyplot
+
+    try:
+        figure = pyplot.figure(figsize=(picture.shape[1] / 100, picture.shape[0] / 100), dpi=100)
+        if figure.canvas.required_interactive_framework is not None:
+            axes = figure.add_axes((0, 0, 1, 1))
+            axes.set_axis_off()
+            figure.show()
+            return axes.imshow(picture)
+        pyplot.close(figure)
+    except ImportError:  # A window toolkit was asked for, but cannot start.
+        pass
+    warnings.warn("there is no display, so render_mode='human' prints text.", stacklevel=2)
+    return False

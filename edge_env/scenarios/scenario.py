@@ -1,0 +1,74 @@
+"""The scenario: its keys, together with what its files hold and what follows from both."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from edge_env.checks.errors import InputError
+from edge_env.checks.settings import Settings
+from edge_env.epoch.profile import LatencyProfile
+from edge_env.scenarios import contents, sizing
+from edge_env.scenarios.keys import Keys, merged
+
+
+class Scenario(Keys):
+    """The system to simulate; by default the paper's. Frozen: `replace(**keys)` gives a changed copy.
+
+    It reads its files once, when it is made, so that a mistake in one shows at once.
+    """
+
+    def __init__(self, /, **keys: Any) -> None:
+        super().__init__(**merged({}, keys))
+
+    @model_validator(mode="after")
+    def _check_contents(self) -> Self:
+        if self.latency.accuracy is None and self.accuracy is not None and self.latency.exits > 1:
+            raise InputError("accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
+        _ = self.queue_capacity, self.logged_snr
+        return self
+
+    @cached_property
+    def latency(self) -> LatencyProfile:
+        """The profile at this `gpu_speed`."""
+        return contents.latency(self)
+
+    @cached_property
+    def requests(self) -> np.ndarray:
+        """The trace's, at this `arrival_rate`; empty without a trace."""
+        return contents.requests(self, self.latency)
+
+    @cached_property
+    def logged_snr(self) -> np.ndarray:
+        """The channel log's linear SNR, epoch by epoch; empty without one."""
+        return contents.logged_snr(self)
+
+    @property
+    def mean_rate(self) -> float:
+        """Tasks per second in the long run."""
+        return sizing.mean_rate(self, self.requests)
+
+    @cached_property
+    def longest_deadline(self) -> float:
+        """In seconds, whether it is drawn or logged."""
+        return sizing.longest_deadline(self, self.requests)
+
+    @property
+    def evaluation_epochs(self) -> int:
+        """For how many epochs tasks arrive in an evaluation."""
+        return sizing.evaluation_epochs(self, self.requests)
+
+    @cached_property
+    def queue_capacity(self) -> int:
+        """`capacity`, or else room for the peak load even if nobody is ever served."""
+        return sizing.queue_capacity(self, self.requests)
+
+    def __eq__(self, other: object) -> bool:
+        """Scenarios that name one file are equal only if they found the same in it."""
+        return isinstance(other, Scenario) and super().__eq__(other) and self._found() == other._found()
+
+    __hash__ = Settings.__hash__
+
+    def _found(self) -> tuple[object, ...]:
+        return self.latency, self.requests.tobytes(), self.logged_snr.tobytes()

@@ -1,0 +1,66 @@
+"""How much arrives and how long it waits: the queue that a load needs, and the loads that are too large.
+
+`requests` are a request log's, and empty without one.
+"""
+
+import math
+
+import numpy as np
+
+from edge_env.checks import limits
+from edge_env.checks.errors import InputError
+from edge_env.scenarios.keys import EVALUATION_EPOCHS, Keys
+
+
+def mean_rate(keys: Keys, requests: np.ndarray) -> float:
+    if len(requests):
+        return len(requests) / max(float(requests["arrival"][-1]), keys.period)
+    return (keys.arrival_rate or 0.0) * float(np.average(keys.burst_factors, weights=keys.burst_seconds))
+
+
+def longest_deadline(keys: Keys, requests: np.ndarray) -> float:
+    logged = requests["deadline"]
+    drawn = keys.deadline[1] if not len(logged) or np.isnan(logged).any() else 0.0
+    return max(drawn, float(np.nanmax(logged, initial=0.0)))
+
+
+def evaluation_epochs(keys: Keys, requests: np.ndarray) -> int:
+    if keys.epochs or not len(requests):
+        return keys.epochs or EVALUATION_EPOCHS
+    if not (epochs := requests["arrival"][-1] / keys.period) < limits.MAX_EPOCHS:
+        raise InputError(f"{keys.trace} spans over {limits.MAX_EPOCHS:,} epochs. Check its unit, or set epochs.")
+    return math.floor(epochs) + 1
+
+
+def queue_capacity(keys: Keys, requests: np.ndarray) -> int:
+    """Refuses a load that is past the limits."""
+    if longest_deadline(keys, requests) / keys.period > limits.MAX_EPOCHS_WAITED:
+        raise InputError(f"a deadline may span {limits.MAX_EPOCHS_WAITED:,} epochs. Raise slot or shorten deadline.")
+    capacity = keys.capacity or _room_for_all(keys, requests)
+    if _most_arrivals(keys, requests, keys.period) > limits.MAX_ARRIVALS_PER_EPOCH or capacity > limits.MAX_CAPACITY:
+        raise InputError(
+            f"this load needs a queue of more than {limits.MAX_CAPACITY:,} tasks. Lower arrival_rate, deadline or slot."
+        )
+    if keys.is_bursty and not len(requests) and mean_rate(keys, requests) * sum(keys.burst_seconds) < 1e-5:
+        raise InputError("the rate would switch over 100,000 times between arrivals. Raise arrival_rate.")
+    return capacity
+
+
+def _room_for_all(keys: Keys, requests: np.ndarray) -> int:
+    longest = max(longest_deadline(keys, requests) - keys.slot, 0.0)
+    if not keys.carry_over:
+        stay = keys.period
+    elif len(requests):
+        stay = longest
+    else:
+        stay = (max(keys.deadline[0] - keys.slot, 0.0) + longest) / 2  # at least the mean
+    return 8 * math.ceil(min(_most_arrivals(keys, requests, stay) + 1, 2 * limits.MAX_CAPACITY) / 8)
+
+
+def _most_arrivals(keys: Keys, requests: np.ndarray, seconds: float) -> float:
+    """In a span of this length: a log's true maximum, or six standard deviations above the peak rate's mean."""
+    if len(requests):
+        arrival = requests["arrival"].copy()
+        return float((np.searchsorted(arrival, arrival + seconds, side="right") - np.arange(len(arrival))).max())
+    mean = (keys.arrival_rate or 0.0) * max(keys.burst_factors) * seconds
+    return mean + 6 * math.sqrt(mean) + 4

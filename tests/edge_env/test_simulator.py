@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+import reference
+from hypothesis import given
+from strategies import scenarios, seeds
+
+from baselines import Fifo, Random, StaticBatch, tree_search
+from edge_env import Scenario, observe, run
+from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.simulation.world import draw_world
+
+
+@given(scenarios, seeds)
+def test_the_environment_equals_the_slow_simulator(scenario, seed):
+    env, slow, rng = EdgeInferenceEnv(scenario), reference.SlowSimulator(scenario, seed), np.random.default_rng(seed)
+    observation, info = env.reset(seed=seed)
+    for _ in range(scenario.epochs):
+        problem = env.problem
+        assert info == slow.info
+        for name in ("bandwidth", "budget", "slack", "exit"):
+            assert getattr(problem, name) == pytest.approx([getattr(task, name) for task in slow.queue])
+        assert np.array_equal(observation[: len(problem)], observe(problem))
+        assert not observation[len(problem) :].any()
+        scores = rng.uniform(-1.1, 1, env.action_space.shape).round(rng.choice([1, 9]))  # with ties and declines
+        slow.step(scores)
+        observation, reward, _, _, info = env.step(scores)
+        assert reward == slow.info["completed"]
+
+
+@given(scenarios, seeds)
+def test_an_evaluation_equals_the_slow_simulator(scenario, seed):
+    outcome = run(lambda problem: problem.admit(range(len(problem))), scenario, seed)
+    slow = reference.SlowSimulator(scenario, seed)
+    while slow.epoch < scenario.epochs or slow.queue:
+        slow.step([0] * len(slow.queue))
+    expected = [slow.latency.get(task, np.nan) for task in range(len(slow.world.arrival))]
+    np.testing.assert_allclose(outcome.latency, expected)
+
+
+@given(scenarios, seeds)
+def test_tasks_are_conserved_and_none_completes_late(scenario, seed):
+    world = draw_world(scenario, seed)
+    outcomes = [run(scheduler, scenario, seed) for scheduler in (tree_search, Random(), lambda _: [])]
+    outcomes += [Fifo().run(scenario, seed), StaticBatch(size=4, timeout=0.05).run(scenario, seed)]
+    for outcome in outcomes:
+        assert outcome.generated == outcome.completed + outcome.expired + outcome.overflowed == len(world.arrival)
+        assert outcome.completed == np.isfinite(outcome.latency).sum()
+        assert not (world.arrival + outcome.latency > world.deadline + 2e-9).any()
+
+
+@given(scenarios, seeds)
+def test_any_feasible_set_can_be_chosen(scenario, seed):
+    env, rng = EdgeInferenceEnv(scenario), np.random.default_rng(seed)
+    env.reset(seed=seed)
+    for _ in range(5):
+        problem = env.problem
+        chosen = problem.admit(rng.permutation(len(problem))[: rng.integers(len(problem) + 1)])
+        action = env.action_for(chosen)
+        assert action in env.action_space
+        assert env.step(action)[1] == len(chosen)
+        gone = set(np.round(problem.slack[chosen] - scenario.period, 9))
+        assert gone.isdisjoint(np.round(env.problem.slack, 9))
+
+
+@given(scenarios, seeds)
+def test_different_policies_see_the_same_world(scenario, seed):
+    idle, busy = (EdgeInferenceEnv(scenario, capacity=1000) for _ in range(2))
+    idle.reset(seed=seed)
+    busy.reset(seed=seed)
+    for _ in range(8):
+        idle.step(idle.action_for([]))
+        busy.step(busy.action_for(tree_search(busy.problem)))
+        assert set(busy.problem.rows.tolist()) <= set(idle.problem.rows.tolist())
+
+
+def test_a_scheduler_is_reset_before_each_world():
+    scheduler, scenario = Random(), Scenario(epochs=20)
+    first, _, again = (run(scheduler, scenario, seed) for seed in (3, 4, 3))
+    np.testing.assert_array_equal(first.latency, again.latency)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"burst_factors": (0.5, 2)}, {"carry_over": False}, {"deadline": (0, 0.6)}, {"compute_slot": 1}],
+    ids=str,
+)
+def test_the_default_capacity_holds_everyone_even_if_nobody_is_served(keys):
+    assert run(lambda _: [], Scenario(**keys), 0).overflowed == 0
+    assert run(lambda _: [], Scenario(**keys, capacity=8), 0).overflowed > 0

@@ -1,0 +1,145 @@
+"""What the fast paths must not break. Speed itself is measured by `make bench`."""
+
+import _thread
+import math
+import multiprocessing
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import gymnasium as gym
+import numba
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+from hypothesis import given
+from hypothesis import strategies as st
+from stable_baselines3.common.vec_env import SubprocVecEnv
+
+import edge_env
+from baselines import SearchLimitError, paper_search, tree_search
+from edge_bench.paper.nodes import fresh_problems
+from edge_env import LatencyProfile, Scenario
+from edge_env.machine.logarithm import log
+from edge_env.machine.sorting import descending
+
+
+def episode(threads):
+    envs = gym.make_vec("EdgeInference-v0", 37, threads=threads, epochs=7)
+    envs.action_space.seed(0)
+    return [envs.reset(seed=0), *(envs.step(envs.action_space.sample()) for _ in range(20))]
+
+
+@pytest.mark.parametrize("threads", [2, 5, 64])
+def test_results_are_identical_for_any_thread_count(threads):
+    assert data_equivalence(episode(threads), episode(1), exact=True)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_forked_workers_run_after_threads_have():
+    expected = episode(2)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert data_equivalence(pool.apply_async(episode, [2]).get(60), expected, exact=True)
+    asynchronous = gym.make_vec("EdgeInference-v0", 2, "async", {"context": "fork"})
+    subprocesses = SubprocVecEnv([lambda: gym.make("EdgeInference-v0")] * 2, "fork")
+    subprocesses.seed(0)
+    asynchronous.reset(seed=0)
+    subprocesses.reset()
+    actions = asynchronous.action_space.sample()
+    assert np.array_equal(asynchronous.step(actions)[0], subprocesses.step(actions)[0])
+    asynchronous.close()
+    subprocesses.close()
+
+
+@given(st.integers(0, 700), st.integers(0, 99))
+def test_sorting_equals_numpys_stable_sort(count, seed):
+    rng = np.random.default_rng(seed)
+    keys = rng.choice([-np.inf, -1e300, 0, 0.5, 1e300, np.inf], count) + rng.integers(0, 3, count) * rng.choice(
+        [1e-12, 1]
+    )
+    assert descending(keys).tolist() == np.argsort(-keys, kind="stable").tolist()
+
+
+def test_the_logarithm_agrees_with_the_librarys():
+    ours = numba.njit(lambda x: log(x))
+    for x in [*np.geomspace(1e-300, 1e300, 2001), *np.linspace(0.5, 2, 2001), 1 + 1e-15]:
+        assert ours(x) == pytest.approx(math.log(x), rel=1e-15, abs=0)
+
+
+def hard_problem():
+    profile = LatencyProfile([[0.00157]] * 10, extra_seconds=[0.00112] * 10)
+    return fresh_problems(Scenario(profile=profile, gpu_speed=5, band_hz=1e8), 200, 1)[0]
+
+
+def test_a_search_past_its_limit_says_so():
+    for limit in (10, 100_000):
+        with pytest.raises(SearchLimitError, match=f"limit of {limit:,} nodes"):
+            paper_search(hard_problem(), max_nodes=limit)
+
+
+def test_a_long_search_gives_the_same_set_as_a_quick_one():
+    problem = fresh_problems(Scenario(profile="five-exits", gpu_speed=3, band_hz=6e7), 120, 1)[0]
+    chosen, nodes = paper_search(problem, prune=False)
+    assert nodes > 50_000
+    assert chosen.tolist() == tree_search(problem).tolist()
+
+
+def test_ctrl_c_stops_an_endless_search():
+    problem = hard_problem()
+    threading.Timer(0.3, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        paper_search(problem, prune=False, max_nodes=10**18)
+
+
+def copy_packages(folder):
+    for name in ("edge_env", "baselines"):
+        source = Path(edge_env.__file__).parents[1] / name
+        shutil.copytree(source, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    return folder
+
+
+def test_compiled_code_is_cached_elsewhere_when_the_package_is_read_only(tmp_path):
+    package = copy_packages(tmp_path) / "edge_env"
+    (package / "__pycache__").touch()  # Permissions would not stop root; a file in the folder's place does.
+    program = "from edge_env import *; Problem(bandwidth=[], budget=[], exit=[], profile=load_profile('tx2')).admit([])"
+    variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    for cache in (tmp_path / "cache", package / "__pycache__"):  # The second leaves nowhere to write.
+        subprocess.run(
+            [sys.executable, "-c", program], cwd=tmp_path, env=variables | {"XDG_CACHE_HOME": str(cache)}, check=True
+        )
+    assert list((tmp_path / "cache").rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(
+    ("changed", "is_noticed"),
+    [
+        ("edge_env/epoch/feasibility.py", True),
+        ("edge_env/machine/threads.py", True),
+        ("baselines/shelf.py", True),
+        ("edge_env/reading/dates.py", False),
+    ],
+)
+def test_a_change_to_a_compiled_file_in_any_folder_starts_a_new_cache(tmp_path, changed, is_noticed):
+    def cache_of_the_search():
+        program = "import baselines.tree; print(baselines.tree._search._cache.cache_path)"
+        return subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)
+
+    copy_packages(tmp_path)
+    before = cache_of_the_search()
+    (tmp_path / changed).write_text((tmp_path / changed).read_text() + "# changed")
+    assert (cache_of_the_search() != before) == is_noticed
+
+
+def test_a_cached_caller_follows_its_callee_in_another_folder(tmp_path):
+    def fits():
+        problem = "Problem(bandwidth=[0.6] * 2, budget=[1] * 2, exit=[1] * 2, profile=load_profile('tx2'))"
+        program = f"from edge_env import *; import baselines; print(len(baselines.best_shelf({problem})))"
+        return int(subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path))
+
+    callee = copy_packages(tmp_path) / "edge_env/epoch/feasibility.py"
+    assert fits() == 1
+    callee.write_text(callee.read_text().replace("TOLERANCE = 1e-9", "TOLERANCE = 0.25"))
+    assert fits() == 2
