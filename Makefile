@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 # Each run gets a folder of its own, since a run is never overwritten.
 NOW := $(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: install demo test lint bench weights
+.PHONY: install demo test lint docs bench weights
 
 install: $(INSTALLED)
 
@@ -26,6 +26,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(INSTALLED)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py

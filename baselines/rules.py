@@ -26,6 +26,7 @@ def best_channel(problem: Problem) -> np.ndarray:
 
 
 def earliest_deadline(problem: Problem) -> np.ndarray:
+    """The task with the least slack first."""
     return problem.admit(np.argsort(_slack(problem), kind="stable"))
 
 

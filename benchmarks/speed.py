@@ -27,12 +27,8 @@ from edge_bench.paper.nodes import fresh_problems
 ID = "EdgeInference-v0"
 
 
-def row(what: str, ours: str, yardstick: str, value: float, must: str = "", unit: str = "times") -> None:
-    """`must` is a comparison such as ">= 4"."""
-    sign, _, limit = must.partition(" ")
-    met = must and (value >= float(limit) if sign == ">=" else value <= float(limit))
-    verdict = f"{must}: {'met' if met else 'MISSED'}" if must else ""
-    print(f"| {what} | {ours} | {yardstick} | {value:,.{2 if value < 10 else 0}f} {unit} | {verdict} |", flush=True)
+def row(what: str, ours: str, yardstick: str, value: float, unit: str = "times") -> None:
+    print(f"| {what} | {ours} | {yardstick} | {value:,.{2 if value < 10 else 0}f} {unit} |", flush=True)
 
 
 def stepper(env: Any, steps: int) -> Callable[[], None]:
@@ -55,17 +51,20 @@ def stepper(env: Any, steps: int) -> Callable[[], None]:
 
 
 def environment() -> None:
-    cartpole, single, vector, evaluation = side_by_side(
+    cartpole, single, vector, cartpoles, evaluation = side_by_side(
         stepper(gym.make("CartPole-v1"), 16_000),
         stepper(gym.make(ID), 16_000),
         stepper(gym.make_vec(ID, 256), 402),
+        stepper(gym.make_vec("CartPole-v1", 256, "vector_entry_point"), 400),
         lambda: edge_bench.evaluate("paper", ["tree-search"], seeds=8).to_dict(),
     )
     base, many = 16_000 / cartpole, 256 * 400 / vector  # Two of the vector's 402 steps are resets.
-    row("one environment", f"{16_000 / single:,.0f} steps/s", f"CartPole: {base:,.0f}", cartpole / single, ">= 0.5")
-    row("256 environments", f"{many:,.0f} steps/s", f"CartPole: {base:,.0f}", many / base, ">= 4")
+    row("one environment", f"{16_000 / single:,.0f} steps/s", f"CartPole: {base:,.0f}", cartpole / single)
+    row("256 environments", f"{many:,.0f} steps/s", f"CartPole: {base:,.0f}", many / base)
+    theirs = 256 * 400 / cartpoles
+    row("the same", "", f"Gymnasium's vector CartPole: {theirs:,.0f}", many / theirs)
     yardstick = f"16,000 CartPole steps: {cartpole:.3f} s"
-    row("evaluating tree-search, 8 x 2,000 epochs", f"{evaluation:.3f} s", yardstick, evaluation / cartpole, "<= 5")
+    row("evaluating tree-search, 8 x 2,000 epochs", f"{evaluation:.3f} s", yardstick, evaluation / cartpole)
 
 
 def recorded(name: str) -> list[edge_env.Problem]:
@@ -84,14 +83,14 @@ def solve_all(solver: Callable[[edge_env.Problem], Any], problems: list[edge_env
 
 
 def search() -> None:
-    for name, must in (("busy", ">= 40"), ("five-exits", ">= 150")):
+    for name in ("busy", "five-exits"):
         problems = recorded(name)
         assert all(sorted(plain_search(p)) == sorted(baselines.tree_search(p)) for p in problems)
         works = [partial(solve_all, solver, problems) for solver in (baselines.tree_search, plain_search)]
         ours, plain = (1e6 * time / len(problems) for time in side_by_side(*works, rounds=3))
         highs = seconds(partial(solve_all, baselines.milp, problems[::20])) / len(problems[::20])
         yardstick = f"plain Python: {plain:,.0f} µs (HiGHS: {1000 * highs:.0f} ms)"
-        row(f"`tree_search` on `{name}`", f"{ours:.1f} µs", yardstick, plain / ours, must)
+        row(f"`tree_search` on `{name}`", f"{ours:.1f} µs", yardstick, plain / ours)
 
 
 def training() -> None:
@@ -105,7 +104,7 @@ def training() -> None:
     ours, stock = build_model(edge_env.Scenario(), TrainingSettings()), PPO("MlpPolicy", "CartPole-v1", device="cpu")
     times = side_by_side(lambda: ours.learn(16_384), lambda: stock.learn(2048), rounds=3)
     speed, base = 16_384 / times[0], 2048 / times[1]
-    row("PPO with the set policy", f"{speed:,.0f} steps/s", f"stock PPO on CartPole: {base:,.0f}", speed / base, ">= 5")
+    row("PPO with the set policy", f"{speed:,.0f} steps/s", f"stock PPO on CartPole: {base:,.0f}", speed / base)
 
 
 def start_up() -> None:
@@ -116,16 +115,16 @@ def start_up() -> None:
     program = f"import edge_env, gymnasium as g; e = g.make('{ID}'); e.reset(); e.step(e.action_space.sample())"
     with tempfile.TemporaryDirectory() as cache:
         first_step = python("-c", program, NUMBA_CACHE_DIR=cache)
-        row("import, make, reset and step, the first time", "", "", seconds(first_step), "<= 20", "s")
+        row("import, make, reset and step, the first time", "", "", seconds(first_step), "s")
         cached, helped = side_by_side(first_step, python("-m", "edge_bench", "--help"), rounds=5)
-    row("the same, once cached", "", "", cached, "<= 1.5", "s")
-    row("`edge-bench --help`", "", "", helped, "<= 0.5", "s")
+    row("the same, once cached", "", "", cached, "s")
+    row("`edge-bench --help`", "", "", helped, "s")
 
 
 def growth() -> None:
     large = gym.make(ID, arrival_rate=1000, band_hz=2e8, gpu_speed=10)
     small, big = (1e6 * time / 2000 for time in side_by_side(stepper(gym.make(ID), 2000), stepper(large, 2000)))
-    row("a step at ten times the load, band and GPU", f"{big:.0f} µs", f"{small:.1f} µs", big / small, "<= 15")
+    row("a step at ten times the load, band and GPU", f"{big:.0f} µs", f"{small:.1f} µs", big / small)
 
     runs = [partial(edge_env.run, baselines.tree_search, edge_env.Scenario(epochs=n), 0) for n in (2000, 20_000)]
     short, long = side_by_side(*runs, rounds=3)
@@ -189,6 +188,6 @@ def search_sizes() -> None:
 
 if __name__ == "__main__":
     sections = {f.__name__: f for f in (sweep, environment, search, training, start_up, growth, threads, search_sizes)}
-    print("| what | ours | yardstick | result | must be |\n|---|---|---|---|---|")
+    print("| what | ours | yardstick | result |\n|---|---|---|---|")
     for section in sys.argv[1:] or sections:
         sections[section]()

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 
 class Estimate(NamedTuple):
+    """A `value`, and the `low` and `high` ends of its 95% interval."""
+
     value: float
     low: float
     high: float

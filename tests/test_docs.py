@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -81,3 +82,17 @@ def test_a_reference_page_names_everything(page, names):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+
+
+@pytest.mark.parametrize("package", ["edge_env", "baselines", "agents", "edge_bench"])
+def test_the_api_reference_has_every_public_name(package):
+    listed = re.findall(rf"^::: {package}\.(?:\w+\.)*(\w+)$", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    assert set(import_module(package).__all__) <= set(listed)
+
+
+@each_page
+def test_the_files_that_a_page_names_exist(page):
+    named = re.findall(
+        r"`((?:edge_env|baselines|agents|edge_bench|tests|examples|benchmarks)/[a-z_/.]*)`", page.read_text()
+    )
+    assert [name for name in named if not (ROOT / name).exists() and "model_db" not in name] == []

@@ -38,6 +38,7 @@ class Result:
 
     @property
     def completion(self) -> Estimate:
+        """Completed over generated, with its 95% interval."""
         return ratio(self.counts("completed"), self.counts("generated"))
 
     @property
@@ -92,6 +93,8 @@ class Result:
 
 @dataclass(frozen=True)
 class Evaluation:
+    """What `evaluate` returns: a `Result` for each policy, in order."""
+
     scenario: Scenario
     seeds: int
     results: list[Result]

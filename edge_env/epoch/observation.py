@@ -24,6 +24,7 @@ _BOUNDS = {
     "room_later": (0, 1),
 }
 FEATURES = tuple(_BOUNDS)
+"""The names of the observation's columns, in order."""
 LOW, HIGH = np.array(list(_BOUNDS.values()), np.float32).T.copy()
 
 SCALE = np.dtype(

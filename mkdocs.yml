@@ -1,0 +1,39 @@
+site_name: edge-inference-env
+site_description: A Gymnasium benchmark for scheduling AI inference at the wireless edge
+use_directory_urls: false  # so that the site also opens from disk
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+hooks: [docs/front_page.py]
+exclude_docs: "*.py\n__pycache__/"
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            filters: ["!^_", "!^(kind|metadata|from_rows)$"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+nav:
+  - index.md
+  - Use: [environment.md, scenarios.md, schedulers.md, evaluation.md, sweeps.md]
+  - Learn: [training.md, learned.md]
+  - Deploy: [deployment.md, files.md]
+  - Trust: [model.md, paper.md, performance.md, limits.md]
+  - Reference: [api.md, architecture.md]
