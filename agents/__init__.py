@@ -1,10 +1,10 @@
 """The learned schedulers of edge-inference-env. Importing this package does not load torch; using one does."""
 
 import os
-import sys
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from agents import runs
 from agents.recording import record
@@ -12,11 +12,20 @@ from agents.runs import Progress
 from agents.settings import TrainingSettings
 from agents.wrappers import IndexWeights, PickOne
 from edge_env.epoch.problem import Scheduler
-from edge_env.moved import MovedModules
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 
-__all__ = ["IndexWeights", "PickOne", "load", "record", "train"]
-sys.meta_path.append(MovedModules(__name__, {"packing": "edge_env.epoch.packing edge_env.simulation.packing"}))
+if TYPE_CHECKING:
+    from agents.adapter import make_vec_env
+    from agents.set_policy import SetPolicy
+
+__all__ = ["IndexWeights", "PickOne", "SetPolicy", "load", "make_vec_env", "record", "train"]
+_WITH_TORCH = {"SetPolicy": "agents.set_policy", "make_vec_env": "agents.adapter"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _WITH_TORCH:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_WITH_TORCH[name]), name)
 
 
 def load(name_or_run: str | os.PathLike[str]) -> Scheduler:

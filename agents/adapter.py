@@ -1,78 +1,125 @@
-"""Native vector environments as one Stable-Baselines3 `VecEnv`, whose action is the log of each task's value."""
+"""Native vector environments as one Stable-Baselines3 `VecEnv`."""
 
 import secrets
 from collections.abc import Sequence
 from itertools import groupby, islice
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from edge_env import Scenario
+from edge_env import InputError, Scenario
 from edge_env.envs.vector import EdgeInferenceVectorEnv
-from edge_env.simulation.packing import pack_all
-from edge_env.simulation.seeds import derive_seed
 
-_WIDE = 100.0
-"""PPO clips its samples to the action space, so it sees a wide one."""
+WIDE = 100.0
+"""PPO clips its samples to the action space, so in our training it sees a wide one."""
 
 
-class TrainingEnvs(VecEnv):
-    """A group of `twins` environments for each scenario, which all play the same worlds.
+def make_vec_env(id: str, n_envs: int = 1, *, seed: int | None = None, **keys: Any) -> VecEnv:
+    """The native vector environment, for Stable-Baselines3. It plays training worlds, and takes `gym.make`'s keys."""
+    own: dict[str, Any] = {"worlds": "training"} | keys | {"autoreset_mode": "same-step"}
+    native = gym.make_vec(id, n_envs, "vector_entry_point", **own)
+    if not isinstance(native, EdgeInferenceVectorEnv):
+        raise InputError(f"{id} is no id of edge_env. Use Stable-Baselines3's own make_vec_env for it.")
+    envs = NativeEnvs([native])
+    if seed is not None:
+        envs.seed(seed)
+    return VecMonitor(envs)
 
-    The reward is `-loss_penalty` for each lost task: the same optimum as counting completions, with less noise.
-    """
 
-    def __init__(self, scenarios: Sequence[Scenario], twins: int, loss_penalty: float) -> None:
-        self._parts = [
-            EdgeInferenceVectorEnv(
-                twins * len(list(equal)), scenario, reward="missed", autoreset_mode=AutoresetMode.SAME_STEP, threads=1
-            )
-            for scenario, equal in groupby(scenarios)
-        ]
-        self._starts = np.cumsum([part.num_envs for part in self._parts])[:-1]
-        self._twins, self._loss_penalty = twins, loss_penalty
-        values = spaces.Box(-_WIDE, _WIDE, self._parts[0].single_action_space.shape, np.float32)
-        super().__init__(twins * len(scenarios), self._parts[0].single_observation_space, values)
+class NativeEnvs(VecEnv):
+    """Its `parts` have the same spaces, and reset in the step that ends an episode."""
+
+    _has_infos = True
+
+    def __init__(self, parts: Sequence[EdgeInferenceVectorEnv]) -> None:
+        self.parts, ends = parts, np.cumsum([part.num_envs for part in parts])
+        self._starts = ends[:-1]
+        super().__init__(int(ends[-1]), parts[0].single_observation_space, parts[0].single_action_space)
 
     def reset(self) -> np.ndarray:
-        # Stable-Baselines3 hands out the seeds 0, 1, 2..., whose worlds belong to evaluation.
-        first = secrets.randbits(32) if self._seeds[0] is None else self._seeds[0]
+        seeds, options = iter(self._seeds), self._options[0]
+        if any(other != options for other in self._options):
+            raise InputError("the environments share a scenario, so give all of them the same options.")
         self._reset_seeds()
-        seeds = (derive_seed("training", first, env // self._twins) for env in range(self.num_envs))
-        return np.concatenate([part.reset(seed=list(islice(seeds, part.num_envs)))[0] for part in self._parts])
+        self._reset_options()
+        starts = [part.reset(seed=list(islice(seeds, part.num_envs)), options=options) for part in self.parts]
+        self.reset_infos = [own for _, info in starts for own in _one_by_one(info)]
+        return np.concatenate([observations for observations, _ in starts])
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._log_values = np.split(actions, self._starts)
+        self._actions = np.split(actions, self._starts)
 
     def step_wait(self) -> VecEnvStepReturn:
         steps, infos = [], []
-        for part, log_values in zip(self._parts, self._log_values, strict=True):
-            observations, rewards, _, truncated, info = part.step(pack_all(part.simulator, log_values))
-            steps.append((observations, self._loss_penalty * rewards.astype(np.float32), truncated))
-            infos += [
-                {"TimeLimit.truncated": True, "terminal_observation": info["final_obs"][env]} if ended else {}
-                for env, ended in enumerate(truncated.tolist())
-            ]
+        for part, actions in zip(self.parts, self._actions, strict=True):
+            observations, rewards, _, truncated, info = part.step(actions)
+            steps.append((observations, rewards.astype(np.float32), truncated))
+            own = _one_by_one(info) if self._has_infos else [{} for _ in truncated]
+            if "final_info" in info:
+                for env, last in enumerate(_one_by_one(info["final_info"])):
+                    if truncated[env]:
+                        own[env] = last | {"TimeLimit.truncated": True, "terminal_observation": info["final_obs"][env]}
+            infos += own
         observations, rewards, truncated = map(np.concatenate, zip(*steps, strict=True))
         return observations, rewards, truncated, infos
 
     def close(self) -> None:
-        for part in self._parts:
+        for part in self.parts:
             part.close()
+
+    def get_images(self) -> list[Any]:
+        return [frame for part in self.parts for frame in part.render() or ()]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         parts = self._starts.searchsorted(list(self._get_indices(indices)), side="right")
-        return [getattr(self._parts[part], attr_name) for part in parts]
+        return [getattr(self.parts[part], attr_name) for part in parts]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError("The environments share a simulator, and have no attributes of their own.")
+        if len(set(self._get_indices(indices))) < self.num_envs:
+            raise NotImplementedError("The environments share a simulator, so set an attribute for all of them.")
+        for part in self.parts:
+            setattr(part, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         raise NotImplementedError("The environments share a simulator, and have no methods of their own.")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+def _one_by_one(info: dict[str, Any]) -> list[dict[str, Any]]:
+    names = [name for name in info if not name.startswith(("_", "final_"))]
+    return [dict(zip(names, own, strict=True)) for own in zip(*(info[name].tolist() for name in names), strict=True)]
+
+
+class TrainingEnvs(NativeEnvs):
+    """A group of `twins` environments for each scenario, which all play the same worlds, with values as actions.
+
+    The reward is `-loss_penalty` for each lost task: the same optimum as counting completions, with less noise.
+    """
+
+    _has_infos = False
+
+    def __init__(self, scenarios: Sequence[Scenario], twins: int, loss_penalty: float) -> None:
+        arguments: dict[str, Any] = {"action": "values", "worlds": "training", "reward": "missed", "threads": 1}
+        super().__init__(
+            [
+                EdgeInferenceVectorEnv(twins * len(list(equal)), scenario, autoreset_mode="same-step", **arguments)
+                for scenario, equal in groupby(scenarios)
+            ]
+        )
+        self._twins, self._loss_penalty = twins, loss_penalty
+        self.action_space = spaces.Box(-WIDE, WIDE, self.action_space.shape, np.float32)
+
+    def reset(self) -> np.ndarray:
+        first = secrets.randbits(32) if self._seeds[0] is None else self._seeds[0]
+        self._seeds = [first + env // self._twins for env in range(self.num_envs)]
+        return super().reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, truncated, infos = super().step_wait()
+        return observations, self._loss_penalty * rewards, truncated, infos

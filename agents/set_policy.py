@@ -10,12 +10,15 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
 from agents.network import Rows, SetNetwork
+from edge_env import FEATURES, InputError
 
 
 class SetPolicy(BasePolicy):
     """An independent Gaussian score for each waiting task, with the standard deviation `noise`.
 
-    That is fixed: a learned one shrinks until the policy no longer tries a short batch for an urgent task.
+    It is for PPO or A2C on `observation="rows"`, and learns best with `action="values"`.
+
+    The noise is fixed: a learned one shrinks until the policy no longer tries a short batch for an urgent task.
     """
 
     def __init__(
@@ -23,10 +26,13 @@ class SetPolicy(BasePolicy):
         observation_space: spaces.Box,
         action_space: spaces.Box,
         lr_schedule: Schedule,
-        width: int,
-        noise: float,
+        width: int = 32,
+        noise: float = 0.7,
         use_sde: bool = False,  # PPO always passes it
     ) -> None:
+        shape = observation_space.shape or ()
+        if shape[-1:] != (len(FEATURES),) or shape[:-1] != action_space.shape:
+            raise InputError('SetPolicy needs observation="rows", and action="values" or "scores".')
         super().__init__(observation_space, action_space)
         self.network = SetNetwork(width)
         self.noise = noise

@@ -10,28 +10,23 @@ from gymnasium.utils import RecordConstructorArgs
 from baselines.index import FIRST_WEIGHTS, Index
 from edge_env import FEATURES, InputError, Problem, observe
 from edge_env.envs.single import EdgeInferenceEnv
-from edge_env.epoch.feasibility import BLOCK, admit, has_room_for
+from edge_env.epoch import summary
+from edge_env.epoch.feasibility import admit, batch_for, end_of, has_room_for
 from edge_env.epoch.observation import HIGH, LOW
+from edge_env.epoch.summary import summarise
 from edge_env.machine.compiling import compiled
-from edge_env.simulation.dynamics import COUNTS
+from edge_env.simulation.state import COUNTS
 
 Step = tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]
-_SLACK, _BANDWIDTH, _COMPUTE = (FEATURES.index(name) for name in ("slack", "bandwidth", "compute"))
-_SLACK_BINS = 5
-SUMMARY = spaces.Box(0, 8, (3 * _SLACK_BINS,), np.float32)
+SUMMARY = spaces.Box(0, summary.HIGHEST, (summary.SIZE,), np.float32)
 WEIGHTS = spaces.Box(-1, 1, FIRST_WEIGHTS.shape, np.float32)
-
-
-def summarise(rows: np.ndarray) -> np.ndarray:
-    """For the tasks with 0, 1, 2, 3 and more whole epochs of slack: their number, band and compute, as log(1 + sum)."""
-    bins = rows[:, _SLACK].astype(int).clip(max=_SLACK_BINS - 1)
-    amounts = (0.1 * rows[:, 0], rows[:, _BANDWIDTH].clip(max=1), rows[:, _COMPUTE])
-    sums = np.concatenate([np.bincount(bins, amount, _SLACK_BINS) for amount in amounts])
-    return np.log1p(sums).clip(max=SUMMARY.high).astype(np.float32)
 
 
 class IndexWeights(gym.Wrapper, RecordConstructorArgs):
     """The action is the index rule's eight weights, and the observation a summary of the queue of fixed size."""
+
+    fits_any_queue = True
+    """Tells an `Agent` that it need not keep to the capacity that it was trained with."""
 
     def __init__(self, env: gym.Env) -> None:
         RecordConstructorArgs.__init__(self)
@@ -40,13 +35,13 @@ class IndexWeights(gym.Wrapper, RecordConstructorArgs):
         self.action_space = spaces.Box(WEIGHTS.low, WEIGHTS.high)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        return summarise(observation), info
+        _, info = self.env.reset(seed=seed, options=options)
+        return summarise(observe(cast(EdgeInferenceEnv, self.unwrapped).problem)), info
 
     def step(self, action: np.ndarray) -> Step:
         base = cast(EdgeInferenceEnv, self.unwrapped)
-        observation, *rest = self.env.step(base.action_for(Index(action)(base.problem)))
-        return cast(Step, (summarise(observation), *rest))
+        _, *rest = self.env.step(base.action_for(Index(action)(base.problem)))
+        return cast(Step, (summarise(observe(base.problem)), *rest))
 
 
 class Batch:
@@ -70,20 +65,18 @@ class Batch:
 
     def _update(self) -> None:
         picked, fits, band_used, compute_used = self.rows[:, len(FEATURES) :].T
-        fits[:], band, seconds = _still_fit(self.problem.rows, self.picked.copy(), self.problem.profile.table)
+        fits[:], band, seconds = _still_fit(self.problem.rows, self.picked.copy(), self.problem.setting.tables)
         picked[self.picked], fits[self.picked] = 1, 0
         band_used[:], compute_used[:] = min(band, 1), min(seconds / cast(float, self.problem.compute_slot), 1)
 
 
 @compiled
-def _still_fit(rows: np.ndarray, picked: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, float, float]:
-    blocks, band = np.empty(len(table), BLOCK), 0.0
-    for task in picked[: admit(rows, picked, table, blocks)]:
-        band += rows[task].bandwidth
-    fits = np.empty(len(rows), np.bool_)
+def _still_fit(rows: np.ndarray, picked: np.ndarray, tables: np.ndarray) -> tuple[np.ndarray, float, float]:
+    batch, fits = batch_for(rows, tables), np.empty(len(rows), np.bool_)
+    admit(batch, rows, picked)
     for task, row in enumerate(rows):
-        fits[task] = has_room_for(row, band, blocks, table)
-    return fits, band, blocks[-1].end
+        fits[task] = has_room_for(batch, row)
+    return fits, batch.used.sum(), end_of(batch, 0, tables.shape[1])
 
 
 class PickOne(gym.Wrapper, RecordConstructorArgs):
@@ -95,7 +88,7 @@ class PickOne(gym.Wrapper, RecordConstructorArgs):
     def __init__(self, env: gym.Env) -> None:
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._capacity, extra = cast(EdgeInferenceEnv, env.unwrapped).scenario.queue_capacity, len(Batch.COLUMNS)
+        self._capacity, extra = cast(EdgeInferenceEnv, env.unwrapped).simulator.capacity, len(Batch.COLUMNS)
         low, high = np.pad(LOW, (0, extra)), np.pad(HIGH, (0, extra), constant_values=1)
         self.observation_space = spaces.Box(np.tile(low, (self._capacity, 1)), np.tile(high, (self._capacity, 1)))
         self.action_space = spaces.Discrete(self._capacity + 1)

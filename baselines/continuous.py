@@ -8,7 +8,7 @@ from pydantic import Field
 
 from edge_env import Scenario
 from edge_env.checks.settings import Count, Number, Settings
-from edge_env.epoch.feasibility import block_time, exit_time, within
+from edge_env.epoch.feasibility import block_time, run_time, within
 from edge_env.machine.compiling import compiled, inlined
 from edge_env.simulation.rollout import Outcome
 from edge_env.simulation.seeds import tuning_seeds
@@ -84,7 +84,7 @@ class _Server(NamedTuple):
 
 @inlined
 def _is_dropped(server: _Server, task: int, now: float, upload: float) -> bool:
-    needed = upload + exit_time(server.table, server.world.exit[task], 1) if server.drops_hopeless else 0.0
+    needed = upload + run_time(server.table, 1, server.world.exit[task], 1) if server.drops_hopeless else 0.0
     return not within(now + needed, server.world.deadline[task])
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from baselines.shelf import by_bandwidth
 from edge_env import Problem
 from edge_env.epoch.feasibility import block_time, within
+from edge_env.epoch.tree import by_bandwidth
 from edge_env.machine.compiling import compiled, inlined
 
 

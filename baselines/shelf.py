@@ -3,9 +3,9 @@
 import numpy as np
 
 from edge_env import Problem
-from edge_env.epoch.feasibility import exit_time, within
+from edge_env.epoch.feasibility import run_time, within
+from edge_env.epoch.tree import by_bandwidth
 from edge_env.machine.compiling import compiled, inlined
-from edge_env.machine.sorting import descending
 
 
 def best_shelf(problem: Problem) -> np.ndarray:
@@ -16,21 +16,14 @@ def best_shelf(problem: Problem) -> np.ndarray:
     return _best_shelf(problem.rows, problem.profile.table)
 
 
-@compiled
-def by_bandwidth(rows: np.ndarray) -> np.ndarray:
-    """Cheapest first, ties in row order."""
-    keys = np.empty(len(rows), np.float64)
-    for task in range(len(rows)):
-        keys[task] = -rows[task].bandwidth
-    return descending(keys)
-
-
 @inlined
 def _pack(rows: np.ndarray, order: np.ndarray, table: np.ndarray, shelf: np.ndarray) -> bool:
     """Problem P3: fill the shelf with the cheapest tasks whose budgets allow a batch of its size."""
     packed, band = 0, 0.0
     for task in order:
-        if packed < len(shelf) and within(exit_time(table, rows[task].exit, len(shelf)), rows[task].budget):
+        if packed < len(shelf) and within(
+            run_time(table, rows[task].entry, rows[task].exit, len(shelf)), rows[task].budget
+        ):
             shelf[packed] = task
             packed += 1
             band += rows[task].bandwidth

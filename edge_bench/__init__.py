@@ -4,21 +4,22 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from edge_bench import moved
+from edge_bench import moved, names
 
 if TYPE_CHECKING:
+    from edge_bench.comparing.animation import animate
     from edge_bench.comparing.evaluation import evaluate
 
-__all__ = ["evaluate"]
+__all__ = ["animate", "evaluate"]
+_HOMES = {"animate": ".comparing.animation", "evaluate": ".comparing.evaluation"}
 sys.meta_path.append(moved.Finder())
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, which keeps `edge-bench --help` quick.
-    if name == "evaluate":
-        from edge_bench.comparing.evaluation import evaluate
-
-        return evaluate
+    if name in _HOMES:
+        with names.ours():
+            return getattr(import_module(_HOMES[name], __name__), name)
     if name in moved.HOMES:
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

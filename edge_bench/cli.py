@@ -1,15 +1,14 @@
 """The entry point that installed `edge-bench` scripts name: it starts a command, and decides how it ends."""
 
 import importlib
-import importlib.util
 import shlex
 import sys
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
+from edge_bench import names
 from edge_bench.commands.parser import MISTAKE, build_parser
 
 INTERRUPTED = 130
@@ -24,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from edge_env import InputError
 
         try:
-            with warnings.catch_warnings():
+            with names.ours(), warnings.catch_warnings():
                 warnings.showwarning = partial(_notice, set())
                 return importlib.import_module(f"edge_bench.commands.{arguments.command}").main(arguments) or 0
         except (InputError, OSError) as error:
@@ -46,13 +45,12 @@ def _notice(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None
 
 
 def _name_clash() -> str | None:
-    """Other projects also ship `agents` and `baselines`. Ours name the distribution in their first line."""
-    for package in ("agents", "baselines"):
-        spec = importlib.util.find_spec(package)
-        origin = spec.origin if spec else None
-        if origin is None or b"of edge-inference-env" not in Path(origin).read_bytes()[:120]:
+    """Other distributions also ship `agents` and `baselines`. Ours name this one in their first line."""
+    for package in names.SHARED:
+        path = names.OUR_FOLDER / package / "__init__.py"
+        if not path.is_file() or b"of edge-inference-env" not in path.read_bytes()[:120]:
             return (
-                f"the package name {package!r} clashes with another project's ({origin or 'a folder of that name'}). "
-                "Rename that one, or install edge-inference-env in a virtual environment of its own."
+                f"the package name {package!r} clashes with another project's, which has replaced {path}. "
+                "Install edge-inference-env in a virtual environment of its own."
             )
     return None

@@ -13,7 +13,7 @@ HOMES = {
     "compiling": ".machine.compiling",
     "drawing": ".rendering.frames",
     "draws": ".machine.random_numbers",
-    "dynamics": ".simulation.dynamics",
+    "dynamics": ".simulation.dynamics .simulation.state .simulation.stepping",
     "env": ".envs.single",
     "errors": ".checks.errors",
     "feasibility": ".epoch.feasibility",

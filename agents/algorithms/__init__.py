@@ -13,7 +13,6 @@ from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
 from edge_env.envs.single import EdgeInferenceEnv
 from edge_env.epoch.problem import Scheduler
-from edge_env.simulation.seeds import derive_seed
 
 
 class Algorithm(Protocol):
@@ -45,14 +44,10 @@ class WrappedEnvs(DummyVecEnv):
         self, wrapper: Callable[[gym.Env], gym.Env], scenarios: Sequence[Scenario], settings: TrainingSettings
     ) -> None:
         def make(scenario: Scenario) -> Callable[[], gym.Env]:
-            env = EdgeInferenceEnv(scenario, reward="missed")
+            env = EdgeInferenceEnv(scenario, reward="missed", worlds="training")
             return lambda: wrapper(gym.wrappers.TransformReward(env, lambda lost: settings.loss_penalty * float(lost)))
 
         super().__init__([make(scenario) for scenario in scenarios for _ in range(settings.twins)])
-
-    def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        # Stable-Baselines3 hands out the seeds 0, 1, 2..., whose worlds belong to evaluation.
-        return super().seed(derive_seed("training", seed or 0, 0))
 
 
 def ppo_options(settings: TrainingSettings) -> dict[str, Any]:

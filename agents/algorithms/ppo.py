@@ -12,10 +12,10 @@ from agents.adapter import TrainingEnvs
 from agents.algorithms import ppo_options
 from agents.devices import one_thread
 from agents.network import Rows, SetNetwork
+from agents.packing import pack
 from agents.set_policy import SetPolicy
 from agents.settings import TrainingSettings
 from edge_env import Problem, Scenario, observe
-from edge_env.epoch.packing import pack
 
 
 class TwinBuffer(RolloutBuffer):

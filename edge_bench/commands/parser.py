@@ -111,7 +111,10 @@ def _add_scenario(parser: argparse.ArgumentParser, epochs_help: str) -> None:
 
 
 def _add_policies(parser: argparse.ArgumentParser, more: str = "") -> None:
-    kinds = "a built-in name with options (static-batch,size=8), a run's folder, or module:callable"
+    kinds = (
+        "a built-in name with options (static-batch,size=8), a run's folder, module:callable, path/to/file.py:callable,"
+        " or a Stable-Baselines3 file (FILE.zip,trust=true,normalize=FILE)"
+    )
     parser.add_argument("--policy", action="append", help=f"{kinds}{more}; repeatable")
 
 

@@ -26,8 +26,9 @@ def main(arguments: Namespace) -> None:
     check_writable(arguments.out)
     scenario_of(arguments)  # A typo should not cost a measurement.
 
-    with terminal.status() as announce, users.their_faults(f"model {arguments.model}"):
-        model = profiling.Model(users.load(arguments.model)(), arguments.device)
+    named = users.Named.of(arguments.model)
+    with terminal.status() as announce, users.their_faults(f"model {arguments.model}"), named.in_view():
+        model = profiling.Model(named.load()(), arguments.device)
         seconds = profiling.measure(model, sizes, arguments.repeats, announce)
     headers = ["batch_size", *(f"block_{block + 1}_ms" for block in range(len(model.blocks)))]
     rows = [[size, *(1000 * times).round(6).tolist()] for size, times in zip(sizes, seconds, strict=True)]
@@ -37,7 +38,7 @@ def main(arguments: Namespace) -> None:
 
     if arguments.check:
         scenario = _scenario_to_check(arguments)
-        with terminal.status() as announce, users.their_faults(f"model {arguments.model}"):
+        with terminal.status() as announce, users.their_faults(f"model {arguments.model}"), named.in_view():
             _print_check(profiling.check(model, scenario, announce), scenario)
 
 

@@ -1,5 +1,6 @@
 """`edge-bench sweep`"""
 
+import re
 import sys
 from argparse import Namespace
 from functools import partial
@@ -62,10 +63,7 @@ def _sweep_of(arguments: Namespace) -> Sweep:
     vary = {
         key: [_located(key, value, arguments.config) for value in values] for key, values in (file.vary or {}).items()
     }
-    policies = [
-        spec if spec in BUILT_IN or not _is_beside(spec, arguments.config) else str(beside(arguments.config, spec))
-        for spec in file.policies
-    ]
+    policies = [_policy_in_file(spec, arguments.config) for spec in file.policies]
     return Sweep(
         scenario if arguments.scenario is None else arguments.scenario,
         parse_assignments(arguments.set),
@@ -75,8 +73,14 @@ def _sweep_of(arguments: Namespace) -> Sweep:
     )
 
 
-def _is_beside(name: str, file: Path | None) -> bool:
-    return file is not None and len(name) < 255 and beside(file, name).exists()
+def _policy_in_file(spec: str, file: Path | None) -> str:
+    """The paths in it are relative to the file, where there are such."""
+
+    def located(path: str) -> str:
+        is_beside = file is not None and path not in BUILT_IN and len(path) < 255 and beside(file, path).exists()
+        return str(beside(file, path)) if file and is_beside else path
+
+    return re.sub(r"^[^,]+?(?=:[\w.]+(,|$)|,|$)|(?<=,normalize=)[^,]+", lambda found: located(found[0]), spec)
 
 
 def _located(key: str, value: Any, file: Path) -> Any:

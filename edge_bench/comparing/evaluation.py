@@ -1,7 +1,7 @@
 """Run several policies on the same worlds, and summarise them."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from baselines import SearchLimitError
+from edge_bench import names
+from edge_bench.comparing import summary
 from edge_bench.comparing.policies import DEFAULT, REFERENCE, Policy, resolve
 from edge_bench.statistics import Estimate, ratio
 from edge_env import InputError, Scenario
 from edge_env.checks.errors import check_count
-from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.simulation.rollout import Outcome
 from edge_env.simulation.seeds import EVALUATION_SEEDS
 
 FORMAT = 1
 COUNTS = ("generated", "completed", "expired", "overflowed")
-PERCENTILES = (50, 95, 99)
+PERCENTILES = summary.PERCENTILES
 
 
 @dataclass(frozen=True)
@@ -91,9 +92,9 @@ class Result:
         return row | {f"latency_{name}_seconds": value for name, value in latency.items()}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Evaluation:
-    """What `evaluate` returns: a `Result` for each policy, in order."""
+    """What `evaluate` returns: a `Result` for each policy, in order. It prints as a table, in a notebook too."""
 
     scenario: Scenario
     seeds: int
@@ -109,21 +110,53 @@ class Evaluation:
             "results": [result.to_dict() for result in self.results],
         }
 
+    def to_frame(self) -> Any:
+        """What `--csv` writes, as a pandas DataFrame."""
+        try:
+            import pandas
+        except ModuleNotFoundError:
+            raise InputError("to_frame needs pandas: run pip install pandas, or use to_dict.") from None
+        return pandas.DataFrame([result.to_row() for result in self.results])
+
+    def __repr__(self) -> str:
+        return summary.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)
+
 
 def evaluate(
     scenario: ScenarioLike = "paper",
-    policies: Sequence[str | os.PathLike[str] | Scheduler] = DEFAULT,
+    policies: Sequence[Any] | Mapping[str, Any] = DEFAULT,
     seeds: int = 8,
     on_progress: Callable[[str], None] | None = None,
 ) -> Evaluation:
-    """Run each policy on the worlds 0..seeds-1. A policy is a scheduler, or what `--policy` takes."""
+    """Run each policy on the worlds 0..seeds-1. `policies` is a list, or a dict that gives each a name.
+
+    A policy is a scheduler, an `edge_env.Agent`, a Stable-Baselines3 model, or what `--policy` takes.
+    """
     check_count("seeds", seeds, EVALUATION_SEEDS)
-    if isinstance(policies, str) or not policies:
-        raise InputError(f"policies must be a list of one or more, not {policies!r}.")
-    system, announce = load_scenario(scenario), on_progress or (lambda _: None)
-    specs = [os.fspath(spec) if isinstance(spec, os.PathLike) else spec for spec in policies]
-    names = [spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__) for spec in specs]
-    resolved = [resolve(spec, system) for spec in specs]  # All before any runs, so that a typo costs no time.
+    homes = names.as_they_are()
+    with names.ours():
+        return _evaluate(
+            load_scenario(scenario), labelled(policies), int(seeds), on_progress or (lambda _: None), homes
+        )
+
+
+def labelled(policies: Sequence[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
+    if isinstance(policies, str) or not isinstance(policies, Collection) or not len(policies):
+        raise InputError(f"policies must be a list or a dict of one or more, not {policies!r:.60}.")
+    given = policies.values() if isinstance(policies, Mapping) else policies
+    specs = [os.fspath(spec) if isinstance(spec, os.PathLike) else spec for spec in given]
+    own = (spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__) for spec in specs)
+    return list(zip(map(str, policies) if isinstance(policies, Mapping) else own, specs, strict=True))
+
+
+def _evaluate(
+    system: Scenario, policies: list[tuple[str, Any]], seeds: int, announce: Callable[[str], None], homes: names.Homes
+) -> Evaluation:
+    labels, specs = zip(*policies, strict=True)
+    resolved = [resolve(spec, system, homes=homes) for spec in specs]  # All before any runs: a typo costs no time.
 
     def outcomes(name: str, policy: Policy) -> list[Outcome]:
         found = []
@@ -141,9 +174,9 @@ def evaluate(
         except SearchLimitError:
             return None
 
-    runs = [outcomes(name, policy) for name, policy in zip(names, resolved, strict=True)]
+    runs = [outcomes(name, policy) for name, policy in zip(labels, resolved, strict=True)]
     if not any(outcome.generated for outcomes in runs for outcome in outcomes):
         raise InputError("no task arrived, so there is nothing to compare. Raise arrival_rate or epochs.")
     reference = runs[specs.index(REFERENCE)] if REFERENCE in specs else reference_if_in_reach()
-    results = [Result(name, p.options, run, reference) for name, p, run in zip(names, resolved, runs, strict=True)]
+    results = [Result(name, p.options, run, reference) for name, p, run in zip(labels, resolved, runs, strict=True)]
     return Evaluation(system, seeds, results)

@@ -1,137 +1,53 @@
-"""From what a user names with `--policy` to something that can be run on a world."""
+"""From what a user names with `--policy`, or hands to `evaluate`, to something that can be run on a world."""
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import agents
-import baselines
-from agents.shipped import best_shipped
+from edge_bench import names
 from edge_bench.comparing import users
 from edge_bench.comparing.assignments import parse_assignments, split_list
+from edge_bench.comparing.built_in import BUILT_IN, CONTINUOUS, DEFAULT, REFERENCE, Policy, refuse_options, stepped
 from edge_env import InputError, Scenario, run
-from edge_env.checks.errors import check_count, unknown
-from edge_env.epoch.problem import Scheduler
-from edge_env.scenarios.presets import PRESETS
-from edge_env.simulation.rollout import Outcome
+from edge_env.checks.errors import unknown
+from edge_env.simulation.rollout import Outcome, Player
 
-REFERENCE = "tree-search"
-CONTINUOUS = ("fifo", "static-batch")
-DEFAULT = ("learned", REFERENCE, "best-shelf", "fifo", "static-batch", "random")
+__all__ = ["BUILT_IN", "CONTINUOUS", "DEFAULT", "REFERENCE", "Policy", "check", "is_model_file", "parse", "resolve"]
+_Context = Callable[[], AbstractContextManager[None]]
 
 
-class Policy(NamedTuple):
-    run: Callable[[Scenario, int], Outcome]
-    options: dict[str, Any]
-    """As they were given or tuned."""
-    scheduler: Scheduler | None = None
-    """Unless it runs outside the epochs."""
-
-
-def _stepped(scheduler: Scheduler, /, **options: Any) -> Policy:
-    return Policy(partial(run, scheduler), options, scheduler)
-
-
-class BuiltIn(NamedTuple):
-    description: str
-    build: Callable[[Scenario, dict[str, Any]], Policy]
-
-
-def _plain(make: Callable[[], Scheduler]) -> Callable[[Scenario, dict[str, Any]], Policy]:
-    def build(scenario: Scenario, options: dict[str, Any]) -> Policy:
-        _refuse(options)
-        return _stepped(make())
-
-    return build
-
-
-def _refuse(options: dict[str, Any], but: str = "") -> None:
-    if others := [key for key in options if key != but]:
-        raise InputError(f"it has no such options as {', '.join(others)}. `edge-bench list` shows those it has.")
-
-
-def _tree_search(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    _refuse(options, but="max_nodes")
-    if not options:
-        return _stepped(baselines.tree_search)
-    check_count("max_nodes", options["max_nodes"], 10**18)
-    return _stepped(partial(baselines.tree_search, **options), **options)
-
-
-def _fifo(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    fifo = baselines.Fifo(**options)
-    return Policy(fifo.run, fifo.keys_and_values())
-
-
-def _static_batch(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    tuned = baselines.StaticBatch(**options).tuned(scenario)
-    return Policy(tuned.run, tuned.keys_and_values())
-
-
-def _index(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    _refuse(options, but="weights")
-    index = baselines.Index(options["weights"]) if options else baselines.Index.tuned(scenario)
-    return _stepped(index, weights=index.weights.tolist())
-
-
-def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    _refuse(options, but="weights")
-    name = str(options["weights"]) if options else best_shipped(scenario)
-    if name not in PRESETS:
-        raise unknown("weights", name, PRESETS)
-    return _stepped(agents.load(name), weights=name)
-
-
-def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    _refuse(options)
-    return Policy(baselines.hindsight_bound, {})
-
-
-BUILT_IN = {
-    REFERENCE: BuiltIn("The paper's Algorithm 3: optimal for one epoch (option: max_nodes)", _tree_search),
-    "best-shelf": BuiltIn(
-        "The paper's Algorithm 1, and its variant for early exits", _plain(lambda: baselines.best_shelf)
-    ),
-    "fifo": BuiltIn("One task at a time, in continuous time (option: drop)", _fifo),
-    "static-batch": BuiltIn("Fixed batches, in continuous time (options: size, timeout, drop)", _static_batch),
-    "random": BuiltIn("Admits tasks in a random order", _plain(baselines.Random)),
-    "edf": BuiltIn("Earliest deadline first", _plain(lambda: baselines.earliest_deadline)),
-    "best-channel": BuiltIn("Best channel first", _plain(lambda: baselines.best_channel)),
-    "nexus": BuiltIn("Deadline order with Nexus's early drop", _plain(lambda: baselines.nexus)),
-    "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _plain(baselines.Clipper)),
-    "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _index),
-    "learned": BuiltIn("The shipped network for this scenario (option: weights)", _learned),
-    "milp": BuiltIn("One epoch's optimum by HiGHS: a slow check of tree-search", _plain(lambda: baselines.milp)),
-    "hindsight-bound": BuiltIn("What no epoch-stepped scheduler can exceed", _bound),
-}
+def is_model_file(name: str) -> bool:
+    return name.lower().endswith(".zip")
 
 
 def parse(spec: str) -> tuple[str | None, dict[str, Any]]:
-    """The built-in name or `module:callable`, and its options. The name is None for a run's folder."""
+    """The built-in name, the model's file or `module:callable`, and its options. It is None for a run's folder."""
     name, *assignments = split_list(spec)
     if name not in BUILT_IN and os.path.exists(spec):
-        return None, {}
-    if name not in BUILT_IN and not users.NAME.fullmatch(name):
-        raise unknown("policy", name, BUILT_IN, ", or give an existing run's folder or module:callable")
+        return (spec if is_model_file(spec) and os.path.isfile(spec) else None), {}
+    if name not in BUILT_IN and not is_model_file(name) and not users.NAME.fullmatch(name):
+        raise unknown("policy", name, BUILT_IN, ", or give an existing run's folder, FILE.zip or module:callable")
     return name, parse_assignments(assignments)
 
 
-def resolve(spec: str | Scheduler, scenario: Scenario) -> Policy:
-    """A scheduler, or a built-in name with options, a run's folder, or `module:callable`."""
-    if callable(spec):
-        return _stepped(spec)
+def resolve(spec: Any, scenario: Scenario, folder: Path | None = None, homes: names.Homes | None = None) -> Policy:
+    """`folder` is where a named module is looked for, and `homes` are what an object's owner means by our names."""
+    if not isinstance(spec, str):
+        return _theirs(_playable(spec), {}, partial(names.using, homes or {}), nullcontext)
     name, options = parse(spec)
     if name is None:
-        return _stepped(agents.load(Path(spec)))
-    if name not in BUILT_IN:
-        return _users(name, options)
-    try:
-        return BUILT_IN[name].build(scenario, options)
-    except InputError as error:
-        raise InputError(f"policy {name}: {error}") from None
+        return stepped(agents.load(Path(spec)))
+    with users.their_faults(f"policy {name}") if name not in BUILT_IN else _named(name):
+        if name in BUILT_IN:
+            return BUILT_IN[name].build(scenario, options)
+        return (
+            _model_file(Path(name), options) if is_model_file(name) else _users(users.Named.of(name, folder), options)
+        )
 
 
 def check(spec: str, scenario: Scenario) -> None:
@@ -140,16 +56,56 @@ def check(spec: str, scenario: Scenario) -> None:
         resolve(spec, scenario.replace(epochs=1))
 
 
-def _users(name: str, options: dict[str, Any]) -> Policy:
-    """Options go to a class's constructor, or to a function beside the problem."""
-    with users.their_faults(f"policy {name}"):
-        found = users.load(name)
-        if not callable(found):
-            raise InputError("it is not callable. A scheduler takes a Problem and returns task indices.")
-        scheduler: Any = found(**options) if inspect.isclass(found) else partial(found, **options) if options else found
+@contextmanager
+def _named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"policy {name}: {error}") from None
 
+
+def _playable(found: Any) -> Any:
+    if hasattr(found, "predict") and hasattr(found, "get_env"):
+        from agents.models import model_as_agent  # loads torch
+
+        return model_as_agent(found)
+    if not callable(found) and not isinstance(found, Player):
+        raise InputError(
+            f"{found!r:.60} is not callable. A policy is a name, a function from a Problem to task indices, "
+            "an edge_env.Agent or a Stable-Baselines3 model."
+        )
+    return found
+
+
+def _model_file(path: Path, options: dict[str, Any]) -> Policy:
+    refuse_options(options, "trust", "normalize", "action")
+    statistics = Path(str(options["normalize"])) if options.get("normalize") else None
+    if missing := [file for file in (path, statistics) if file and not file.is_file()]:
+        raise InputError(f"there is no file {missing[0]}. Check its path.")
+    if options.get("trust") is not True:
+        raise InputError(
+            "a Stable-Baselines3 file holds pickles, so loading it can run any code. "
+            f"If you trust its source, write {path},trust=true."
+        )
+    from agents.models import file_as_agent  # loads torch
+
+    return stepped(file_as_agent(path, statistics, options.get("action")), **options)
+
+
+def _users(named: users.Named, options: dict[str, Any]) -> Policy:
+    """Options go to a class's constructor, or to a function beside the problem."""
+    found = named.load()
+    if inspect.isclass(found):
+        with named.in_view():
+            found = found(**options)
+    elif options:
+        found = partial(_playable(found), **options)
+    return _theirs(_playable(found), options, named.in_view, users.their_faults)
+
+
+def _theirs(scheduler: Any, options: dict[str, Any], in_view: _Context, guard: _Context) -> Policy:
     def guarded(scenario: Scenario, seed: int) -> Outcome:
-        with users.their_faults():
+        with in_view(), guard():
             return run(scheduler, scenario, seed)
 
     return Policy(guarded, options, scheduler)

@@ -1,9 +1,18 @@
 """An evaluation's table, as text that the terminal and the pages share."""
 
-from edge_bench.comparing.evaluation import PERCENTILES, Evaluation, Result
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING
+
 from edge_bench.comparing.policies import REFERENCE
+from edge_bench.output import terminal
 from edge_bench.statistics import Estimate
 
+if TYPE_CHECKING:
+    from edge_bench.comparing.evaluation import Evaluation, Result
+
+PERCENTILES = (50, 95, 99)
 HEADERS = (
     "policy",
     "completed %\n(95% interval)",
@@ -27,6 +36,19 @@ def rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
     ]
 
 
+def as_text(evaluation: Evaluation) -> str:
+    return "\n".join([extent(evaluation), "", terminal.table_text(HEADERS, rows(evaluation)), *notes(evaluation)])
+
+
+def as_html(evaluation: Evaluation) -> str:
+    def line(tag: str, cells: tuple[str, ...]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    lines = line("th", HEADERS) + "".join(line("td", row) for row in rows(evaluation))
+    below = "".join(f"<p>{escape(note)}</p>" for note in notes(evaluation))
+    return f"<table><caption>{extent(evaluation)}</caption>{lines}</table>{below}"
+
+
 def extent(evaluation: Evaluation) -> str:
     seeds, epochs = evaluation.seeds, evaluation.scenario.evaluation_epochs
     tasks = evaluation.results[0].counts("generated").sum()
@@ -45,7 +67,7 @@ def _notes_on(result: Result) -> list[str]:
     if result.options:
         found.append(f"{result.policy}: " + ", ".join(f"{key}={value}" for key, value in result.options.items()))
     if overflowed := result.counts("overflowed").sum():
-        found.append(f"{result.policy}: {overflowed:,} tasks overflowed the queue; see the key capacity")
+        found.append(f"{result.policy}: {overflowed:,} tasks overflowed the queue or the agent's spaces; see capacity")
     return found
 
 

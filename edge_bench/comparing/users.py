@@ -1,4 +1,4 @@
-"""Users' own code, named as `module:callable`."""
+"""Users' own code, named as `module:callable` or `path/to/file.py:callable`."""
 
 import importlib
 import re
@@ -6,33 +6,57 @@ import sys
 import sysconfig
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from edge_bench import names
+from edge_bench.names import OUR_PACKAGES
 from edge_env import InputError
 
-OUR_PACKAGES = ("edge_env", "baselines", "agents", "edge_bench")
-NAME = re.compile(r"([\w.]+?)(?:\.py)?:([\w.]+)")
+NAME = re.compile(r"(?:(?P<file>.+\.py)|(?P<module>[\w.-]+)):(?P<attribute>[\w.]+)")
+
+
+class Named(NamedTuple):
+    folder: Path
+    """Where the module is looked for first."""
+    module: str
+    attribute: str
+
+    @classmethod
+    def of(cls, name: str, folder: Path | None = None) -> "Named":
+        if not (parts := NAME.fullmatch(name)):
+            raise InputError("expected module:callable, such as my_rules:schedule for my_rules.py in this folder.")
+        if parts["module"]:
+            return cls(folder or Path.cwd(), parts["module"], parts["attribute"])
+        file = Path(parts["file"]).expanduser().absolute()
+        if not file.is_file() and re.search(r"[/\\]", parts["file"]):
+            raise InputError(f"there is no file {parts['file']}. Check its path.")
+        root = next((up for up in file.parents if not (up / "__init__.py").is_file()), file.parent)
+        return cls(root, ".".join(file.relative_to(root).with_suffix("").parts), parts["attribute"])
+
+    def in_view(self) -> AbstractContextManager[None]:
+        """Within it, imports see the folder's modules, even those that are named like ours."""
+        return names.using(names.in_folder(self.folder, self.module.partition(".")[0]))
+
+    def load(self) -> Any:
+        # Cached bytecode misses an edit that keeps the file's size and falls within the same second.
+        wrote, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        try:
+            with self.in_view():
+                importlib.invalidate_caches()
+                found: Any = importlib.import_module(self.module)
+        except ModuleNotFoundError as error:
+            raise InputError(f"{error}. Run the command in the module's folder, or install it.") from None
+        finally:
+            sys.dont_write_bytecode = wrote
+        for attribute in self.attribute.split("."):
+            found = getattr(found, attribute)
+        return found
 
 
 def load(name: str) -> Any:
-    """The module is looked for in the current folder too."""
-    if not (parts := NAME.fullmatch(name)):
-        raise InputError("expected module:callable, such as my_rules:schedule for my_rules.py in this folder.")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.insert(0, str(Path.cwd()))
-    # Cached bytecode misses an edit that keeps the file's size and falls within the same second.
-    wrote, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        found: Any = importlib.import_module(parts[1])
-    except ModuleNotFoundError as error:
-        raise InputError(f"{error}. Run the command in the module's folder, or install it.") from None
-    finally:
-        sys.dont_write_bytecode = wrote
-    for attribute in parts[2].split("."):
-        found = getattr(found, attribute)
-    return found
+    return Named.of(name).load()
 
 
 @contextmanager
@@ -51,5 +75,5 @@ def their_faults(subject: str = "") -> Iterator[None]:
 
 def _is_theirs(path: Path) -> bool:
     libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
-    ours = (Path(__file__).parents[2] / package for package in OUR_PACKAGES)
+    ours = (names.OUR_FOLDER / package for package in OUR_PACKAGES)
     return path.is_file() and not any(path.is_relative_to(str(folder)) for folder in (*libraries, *ours))

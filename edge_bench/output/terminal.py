@@ -1,5 +1,6 @@
 """Output for people at a terminal. Results go to stdout and progress to stderr; no text is read as markup."""
 
+import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
@@ -18,13 +19,23 @@ def _console(stderr: bool = False) -> Console:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    _console().print(_table(headers, rows, text_columns))
+
+
+def table_text(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO()
+    Console(file=text, width=1000, color_system=None, force_jupyter=False).print(_table(headers, rows, 1))
+    return text.getvalue()
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column, header in enumerate(headers):
         is_text = column < text_columns
         table.add_column(header, justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
     for row in rows:
         table.add_row(*map(Text, row))
-    _console().print(table)
+    return table
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Scenarios and policies with the files that they name, so that they can be keyed by content and sent anywhere."""
 
 import hashlib
-import importlib
 import json
 import site
 import sys
@@ -13,10 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from agents.runs import weights_file
+from edge_bench import names
 from edge_bench.comparing import policies, users
+from edge_bench.comparing.assignments import split_list
 from edge_env import InputError, Scenario
 from edge_env.reading.files import read_stored_bytes, write_atomically
 from edge_env.scenarios.keys import FILE_KEYS
+
+_MODEL, _STATISTICS = "model.zip", "normalize.pkl"
+_IMPORTED: dict[Path, str] = {}
+"""For each folder of users' modules, the digest of its files when they were imported."""
 
 
 @cache
@@ -93,30 +98,44 @@ class PolicyParcel:
     spec: str
     """Empty for weights, whose folder's name decides nothing."""
     files: Files | None = None
-    """The weights, or the user's modules."""
+    """The weights, the model's files, or the user's modules."""
     is_installed: bool = False
 
     @classmethod
     def of(cls, spec: str) -> "PolicyParcel":
-        name, _ = policies.parse(spec)
+        name, options = policies.parse(spec)
         if name is None:
             path = weights_file(Path(spec))
             return cls("", Files.read(path.parent, [path.name]))
         if name in policies.BUILT_IN:
             return cls(spec)
-        with users.their_faults(f"policy {name}"):
-            users.load(name)
-        return cls(spec, *_modules_beside(name.partition(":")[0].removesuffix(".py")))
+        others = [text for text in split_list(spec)[1:] if not text.startswith("normalize")]
+        if policies.is_model_file(name):
+            paths = {_MODEL: name, _STATISTICS: options.get("normalize")}
+            contents = {own: read_stored_bytes(Path(str(path))) for own, path in paths.items() if path}
+            return cls(",".join([_MODEL, *others]), Files.of(contents))
+        named = users.Named.of(name)
+        with users.their_faults(f"policy {name}"), named.in_view():
+            named.load()
+            return cls(f"{named.module}:{named.attribute}{spec.strip()[len(name) :]}", *_modules_beside(named.module))
 
     def describe(self) -> dict[str, Any]:
         return {"spec": self.spec} | ({"sha256": self.files.digest} if self.files else {})
 
     def open(self, scenario: Scenario) -> policies.Policy:
-        if self.files and not self.spec:
+        if not self.files or self.is_installed:
+            return policies.resolve(self.spec, scenario, Path(_scratch().name))
+        if not self.spec:
             return policies.resolve(str(self.files.only_file()), scenario)
-        if self.files and not self.is_installed:
-            _make_importable(self.files)
-        return policies.resolve(self.spec, scenario)
+        folder = self.files.folder()
+        if _MODEL in self.files.contents:
+            statistics = f",normalize={folder / _STATISTICS}" * (_STATISTICS in self.files.contents)
+            return policies.resolve(f"{folder / self.spec}{statistics}", scenario)
+        if _IMPORTED.get(folder) != self.files.digest:  # A long-lived worker may hold an older version.
+            _IMPORTED[folder] = self.files.digest
+            for name in self.files.contents:
+                names.forget(folder, name.partition("/")[0].removesuffix(".py"))
+        return policies.resolve(self.spec, scenario, folder)
 
 
 def _modules_beside(name: str) -> tuple[Files | None, bool]:
@@ -139,25 +158,10 @@ def _modules_beside(name: str) -> tuple[Files | None, bool]:
         )
 
     root = root_of(name) or sources[name].parent
-    if top in users.OUR_PACKAGES:
+    ours = names.OUR_PACKAGES if root.resolve() == names.OUR_FOLDER else ()
+    if top in ours:
         return None, True
     installed = str(root) in (*site.getsitepackages(), site.getusersitepackages())
-    keys = [key for key in sources if root_of(key) == root and key.partition(".")[0] not in users.OUR_PACKAGES]
+    keys = [key for key in sources if root_of(key) == root and key.partition(".")[0] not in ours]
     keys = [key for key in keys if not installed or key.partition(".")[0] == top]
     return Files.read(root, [sources[key].relative_to(root).as_posix() for key in keys]), installed
-
-
-_IMPORTED: dict[str, str] = {}
-"""For each of users' modules, the digest of the files that it came with."""
-
-
-def _make_importable(files: Files) -> None:
-    """A long-lived worker may hold an older version of a module."""
-    folder = str(files.folder())
-    sys.path[:] = [folder, *(entry for entry in sys.path if entry != folder)]
-    for name in files.contents:
-        module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-        if _IMPORTED.get(module) != files.digest:
-            _IMPORTED[module] = files.digest
-            sys.modules.pop(module, None)
-    importlib.invalidate_caches()

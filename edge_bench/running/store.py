@@ -1,7 +1,6 @@
 """A folder of finished jobs, a JSON file each, named after everything that determines the result."""
 
 import hashlib
-import importlib.util
 import json
 import warnings
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from edge_bench.comparing.users import OUR_PACKAGES
+from edge_bench.names import OUR_FOLDER, OUR_PACKAGES
 from edge_env import InputError
 from edge_env.reading.files import check_format, write_atomically
 
@@ -27,9 +26,7 @@ def code_digest() -> str:
     """Of this project's code and data, and the versions of the libraries that it computes with."""
     digest = hashlib.sha256(json.dumps([version(name).partition("+")[0] for name in _LIBRARIES]).encode())
     for package in OUR_PACKAGES:
-        spec = importlib.util.find_spec(package)
-        assert spec and spec.origin
-        for path in sorted(Path(spec.origin).parent.rglob("*")):
+        for path in sorted((OUR_FOLDER / package).rglob("*")):
             if path.suffix in (".py", ".toml", ".safetensors"):
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

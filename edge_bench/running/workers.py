@@ -6,11 +6,14 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
+from edge_bench import names
 from edge_env import InputError
+
+_for_good = ExitStack()
 
 
 class _Here(Executor):
@@ -42,6 +45,7 @@ def open_workers(processes: int, cluster: str | None) -> Iterator[tuple[Executor
 def _start_worker(lifeline: Connection) -> None:
     """A worker ends at once when the other end of the lifeline closes, as it does even if its parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _for_good.enter_context(names.ours())
     os.environ["OMP_NUM_THREADS"] = "1"  # for torch: the cores are shared out already
 
     def watch() -> None:

@@ -13,6 +13,13 @@ def frozen(array: np.ndarray) -> np.ndarray:
     return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
+def whole_numbers(name: str, values: ArrayLike, length: int, low: int, high: int) -> np.ndarray:
+    array = numbers(name, values, length=length, low=low, high=high)
+    if (array % 1).any():
+        raise InputError(f"{name} must hold whole numbers, counted from {low}.")
+    return array
+
+
 def numbers(
     name: str,
     values: ArrayLike,

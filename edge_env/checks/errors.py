@@ -13,6 +13,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the way out, so it can be shown without a traceback."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """Also Python's own error, by which libraries such as TorchRL find out what an environment takes."""
+
+
 def notice(path: Path, message: str) -> None:
     """Something about a file that is no error, but that its user should know."""
     warnings.warn(f"{path}: {message}.", stacklevel=2)

@@ -5,16 +5,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from edge_env.checks.errors import InputError
 from edge_env.envs import interface
+from edge_env.envs.details import details, known_tasks
 from edge_env.epoch.problem import Indices, Problem
-from edge_env.epoch.scores import DECLINE
-from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
-from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.scenarios.presets import ScenarioLike
+from edge_env.simulation.modes import Modes
 from edge_env.simulation.seeds import episode_seed
 from edge_env.simulation.simulator import Simulator
 
 
-class EdgeInferenceEnv(gym.Env[np.ndarray, np.ndarray]):
+class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
     """One step is one epoch: score the waiting tasks, and the best that fit are served. See `docs/environment.md`."""
 
     metadata = interface.METADATA
@@ -25,37 +26,42 @@ class EdgeInferenceEnv(gym.Env[np.ndarray, np.ndarray]):
         *,
         render_mode: str | None = None,
         reward: str = "completed",
+        action: str = "scores",
+        observation: str = "rows",
+        worlds: str = "evaluation",
+        details: bool = False,
         **keys: Any,
     ) -> None:
-        self.scenario = load_scenario(scenario, **keys)
-        self.render_mode, self._reward = render_mode, interface.checked_reward(reward)
-        self._viewers = interface.viewers(render_mode, 1)
-        self._simulator = Simulator(self.scenario)
-        self.observation_space = interface.observation_space(self._simulator.capacity)
-        self.action_space = interface.action_space(self._simulator.capacity)
+        self._configure(scenario, keys, reward, worlds, details)
+        self.render_mode, self._viewers = render_mode, interface.viewers(render_mode, 1)
+        self.simulator = Simulator(self.scenario, modes=Modes(action, observation))
+        self.observation_space, self.action_space = interface.spaces_of(self.simulator)
         self._steps_left: int | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        super().reset(seed=seed)
-        self._simulator.start(0, episode_seed(seed, self.np_random))
-        self._steps_left = self.scenario.epochs or GYMNASIUM_EPOCHS
+        """`options` are scenario keys, which stay changed."""
+        self._take_up_changes(options)
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        self.simulator.start(0, episode_seed(seed, self.np_random, self._worlds))
+        self._steps_left = self._episode_length()
         for viewer in self._viewers:
-            viewer.watch(self._simulator)
-        return self._simulator.observations()[0], self._info()
+            viewer.watch(self.simulator)
+        return self.simulator.observations()[0], self._info()
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if self._steps_left is None:
             raise gym.error.ResetNeeded("Call reset() before step().")
-        simulator = self._simulator
-        scores = simulator.scores(action, (simulator.capacity,))
+        simulator = self.simulator
+        actions = simulator.checked(action, simulator.action_shape)
+        before = known_tasks(simulator, 0) if self._details else None
+        observation = simulator.step(actions)[0]
         for viewer in self._viewers:
-            viewer.watch(simulator, scores)
-        observation = simulator.step(scores)[0]
+            viewer.watch(simulator)
         self._steps_left -= 1
-        info = self._info()
-        return observation, interface.reward_of(self._reward, info), False, self._steps_left <= 0, info
+        info = self._info(before)
+        return observation, self._reward_of(info), False, self._steps_left <= 0, info
 
     def render(self) -> Any:
         if self._steps_left is None:
@@ -71,14 +77,20 @@ class EdgeInferenceEnv(gym.Env[np.ndarray, np.ndarray]):
         """This epoch, in float64. Task i is row i of the observation."""
         if self._steps_left is None:
             raise gym.error.ResetNeeded("Call reset() before asking for the problem.")
-        return self._simulator.problem(0)
+        return self.simulator.problem(0)
 
     def action_for(self, chosen: Indices) -> np.ndarray:
-        """The action that serves exactly these tasks. Raises `ValueError` if they are not feasible together."""
-        action = np.full(self._simulator.capacity, DECLINE, np.float32)
+        """The action that serves exactly these rows. Raises `ValueError` if they are not feasible together."""
+        if self.modes.action == "weights":
+            raise InputError('weights cannot name a set of tasks. Use action="scores" or "values" for that.')
+        action = self.action_space.low.copy()  # type: ignore[attr-defined]
         action[self.problem.checked(chosen)] = 1
         return action
 
-    def _info(self) -> dict[str, Any]:
-        [(completed, expired, overflowed)] = self._simulator.state.counts.tolist()
-        return {"completed": completed, "expired": expired, "overflowed": overflowed}
+    def _info(self, before: tuple[np.ndarray, int] | None = None) -> dict[str, Any]:
+        [(completed, expired, overflowed)] = self.simulator.state.counts.tolist()
+        info = {"completed": completed, "expired": expired, "overflowed": overflowed}
+        return info | details(self.simulator, 0, before) if self._details else info
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name.replace("_simulator", "simulator"): value for name, value in state.items()})  # 0.1.0

@@ -1,14 +1,10 @@
 """The observation: a row of features for each waiting task, in units that carry over between scenarios."""
 
-from functools import lru_cache
-
 import numpy as np
 
-from edge_env.checks.arrays import frozen
 from edge_env.checks.errors import InputError
 from edge_env.epoch.problem import Problem
-from edge_env.epoch.profile import LatencyProfile
-from edge_env.machine.compiling import compiled, inlined
+from edge_env.machine.compiling import Record, compiled, inlined
 from edge_env.machine.logarithm import log
 
 _BOUNDS = {
@@ -27,25 +23,10 @@ FEATURES = tuple(_BOUNDS)
 """The names of the observation's columns, in order."""
 LOW, HIGH = np.array(list(_BOUNDS.values()), np.float32).T.copy()
 
-SCALE = np.dtype(
-    [(name, "f8") for name in ("alone", "share", "compute", "period", "per_period", "per_slot", "per_ride")]
-)
-"""For an exit: its time at batch size 1, its constant features, and the reciprocals of its tasks' units of time."""
 
-
-@lru_cache(maxsize=64)
-def exit_scales(profile: LatencyProfile, slot: float, compute_slot: float) -> np.ndarray:
-    whole = profile.block_seconds.sum(axis=0)
-    fullest = max(1, profile.fullest(compute_slot))
-    scales = np.zeros(profile.exits, SCALE)
-    scales["alone"] = profile.block_seconds[:, 0].cumsum()
-    scales["share"] = np.maximum(scales["alone"] / whole[0], 1e-9)
-    scales["compute"] = scales["share"] * whole[fullest - 1] / fullest / compute_slot
-    scales["period"] = max(slot, compute_slot)
-    scales["per_period"], scales["per_slot"] = 1 / scales["period"], 1 / compute_slot
-    # In a batch that fills the compute slot, a task's ride lasts about its share of the slot.
-    scales["per_ride"] = 1 / (scales["share"] * compute_slot)
-    return frozen(scales)
+@inlined
+def scale_of(scales: np.ndarray, row: Record) -> Record:
+    return scales[row.server, np.uint8(row.entry - 1), np.uint64(row.exit - 1)]
 
 
 @inlined
@@ -54,12 +35,12 @@ def describe(rows: np.ndarray, scales: np.ndarray, out: np.ndarray, scratch: np.
     log_bandwidth, log_room = scratch[0], scratch[1]
     for task in range(len(rows)):
         log_bandwidth[task] = rows[task].bandwidth
-        log_room[task] = max(rows[task].slack * scales[np.uint64(rows[task].exit - 1)].per_ride, 0.0)
+        log_room[task] = max(rows[task].slack * scale_of(scales, rows[task]).per_ride, 0.0)
     for task in range(len(rows)):  # on vector instructions
         log_bandwidth[task], log_room[task] = log(abs(log_bandwidth[task])), log(abs(log_room[task]))
     for task in range(len(rows)):
         row, features = rows[task], out[task]
-        scale = scales[np.uint64(row.exit - 1)]
+        scale = scale_of(scales, row)
         values = (
             1.0,
             row.bandwidth,
@@ -86,7 +67,7 @@ def _observe(rows: np.ndarray, scales: np.ndarray) -> np.ndarray:
 def scales_of(problem: Problem) -> np.ndarray:
     if problem.slack is None or problem.slot is None:
         raise InputError("looking ahead needs each task's slack and the slot: build Problem(..., slack=..., slot=...).")
-    return exit_scales(problem.profile, problem.slot, problem.compute_slot)
+    return problem.setting.scales
 
 
 def observe(problem: Problem) -> np.ndarray:

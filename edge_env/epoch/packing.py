@@ -1,99 +1,186 @@
-"""From a value for each task to a feasible set of high total value.
+"""From a value for each offer to a feasible set of high total value.
 
-This is a knapsack with two resources, in which a tight budget also shrinks the knapsack. The search tries a few
-dozen greedy sets and keeps the best: each takes tasks by value for money, at one price of the band against the GPU,
-among those whose budgets allow a batch of some length.
+The search ranks the offers by prices, climbs over how many of each kind are served, and ends by trying single offers
+in and out. It is part of the dynamics, so its work is bounded by counts, and never by the clock.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from edge_env.epoch.feasibility import BLOCK, admit
-from edge_env.epoch.observation import scales_of
+from edge_env.checks.arrays import numbers
+from edge_env.epoch.feasibility import Batch, admit, batch_for, clear, has_room_for
+from edge_env.epoch.pricing import Market, open_market, priced_order
 from edge_env.epoch.problem import Problem
+from edge_env.epoch.quotas import BETTER, back_to_quotas, climb, fill, keep_if_better
+from edge_env.epoch.tree import FAST, is_searchable, largest_set
 from edge_env.machine.compiling import compiled, inlined
-from edge_env.machine.sorting import descending
 
-_BAND_PRICES = (0.3, 0.08, 0.6, 0.92)
-"""The GPU's price is the rest of 1."""
-_LENGTHS, _LENGTH_STEP = 12, 0.01
-_LEAVE_OUT = 8
-_NOBODY = -1
+_MOST_NODES = 10_000_000
+_STARTS, _LENGTHS, _REPRICINGS, _CORE = 4, 4, 3, 3
+_MANY_OFFERS, _MUCH_LATE = 96, 0.2
+"""One start is enough for fewer offers, unless this part of a full batch's value would be late in it."""
 
 
-class _Queue(NamedTuple):
-    rows: np.ndarray
-    table: np.ndarray
-    values: np.ndarray
-    room: np.ndarray
-    """How long a batch each task's budget allows, as a part of a full one."""
-    blocks: np.ndarray
-    trial: np.ndarray
+def pack(problem: Problem, values: ArrayLike) -> np.ndarray:
+    """A feasible set of high total value, given a value for each row.
 
-
-def pack(problem: Problem, log_values: np.ndarray) -> np.ndarray:
-    return pack_rows(problem.rows, problem.profile.table, scales_of(problem), log_values)
-
-
-@inlined
-def _try(queue: _Queue, order: np.ndarray, length: float, left_out: int) -> tuple[float, int]:
-    """Admit in this order those with room for this length. Returns the value and size of the set, now in `trial`."""
-    offered = 0
-    for task in order:
-        queue.trial[offered] = task
-        offered += (queue.room[task] >= length) & (task != left_out)
-    size, value = admit(queue.rows, queue.trial[:offered], queue.table, queue.blocks), 0.0
-    for task in queue.trial[:size]:
-        value += queue.values[task]
-    return value, size
+    With equal values and one route it is a largest set. A row of value 0 only takes room that is left, and one of
+    negative value is never served.
+    """
+    rows, worths = problem.rows, numbers("values", values, length=len(problem)).copy()
+    if not problem.setting.is_routed:
+        return pack_rows(rows, problem.setting.tables, worths)
+    order = np.argsort(problem.task, kind="stable")
+    return order[pack_rows(np.frombuffer(rows[order].tobytes(), rows.dtype), problem.setting.tables, worths[order])]
 
 
 @compiled
-def _by_value_for_money(queue: _Queue, scales: np.ndarray, band_price: float) -> np.ndarray:
-    ratios = np.empty(len(queue.rows), np.float64)
-    for task, row in enumerate(queue.rows):
-        cost = band_price * row.bandwidth + (1 - band_price) * scales[row.exit - 1].compute
-        ratios[task] = queue.values[task] / cost
-    return descending(ratios)
-
-
-@inlined
-def _measure_room(queue: _Queue, scales: np.ndarray, order: np.ndarray) -> None:
-    """Against the batch that the tasks with a whole slot of budget would make."""
-    for task, row in enumerate(queue.rows):
-        queue.room[task] = row.budget * scales[0].per_slot >= 0.999
-    _try(queue, order, 1.0, _NOBODY)
-    for task, row in enumerate(queue.rows):
-        queue.room[task] = max(queue.room[task], min(1.0, row.budget / (queue.blocks[row.exit - 1].end + 1e-9)))
+def pack_rows(rows: np.ndarray, tables: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A task's rows are next to each other."""
+    batch, usable, count = batch_for(rows, tables), np.empty(len(rows), np.int64), 0
+    highest = 0.0
+    for value in values:
+        highest = max(highest, value)
+    clear(batch)
+    for index, row in enumerate(rows):
+        if has_room_for(batch, row) and (values[index] > 0 or values[index] == highest):
+            usable[count], count = index, count + 1
+    line = np.empty(2 * len(rows), np.int64)
+    for place in range(count):
+        line[place] = usable[place]
+    if admit(batch, rows, line[:count]) < count:
+        own, worths = np.empty(count, rows.dtype), np.empty(count)
+        for place in range(count):
+            own[place], worths[place] = rows[usable[place]], values[usable[place]] / highest if highest else 1.0
+        chosen = _best_set(own, batch, worths)
+        count = len(chosen)
+        for place in range(count):
+            line[place] = usable[chosen[place]]
+    for index in range(len(rows)):
+        line[count] = index
+        count += values[index] == 0
+    return line[: admit(batch, rows, line[:count])]
 
 
 @compiled
-def pack_rows(rows: np.ndarray, table: np.ndarray, scales: np.ndarray, log_values: np.ndarray) -> np.ndarray:
-    values = np.empty(len(rows), np.float64)
-    for task in range(len(rows)):
-        values[task] = math.exp(min(max(log_values[task], -30.0), 30.0))
-    room, trial = np.empty(len(rows), np.float64), np.empty(len(rows), np.int64)
-    queue = _Queue(rows, table, values, room, np.empty(len(table), BLOCK), trial)
-    best_value, best_length, best_order = -1.0, 0.0, _by_value_for_money(queue, scales, _BAND_PRICES[0])
-    _measure_room(queue, scales, best_order)
-    roomiest_first = descending(room)
+def _best_set(rows: np.ndarray, batch: Batch, values: np.ndarray) -> np.ndarray:
+    largest, are_equal = np.empty(0, np.int64), True
+    for value in values:
+        are_equal &= value == values[0]
+    if are_equal and is_searchable(rows):
+        largest, nodes = largest_set(rows, batch.tables[rows[0].server], FAST, np.full(1, _MOST_NODES))
+        if nodes <= _MOST_NODES:
+            return largest
+    chosen = _search(open_market(rows, batch, values))
+    return chosen if len(chosen) >= len(largest) else largest
 
-    for band_price in _BAND_PRICES:
-        order, length, tried = _by_value_for_money(queue, scales, band_price), np.inf, 0
-        for task in roomiest_first:
-            if tried < _LENGTHS and room[task] < length - _LENGTH_STEP:
-                length, tried = float(room[task]), tried + 1
-                value, _ = _try(queue, order, length, _NOBODY)
-                if value > best_value:
-                    best_value, best_length, best_order = value, length, order
 
-    # Greedy sets end badly: leaving out one of the last tasks may make room for better ones.
-    _, size = _try(queue, best_order, best_length, _NOBODY)
-    left_out = _NOBODY
-    for task in trial[max(0, size - _LEAVE_OUT) : size].copy():
-        value, _ = _try(queue, best_order, best_length, task)
-        if value > best_value:
-            best_value, left_out = value, task
-    return trial[: _try(queue, best_order, best_length, left_out)[1]]
+@compiled
+def _search(market: Market) -> np.ndarray:
+    supply, top = np.full(len(market.prices), 1.0), 0.0
+    order = priced_order(market, supply)
+    full, chosen, late = _full_batch(market, order), order[:0], 0.0
+    step = 1
+    while 4 * step * len(market.kinds) < len(full):
+        step *= 2
+    for start in range(_STARTS):
+        if start:
+            best = _begin_with(market, order, full[: -(-len(full) * (_STARTS - start) // (_STARTS - 1))], 0.0)
+        else:
+            best, late = _first_start(market, order, full)
+        for round_ in range(_REPRICINGS):
+            before = best
+            if round_ or start:
+                _supply_of_quotas(market, supply)
+                order = priced_order(market, supply)
+                back_to_quotas(market)
+                best = keep_if_better(market, order, 0.0)
+            best = climb(market, order, best, step)
+            back_to_quotas(market)
+            value, count = fill(market, order)
+            if value > top:
+                top, chosen = value, market.trial[:count].copy()
+            if best < 1.01 * before:
+                break
+        if late < _MUCH_LATE * top and len(market.rows) < _MANY_OFFERS:
+            break
+    return _polish(market, chosen, order)
+
+
+@compiled
+def _full_batch(market: Market, order: np.ndarray) -> np.ndarray:
+    """What would be admitted if every offer had its server's longest budget."""
+    patient, line = market.rows.copy(), order.copy()
+    for row in patient:
+        row.budget = market.horizon[row.server]
+    return line[: admit(market.batch, patient, line)]
+
+
+@inlined
+def _begin_with(market: Market, order: np.ndarray, part: np.ndarray, best: float) -> float:
+    """Try as many of each kind as are in `part`."""
+    for kind in market.kinds:
+        kind.left = 0
+    for index in part:
+        market.kinds[market.offers[index].kind].left += 1
+    return keep_if_better(market, order, best)
+
+
+@inlined
+def _first_start(market: Market, order: np.ndarray, full: np.ndarray) -> tuple[float, float]:
+    """The best of several lengths of the full batch, and the value that would be late in the whole of it."""
+    best, late = _begin_with(market, order, full, 0.0), 0.0
+    for index in full:
+        offer = market.offers[index]
+        late += offer.value * (offer.limit < market.kinds[offer.kind].end)
+    for length in range(_LENGTHS - 1, 0, -1):
+        part = full[: -(-len(full) * length // _LENGTHS)]
+        if 1.2 * _value(market, part) >= best:
+            best = _begin_with(market, order, part, best)
+    return best, late
+
+
+@inlined
+def _supply_of_quotas(market: Market, supply: np.ndarray) -> None:
+    """A batch that ends early has less of the GPU to sell."""
+    bands = len(market.batch.used)
+    for server in range(len(market.horizon)):
+        supply[bands + server] = 1e-9
+    for kind in market.kinds:
+        supply[bands + np.int64(kind.server)] += kind.quota * kind.load
+
+
+@inlined
+def _value(market: Market, chosen: np.ndarray) -> float:
+    value = 0.0
+    for index in chosen:
+        value += market.offers[np.uint64(index)].value
+    return value
+
+
+@compiled
+def _polish(market: Market, chosen: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Leave out one of the last that are in, or force in one of the first that are out, and admit the rest again."""
+    trial, line = market.trial, np.empty(len(order), np.int64)
+    best = _value(market, chosen)
+    before = -1.0
+    while best > before:
+        before = best
+        is_in = np.zeros(len(order), np.bool_)
+        for index in chosen:
+            is_in[index] = True
+        front, back = 0, len(chosen)
+        for index in order:
+            line[front if is_in[index] else back] = index
+            front, back = front + int(is_in[index]), back + int(not is_in[index])
+        for place in range(max(0, front - _CORE), min(len(line), front + _CORE)):
+            trial[0], count = line[place], int(place >= front)
+            for other in range(len(line)):
+                trial[count] = line[other]
+                count += other != place
+            count = admit(market.batch, market.rows, trial[:count])
+            value = _value(market, trial[:count])
+            if value > best * BETTER:
+                best = value
+                chosen = trial[:count].copy()
+    return chosen

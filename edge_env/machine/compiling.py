@@ -68,7 +68,8 @@ def uncounted(function: Function) -> Function:
 def unchecked(function: Any) -> Callable[..., Any]:
     """A `compiled` function that works out its arguments' types only once, which for records takes microseconds.
 
-    Every later call must pass exactly the same types, C-ordered arrays included.
+    Every later call must pass exactly the same types, C-ordered arrays included: so each owner makes its own, and
+    passes only arrays that it made itself.
     """
     entry_point = None
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from edge_env.epoch.scores import rank
 from edge_env.rendering import RENDER_FPS
 from edge_env.rendering.frames import Epoch, as_picture, as_text
 from edge_env.simulation.simulator import Simulator
@@ -14,17 +13,19 @@ from edge_env.simulation.simulator import Simulator
 class Viewer:
     """Shows one environment's latest decision; after a reset, its first queue."""
 
+    _queue: Epoch | None = None
+
     def __init__(self, mode: str, env: int = 0) -> None:
         self._mode, self._env = mode, env
         self._epoch: Epoch | None = None
         self._window: Any = None
 
-    def watch(self, simulator: Simulator, scores: np.ndarray | None = None) -> None:
-        """Call it after a start, and before a step with that step's scores."""
-        problem, scenario = simulator.problem(self._env), simulator.scenario
-        served = None if scores is None else problem.admit(rank(scores[self._env, : len(problem)]))
-        number = int(simulator.state.status["epoch"][self._env])
-        self._epoch = Epoch(number, problem, served, max(scenario.longest_deadline - scenario.slot, 0.01))
+    def watch(self, simulator: Simulator) -> None:
+        """Call it after each start and each step."""
+        scenario, number = simulator.scenario, int(simulator.state.status["epoch"][self._env])
+        queue = Epoch(number, simulator.problem(self._env), None, max(scenario.longest_deadline - scenario.slot, 0.01))
+        decided = self._queue and number > 1 and self._queue._replace(served=simulator.results(self._env)["row"])
+        self._epoch, self._queue = decided or queue, queue
         if self._mode == "human":
             self.render()
 

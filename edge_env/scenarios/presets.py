@@ -1,6 +1,7 @@
 """Where scenarios come from: the presets, and TOML files."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,7 +11,7 @@ from edge_env.reading.files import beside, read_toml
 from edge_env.scenarios.keys import FILE_KEYS, merged
 from edge_env.scenarios.scenario import Scenario
 
-ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario
+ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario | Mapping[str, Any]
 
 
 class Preset(NamedTuple):
@@ -34,9 +35,11 @@ PRESETS = {
 
 
 def load_scenario(scenario: ScenarioLike = "paper", /, **keys: Any) -> Scenario:
-    """A preset's name, a TOML file's path or a `Scenario`, with `keys` changed."""
+    """A preset's name, a TOML file's path, a `Scenario` or a dict of its keys, with `keys` changed."""
     if isinstance(scenario, Scenario):
         return scenario.replace(**keys)
+    if isinstance(scenario, Mapping):
+        return Scenario(**merged(merged({}, dict(scenario)), keys))
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(f"scenario must be a name, a TOML file's path or a Scenario, not {scenario!r:.60}.")
     if scenario in PRESETS:

@@ -1,5 +1,6 @@
 """Run a scheduler on one world, to the end."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from time import perf_counter
@@ -8,8 +9,9 @@ import numpy as np
 
 from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.scenario import Scenario
-from edge_env.simulation import dynamics
+from edge_env.simulation.modes import Modes
 from edge_env.simulation.simulator import Simulator
+from edge_env.simulation.stepping import Log
 from edge_env.simulation.world import count_tasks
 
 
@@ -30,32 +32,56 @@ class Outcome:
     """The median wall-clock time of a decision; a mean would count loading and compiling."""
 
 
-def run(scheduler: Scheduler, scenario: Scenario, seed: int) -> Outcome:
-    """Let tasks arrive for the scenario's epochs, then drain the queue. Empty queues need no decision."""
-    epochs = scenario.evaluation_epochs
-    simulator = Simulator(scenario, last_epoch=epochs)
-    simulator.start(0, seed)
-    generated = count_tasks(scenario, simulator.system, seed)
-    log = dynamics.Log(latency=np.full(generated, np.nan), busy=np.zeros(2), counts=simulator.state.counts[0].copy())
+class Rollout:
+    """One world of an evaluation: tasks arrive for the scenario's epochs, and then the queue is drained."""
+
+    def __init__(self, scenario: Scenario, seed: int, modes: Modes | None = None, capacity: int = 0) -> None:
+        self.seed, self.epochs = seed, scenario.evaluation_epochs
+        self.simulator = Simulator(scenario, 1, self.epochs, None, modes, capacity)
+        self.simulator.start(0, seed)
+        latency, state = np.full(count_tasks(scenario, self.simulator.system, seed), np.nan), self.simulator.state
+        self.log = Log(latency, np.zeros_like(state.busy[0]), state.counts[0].copy())
+        self.decision_seconds: list[float] = []
+
+    @property
+    def is_over(self) -> bool:
+        [status] = self.simulator.state.status
+        return status["epoch"] >= self.epochs and not status["waiting"]
+
+    def outcome(self) -> Outcome:
+        completed, expired, overflowed = self.log.counts.tolist()
+        band, gpu = self.log.busy.sum(axis=0).tolist()
+        typical = float(np.median(self.decision_seconds)) if self.decision_seconds else None
+        return Outcome(len(self.log.latency), completed, expired, overflowed, self.log.latency, band, gpu, typical)
+
+
+class Player(ABC):
+    """Takes a scheduler's place, but needs more than each `Problem`, and so plays a world by itself."""
+
+    @abstractmethod
+    def play(self, scenario: Scenario, seed: int) -> Outcome: ...
+
+
+def run(scheduler: Scheduler | Player, scenario: Scenario, seed: int) -> Outcome:
+    """Let tasks arrive for the scenario's epochs, then drain the queue. Empty queues need no scheduler."""
+    if isinstance(scheduler, Player):
+        return scheduler.play(scenario, seed)
+    rollout = Rollout(scenario, seed)
     if hasattr(scheduler, "reset"):
         scheduler.reset(seed)
 
-    nobody, times = np.empty(0, np.int64), []
+    simulator, nobody = rollout.simulator, np.empty(0, np.int64)
     epoch, waiting = 1, len(simulator.problem(0))
-    while epoch < epochs or waiting:
+    while epoch < rollout.epochs or waiting:
         chosen = nobody
         if waiting:
             problem = simulator.problem(0)
             began = perf_counter()
             answer = scheduler(problem)
-            times.append(perf_counter() - began)
+            rollout.decision_seconds.append(perf_counter() - began)
             chosen = problem.checked(answer)
-        epoch, waiting = epoch + 1, simulator.serve(chosen, log)
-
-    completed, expired, overflowed = log.counts.tolist()
-    band, gpu = log.busy.tolist()
-    typical = float(np.median(times)) if times else None
-    return Outcome(generated, completed, expired, overflowed, log.latency, band, gpu, typical)
+        epoch, waiting = epoch + 1, simulator.serve(chosen, rollout.log)
+    return rollout.outcome()
 
 
 def completion_rate(scheduler: Scheduler, scenario: Scenario, seeds: Iterable[int]) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from edge_env.checks.errors import InputError
 
 EVALUATION_SEEDS = 2**32
+WORLDS = ("evaluation", "training")
 _END = 2**63
 
 
@@ -21,9 +22,11 @@ def tuning_seeds(count: int, round_: int = 0) -> list[int]:
     return [derive_seed("tuning", round_, world) for world in range(count)]
 
 
-def episode_seed(seed: int | None, generator: np.random.Generator) -> int:
-    """The world of a `reset`: the seed given, or else a fresh one that no evaluation uses."""
-    return int(generator.integers(EVALUATION_SEEDS, _END)) if seed is None else seed
+def episode_seed(seed: int | None, generator: np.random.Generator, worlds: str) -> int:
+    """The world of a `reset`. Only a seed that is given, among the "evaluation" worlds, can be an evaluation's."""
+    if seed is None:
+        return int(generator.integers(EVALUATION_SEEDS, _END))
+    return derive_seed("training", int(seed_key(seed)), 0) if worlds == "training" else seed
 
 
 def seed_key(seed: int) -> np.uint64:

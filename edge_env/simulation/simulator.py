@@ -1,4 +1,4 @@
-"""The simulator's Python side. Both Gymnasium environments and every evaluation drive this one class."""
+"""The simulator's Python side. Every environment and every evaluation drives this one class."""
 
 from functools import partial
 from typing import Any
@@ -8,97 +8,117 @@ from numpy.typing import ArrayLike
 
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_ROWS
+from edge_env.epoch import summary
 from edge_env.epoch.observation import FEATURES
 from edge_env.epoch.problem import Problem
 from edge_env.epoch.scores import has_nan
+from edge_env.epoch.worths import WEIGHED
 from edge_env.machine.compiling import unchecked
 from edge_env.machine.threads import share, useful_threads
 from edge_env.scenarios.scenario import Scenario
-from edge_env.simulation import dynamics
+from edge_env.simulation import stepping
+from edge_env.simulation.modes import Modes
+from edge_env.simulation.restoring import restore
 from edge_env.simulation.seeds import seed_key
-from edge_env.simulation.system import build_system
+from edge_env.simulation.state import empty_state
+from edge_env.simulation.system import build_system, setting_of
 
-_step, _step_together, _serve = map(unchecked, (dynamics.step, dynamics.step_together, dynamics.serve))
+_PACKING_COSTS = 4
+"""A packed step takes about this many plain ones."""
 
 
 class Simulator:
-    """`envs` independent worlds of one scenario. No task arrives after the decision `last_epoch`."""
+    """`envs` independent worlds of one scenario. No task arrives after the decision `last_epoch`.
+
+    Actions and observations have room for `capacity` tasks, which is at least the scenario's.
+    """
 
     def __init__(
-        self, scenario: Scenario, envs: int = 1, last_epoch: float = np.inf, threads: int | None = None
+        self,
+        scenario: Scenario,
+        envs: int = 1,
+        last_epoch: float = np.inf,
+        threads: int | None = None,
+        modes: Modes | None = None,
+        capacity: int = 0,
     ) -> None:
-        self.scenario, self.capacity = scenario, scenario.queue_capacity
+        self.scenario, self.modes, envs = scenario, modes or Modes(), int(envs)
+        self.capacity = max(int(capacity), scenario.queue_capacity)
         if envs * self.capacity > MAX_ROWS:
             raise InputError(
                 f"{envs:,} queues of {self.capacity:,} tasks exceed {MAX_ROWS:,} rows. Lower num_envs or capacity."
             )
-        self.system = build_system(scenario, last_epoch)
-        self.state = dynamics.empty_state(envs, self.capacity)
-        self._all, self._last_epoch = np.arange(envs), last_epoch
-        self._threads = min(threads or useful_threads(envs * self.capacity), envs)
-        self._shape = (envs, self.capacity, len(FEATURES))
-        self._constants = (scenario.latency, scenario.slot, scenario.compute_seconds)
-        self._waiting = self.state.status["waiting"]
+        self.system, self.state = build_system(scenario, last_epoch), empty_state(envs, self.capacity)
+        self._weighs = None if self.modes.action == "scores" else self.modes.action == "weights"
+        work = envs * self.capacity * (1 if self._weighs is None else _PACKING_COSTS)
+        self.threads = min(int(threads or useful_threads(work)), envs)
+
+        rows = (1, summary.SIZE) if self.modes.observation == "summary" else (self.capacity, len(FEATURES))
+        self._shape = (envs, *rows)
+        self.action_shape: tuple[int, ...] = (len(WEIGHED) if self._weighs else self.capacity,)
+        self.observation_shape = rows if self.modes.observation == "rows" else (rows[0] * rows[1],)
+        self._all, self._last_epoch, self._setting = np.arange(envs), last_epoch, setting_of(scenario)
+        self._waiting, self._arrivals = self.state.status["waiting"], self.state.status["arrivals"]
+        self._per_period, self.mean_arrivals = 1 / scenario.period, scenario.mean_rate * scenario.period
+        calls = stepping.step, stepping.step_together, stepping.serve_and_record
+        self._step, self._step_together, self._serve = map(unchecked, calls)
+
+    def for_another(self, scenario: Scenario) -> "Simulator":
+        """A new one, of the same shapes."""
+        capacity = 0 if self.modes.fit_any_queue else self.capacity
+        return Simulator(scenario, len(self._all), self._last_epoch, self.threads, self.modes, capacity)
 
     def start(self, env: int, seed: int) -> None:
-        dynamics.start(self.system, self.state, env, seed_key(seed))
+        stepping.start(self.system, self.state, int(env), seed_key(seed))
 
     def observations(self) -> np.ndarray:
         observations = np.empty(self._shape, np.float32)
-        dynamics.show(self.system, self.state, observations)
-        return observations
+        stepping.show(self.system, self.state, observations)
+        return observations.reshape(-1, *self.observation_shape)
 
-    def scores(self, action: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-        """An action, checked before anything changes, as the array that `step` takes."""
+    def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+        """An action of this shape, before anything changes, as the array that `step` takes."""
         try:
-            scores = np.array(action, np.float64, order="C")
+            actions = np.array(action, np.float64, order="C")
         except (TypeError, ValueError):
-            raise InputError(f"an action must be an array of scores, of shape {shape}.") from None
-        if scores.shape != shape:
-            raise InputError(
-                f"an action must have shape {shape}, a score for each row, not {scores.shape}. "
-                "To serve tasks by index, use env.unwrapped.action_for(chosen)."
-            )
-        scores = scores.reshape(-1, self.capacity)
-        if has_nan(scores):
-            raise InputError("the action holds NaN. Give each row a score in [-1, 1].")
-        return scores
+            raise InputError(f"an action must be an array of {self.modes.action}, of shape {shape}.") from None
+        if actions.shape != shape:
+            hint = "" if self._weighs else " To serve tasks by index, use env.unwrapped.action_for(chosen)."
+            raise InputError(f"an action of {self.modes.action} must have shape {shape}, not {actions.shape}.{hint}")
+        actions = actions.reshape(len(self._all), -1)
+        if has_nan(actions):
+            raise InputError(f"the action holds NaN. Give {self.modes.action} within the action space.")
+        return actions
 
-    def step(self, scores: np.ndarray, envs: np.ndarray | None = None) -> np.ndarray:
-        """Advance `envs` (by default all) by one epoch, and return every environment's observation."""
-        observations = np.empty(self._shape, np.float32) if envs is None else self.observations()
-        arguments = (self.system, self.state, self._all if envs is None else envs, scores, observations)
-        if self._threads == 1:
-            _step(*arguments)
+    def step(self, actions: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
+        """Take `checked` actions in all environments, or those of the mask. Returns every one's observation."""
+        observations = np.empty(self._shape, np.float32) if mask is None else self.observations().reshape(self._shape)
+        envs = self._all if mask is None else self._all[mask]
+        arguments = (self.system, self.state, envs, actions, self._weighs, observations)
+        if self.threads == 1:
+            self._step(*arguments)
         else:
-            share(partial(_step_together, arguments, np.zeros(self._threads + 1, np.int64)), self._threads)
-        return observations
+            share(partial(self._step_together, arguments, np.zeros(self.threads + 1, np.int64)), self.threads)
+        if observations.shape[1:] == self.observation_shape:
+            return observations
+        return observations.reshape(-1, *self.observation_shape)
 
-    def serve(self, chosen: np.ndarray, log: dynamics.Log) -> int:
+    def serve(self, chosen: np.ndarray, log: stepping.Log) -> int:
         """Serve `Problem.checked` indices in the first environment. Returns the length of the next queue."""
-        return _serve(self.system, self.state, chosen, log)
+        return self._serve(self.system, self.state, chosen, log)
 
     def problem(self, env: int) -> Problem:
-        return Problem.from_rows(self.state.rows[env, : self._waiting[env]].tobytes(), *self._constants)
+        rows = self.state.rows[env, : self._waiting[env]].tobytes()
+        return Problem.from_rows(rows, self._setting, self._arrivals.item(env) * self._per_period)
+
+    def results(self, env: int) -> np.ndarray:
+        """Of the latest batch's tasks."""
+        return self.state.results[env, : self.state.status["served"][env]].copy()
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.scenario, self._last_epoch, self._threads, self.state
+        return self.scenario, self._last_epoch, self.threads, self.state, self.modes, self.capacity
 
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
-        scenario, last_epoch, threads, state = saved
-        Simulator.__init__(self, scenario, len(state.status), last_epoch, threads)
-        for own, copied in zip(self.state, state, strict=True):
-            _restore(own, copied)
-
-
-def _restore(own: np.ndarray, saved: np.ndarray) -> None:
-    """By the fields' names, since NumPy would go by their places, and misread another release's."""
-    if own.shape != saved.shape or set(own.dtype.names or ()) != set(saved.dtype.names or ()):
-        raise InputError(
-            "this environment was pickled by a release that keeps its state in another form, so it cannot go on. "
-            "Make a new one, and reset it with the same seed."
-        )
-    for name in own.dtype.names or ():
-        _restore(own[name], saved[name])
-    if not own.dtype.names:
-        own[...] = saved
+        scenario, last_epoch, threads, state, *more = saved
+        Simulator.__init__(self, scenario, len(state.status), last_epoch, threads, *more)
+        restore(self.system, self.state, state)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_env.checks.arrays import frozen
-from edge_env.epoch.observation import exit_scales
+from edge_env.epoch.setting import Setting, shared_setting
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.scenario import Scenario
 
@@ -13,6 +13,7 @@ _SETTINGS = np.dtype(
     [
         *[(name, "f8") for name in ("slot", "compute_slot", "period", "last_epoch", "bits", "upload_cost", "mean_snr")],
         *[(name, "f8") for name in ("fading_correlation", "shadowing_db", "carry_over", "starts")],
+        *[("capacity", "i8"), ("mean_arrivals", "f8")],
         *[(name, "f8", 2) for name in ("deadline", "rates", "stays")],
     ]
 )
@@ -21,14 +22,18 @@ _SETTINGS = np.dtype(
 class System(NamedTuple):
     settings: np.ndarray
     """One record."""
-    table: np.ndarray
-    exits: np.ndarray
+    tables: np.ndarray
+    scales: np.ndarray
     exit_odds: np.ndarray
     """The probability that a task leaves at or before each exit."""
     requests: np.ndarray
     """The trace's; empty when arrivals are drawn."""
     logged_snr: np.ndarray
     """The channel log's, by epoch; empty when channels are drawn."""
+
+
+def setting_of(scenario: Scenario) -> Setting:
+    return shared_setting((scenario.latency,), scenario.slot, scenario.compute_seconds, scenario.fading_correlation)
 
 
 def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
@@ -46,6 +51,8 @@ def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
         "fading_correlation": scenario.fading_correlation,
         "shadowing_db": scenario.shadowing_db,
         "carry_over": scenario.carry_over,
+        "capacity": scenario.queue_capacity,
+        "mean_arrivals": scenario.mean_rate * scenario.period,
         "deadline": scenario.deadline,
         "rates": np.multiply(scenario.burst_factors, scenario.arrival_rate or 0.0),
         "stays": scenario.burst_seconds if scenario.is_bursty else (np.inf, np.inf),
@@ -53,11 +60,11 @@ def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
     settings = np.zeros(1, _SETTINGS)
     for name, value in values.items():
         settings[name] = value
-    profile = scenario.latency
+    setting = setting_of(scenario)
     return System(
         settings=frozen(settings),
-        table=profile.table,
-        exits=exit_scales(profile, scenario.slot, scenario.compute_seconds),
+        tables=setting.tables,
+        scales=setting.scales,
         exit_odds=frozen(_exit_odds(scenario)),
         requests=frozen(scenario.requests),
         logged_snr=frozen(scenario.logged_snr),

@@ -29,10 +29,13 @@ A task's number is its row in the trace, if there is one; the world starts at `f
 TASK = np.dtype(
     [
         *[("number", "i8"), ("key", "u8"), ("arrival", "f8"), ("deadline", "f8"), ("exit", "i4")],
-        *[("age", "i4"), ("mean_snr", "f8"), ("gain", "c16")],
+        *[("age", "i4"), ("mean_snr", "f8"), ("gain", "c16"), ("alone", "f8"), ("mean_upload", "f8")],
     ]
 )
-"""`age` counts the epochs since the one it arrived in; `gain` is kept only under correlated fading."""
+"""`age` counts the epochs since the one it arrived in; `gain` is kept only under correlated fading.
+
+`alone` is its time in a batch of its own, and `mean_upload` that of its upload at its mean SNR.
+"""
 
 # The counters of a task's draws. Its channel takes two for each epoch of its age.
 _GAP, _DEADLINE, _EXIT, _SHADOWING, _PLACE_IN_LOG, _CHANNEL = 0, 1, 2, 3, 5, 16
@@ -91,8 +94,16 @@ def take_task(system: System, source: Record, task: Record) -> None:
         request = system.requests[task.number]
         task.deadline = task.deadline if math.isnan(request.deadline) else task.arrival + request.deadline
         task.exit = exit if math.isnan(request.exit) else int(request.exit)
+    complete_task(system, task)
     source.next_task += 1
     _find_arrival(system, source)
+
+
+@inlined
+def complete_task(system: System, task: Record) -> None:
+    """Fill in what follows from its other fields."""
+    task.alone = system.scales[0, 0, np.uint64(task.exit - 1)].alone
+    task.mean_upload = system.settings[0].upload_cost / log(1 + task.mean_snr)
 
 
 @inlined

@@ -12,10 +12,10 @@ from stable_baselines3 import PPO, SAC, TD3
 from strategies import problems, seeds
 
 import agents
+from agents.packing import pack
 from baselines import Index, tree_search
 from edge_bench import evaluate
 from edge_env import InputError, LatencyProfile, Problem, Scenario, load_scenario, run
-from edge_env.epoch.packing import pack
 from edge_env.scenarios.presets import PRESETS
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))

@@ -114,13 +114,9 @@ def test_a_second_process_runs_from_the_warm_cache_without_torch(cli):
     subprocess.run([sys.executable, "-c", program, *map(str, QUICK), "--policy=fifo"], check=True)
 
 
-def test_a_clash_of_package_names_is_named(tmp_path):
-    (tmp_path / "agents.py").write_text("")
-    done = subprocess.run(
-        [sys.executable, "-m", "edge_bench", "evaluate"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert done.returncode == 2
-    assert "'agents' clashes" in done.stderr
+def test_another_distribution_in_our_packages_place_is_named(refused, monkeypatch, tmp_path):
+    monkeypatch.setattr("edge_bench.names.OUR_FOLDER", tmp_path)
+    assert "'agents' clashes" in refused("evaluate")
 
 
 def test_without_the_oracle_in_reach_the_others_are_still_compared(cli, refused, monkeypatch):

@@ -70,7 +70,8 @@ def test_different_policies_see_the_same_world(scenario, seed):
     for _ in range(8):
         idle.step(idle.action_for([]))
         busy.step(busy.action_for(tree_search(busy.problem)))
-        assert set(busy.problem.rows.tolist()) <= set(idle.problem.rows.tolist())
+        seen = [set(env.problem.rows[["id", "bandwidth", "slack", "exit"]].tolist()) for env in (busy, idle)]
+        assert seen[0] <= seen[1]
 
 
 def test_a_scheduler_is_reset_before_each_world():

@@ -124,7 +124,7 @@ def test_compiled_code_is_cached_elsewhere_when_the_package_is_read_only(tmp_pat
 )
 def test_a_change_to_a_compiled_file_in_any_folder_starts_a_new_cache(tmp_path, changed, is_noticed):
     def cache_of_the_search():
-        program = "import baselines.tree; print(baselines.tree._search._cache.cache_path)"
+        program = "import baselines; print(baselines.shelf._best_shelf._cache.cache_path)"
         return subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)
 
     copy_packages(tmp_path)

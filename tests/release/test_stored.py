@@ -31,7 +31,7 @@ def fingerprint(env_id):
     return {"shape": list(observation.shape), "steps": digest.hexdigest()[:16], "sums": sums.round(3).tolist()}
 
 
-@pytest.mark.parametrize("env_id", [env_id for env_id in gym.registry if env_id.startswith("EdgeInference")])
+@pytest.mark.parametrize("env_id", [env_id for env_id in gym.registry if env_id.startswith("EdgeInference-")])
 def test_a_change_of_dynamics_needs_a_new_id(env_id):
     expected = json.loads((STORED / "fingerprints.json").read_text())[env_id]
     assert fingerprint(env_id) == expected | {"sums": pytest.approx(expected["sums"], abs=0.01)}

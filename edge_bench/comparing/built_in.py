@@ -1,0 +1,104 @@
+"""The built-in schedulers, by name."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import agents
+import baselines
+from agents.shipped import best_shipped
+from edge_env import InputError, Scenario, run
+from edge_env.checks.errors import check_count, unknown
+from edge_env.epoch.problem import Scheduler
+from edge_env.scenarios.presets import PRESETS
+from edge_env.simulation.rollout import Outcome, Player
+
+REFERENCE = "tree-search"
+CONTINUOUS = ("fifo", "static-batch")
+DEFAULT = ("learned", REFERENCE, "best-shelf", "fifo", "static-batch", "random")
+
+
+class Policy(NamedTuple):
+    run: Callable[[Scenario, int], Outcome]
+    options: dict[str, Any]
+    """As they were given or tuned."""
+    scheduler: Scheduler | Player | None = None
+    """Unless it runs outside the epochs."""
+
+
+def stepped(scheduler: Scheduler | Player, /, **options: Any) -> Policy:
+    return Policy(partial(run, scheduler), options, scheduler)
+
+
+class BuiltIn(NamedTuple):
+    description: str
+    build: Callable[[Scenario, dict[str, Any]], Policy]
+
+
+def _plain(make: Callable[[], Scheduler]) -> Callable[[Scenario, dict[str, Any]], Policy]:
+    def build(scenario: Scenario, options: dict[str, Any]) -> Policy:
+        refuse_options(options)
+        return stepped(make())
+
+    return build
+
+
+def refuse_options(options: dict[str, Any], *but: str) -> None:
+    if others := [key for key in options if key not in but]:
+        raise InputError(f"it has no such options as {', '.join(others)}. It has {', '.join(but) or 'none'}.")
+
+
+def _tree_search(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    refuse_options(options, "max_nodes")
+    if not options:
+        return stepped(baselines.tree_search)
+    check_count("max_nodes", options["max_nodes"], 10**18)
+    return stepped(partial(baselines.tree_search, **options), **options)
+
+
+def _fifo(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    fifo = baselines.Fifo(**options)
+    return Policy(fifo.run, fifo.keys_and_values())
+
+
+def _static_batch(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    tuned = baselines.StaticBatch(**options).tuned(scenario)
+    return Policy(tuned.run, tuned.keys_and_values())
+
+
+def _index(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    refuse_options(options, "weights")
+    index = baselines.Index(options["weights"]) if options else baselines.Index.tuned(scenario)
+    return stepped(index, weights=index.weights.tolist())
+
+
+def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    refuse_options(options, "weights")
+    name = str(options["weights"]) if options else best_shipped(scenario)
+    if name not in PRESETS:
+        raise unknown("weights", name, PRESETS)
+    return stepped(agents.load(name), weights=name)
+
+
+def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    refuse_options(options)
+    return Policy(baselines.hindsight_bound, {})
+
+
+BUILT_IN = {
+    REFERENCE: BuiltIn("The paper's Algorithm 3: optimal for one epoch (option: max_nodes)", _tree_search),
+    "best-shelf": BuiltIn(
+        "The paper's Algorithm 1, and its variant for early exits", _plain(lambda: baselines.best_shelf)
+    ),
+    "fifo": BuiltIn("One task at a time, in continuous time (option: drop)", _fifo),
+    "static-batch": BuiltIn("Fixed batches, in continuous time (options: size, timeout, drop)", _static_batch),
+    "random": BuiltIn("Admits tasks in a random order", _plain(baselines.Random)),
+    "edf": BuiltIn("Earliest deadline first", _plain(lambda: baselines.earliest_deadline)),
+    "best-channel": BuiltIn("Best channel first", _plain(lambda: baselines.best_channel)),
+    "nexus": BuiltIn("Deadline order with Nexus's early drop", _plain(lambda: baselines.nexus)),
+    "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _plain(baselines.Clipper)),
+    "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _index),
+    "learned": BuiltIn("The shipped network for this scenario (option: weights)", _learned),
+    "milp": BuiltIn("One epoch's optimum by HiGHS: a slow check of tree-search", _plain(lambda: baselines.milp)),
+    "hindsight-bound": BuiltIn("What no epoch-stepped scheduler can exceed", _bound),
+}

@@ -1,0 +1,28 @@
+"""What `details=True` adds to `info`."""
+
+from typing import Any
+
+import numpy as np
+
+from edge_env.simulation.simulator import Simulator
+
+
+def known_tasks(simulator: Simulator, env: int) -> tuple[np.ndarray, int]:
+    """The ids of those that wait, and how many have arrived."""
+    source = simulator.state.status["source"][env]
+    return simulator.problem(env).id, int(source["next_task"] - source["first_task"])
+
+
+def details(simulator: Simulator, env: int, before: tuple[np.ndarray, int] | None = None) -> dict[str, Any]:
+    """Of a step, given the `known_tasks` before it, or else of a reset. Tuples, since their lengths vary."""
+    (waited, first), (waiting, end) = before or ([], 0), known_tasks(simulator, env)
+    results, scenario = simulator.results(env), simulator.scenario
+    lost = {*np.array(waited).tolist(), *range(first, end)} - {*waiting.tolist(), *results["id"].tolist()}
+    band, gpu = simulator.state.busy[env].mean(axis=0).tolist() if before else (0.0, 0.0)
+    return {
+        "served": tuple(results["id"].tolist()),
+        "latency": tuple(results["latency"].tolist()),
+        "lost": tuple(sorted(lost)),
+        "band_used": band / scenario.slot,
+        "gpu_used": gpu / scenario.compute_seconds,
+    }

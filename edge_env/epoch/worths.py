@@ -1,0 +1,39 @@
+"""What an action says that serving each row is worth, for packing."""
+
+import numpy as np
+
+from edge_env.epoch.observation import FEATURES
+from edge_env.machine.compiling import inlined
+
+WIDEST = 10.0
+"""A log-worth is clipped to this, and declines its row at minus this."""
+
+# The features that are weighed, the value at which each is clipped, and what a weight of 1 multiplies it by.
+_TERMS = {
+    "log_bandwidth": (4, 0.25),
+    "bandwidth": (0.4, 2),
+    "slack": (6, 0.5),
+    "share": (1, 1),
+    "log_room": (0, 2),
+    "room_next": (1, 2),
+    "room_later": (1, 1),
+}
+WEIGHED = tuple(_TERMS)
+_COLUMNS = np.array([FEATURES.index(name) for name in _TERMS])
+_CLIPS, _FACTORS = np.array(list(_TERMS.values())).T.copy()
+
+
+@inlined
+def worths_of_values(log_worths: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        out[row] = np.exp(min(log_worths[row], WIDEST)) if log_worths[row] > -WIDEST else -1.0
+
+
+@inlined
+def worths_of_weights(weights: np.ndarray, features: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        total = 0.0
+        for term in range(len(_COLUMNS)):
+            weight = min(max(weights[term], -1.0), 1.0) * _FACTORS[term]
+            total += weight * min(features[row, _COLUMNS[term]], _CLIPS[term])
+        out[row] = np.exp(total)

@@ -1,0 +1,42 @@
+"""What the simulator keeps from one epoch to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_env.epoch.feasibility import ROW
+from edge_env.simulation.world import SOURCE, TASK
+
+COUNTS = ("completed", "expired", "overflowed")
+COMPLETED, EXPIRED, OVERFLOWED = range(len(COUNTS))
+
+_STATUS = np.dtype([("epoch", "i8"), ("waiting", "i8"), ("served", "i8"), ("arrivals", "f8"), ("source", SOURCE)])
+"""`served` is the size of the latest batch, and `arrivals` a running mean for each epoch."""
+_RESULT = np.dtype([("row", "i8"), ("id", "i8"), ("latency", "f8")])
+
+
+class State(NamedTuple):
+    """Each array's first axis is the environment."""
+
+    status: np.ndarray
+    tasks: np.ndarray
+    """The queue, in arrival order, with one spare place for an arrival that may not get in."""
+    rows: np.ndarray
+    """What a scheduler sees of `tasks`."""
+    counts: np.ndarray
+    """The `COUNTS` of the latest step or reset."""
+    results: np.ndarray = np.empty(0)
+    """Of the latest batch's tasks. This and the next have defaults, since release 0.1.0 pickled neither."""
+    busy: np.ndarray = np.empty(0)
+    """For each server, the seconds for which that batch took the whole band, and the GPU."""
+
+
+def empty_state(envs: int, capacity: int) -> State:
+    return State(
+        status=np.zeros(envs, _STATUS),
+        tasks=np.zeros((envs, capacity + 1), TASK),
+        rows=np.zeros((envs, capacity), ROW),
+        counts=np.zeros((envs, len(COUNTS)), np.int64),
+        results=np.zeros((envs, capacity), _RESULT),
+        busy=np.zeros((envs, 1, 2)),
+    )
