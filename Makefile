@@ -32,6 +32,7 @@ docs: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/packing.py
 	$(BIN)/python benchmarks/files.py
 
 # Trains the shipped weights again.

@@ -33,7 +33,7 @@ plugins:
 nav:
   - index.md
   - Use: [environment.md, scenarios.md, schedulers.md, evaluation.md, sweeps.md]
-  - Learn: [training.md, learned.md]
+  - Learn: [agents.md, training.md, learned.md]
   - Deploy: [deployment.md, files.md]
   - Trust: [model.md, paper.md, performance.md, limits.md]
   - Reference: [api.md, architecture.md]

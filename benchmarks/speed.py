@@ -51,11 +51,12 @@ def stepper(env: Any, steps: int) -> Callable[[], None]:
 
 
 def environment() -> None:
-    cartpole, single, vector, cartpoles, evaluation = side_by_side(
+    cartpole, single, vector, cartpoles, compact, evaluation = side_by_side(
         stepper(gym.make("CartPole-v1"), 16_000),
         stepper(gym.make(ID), 16_000),
         stepper(gym.make_vec(ID, 256), 402),
         stepper(gym.make_vec("CartPole-v1", 256, "vector_entry_point"), 400),
+        stepper(gym.make_vec("EdgeInferenceCompact-v0", 256), 100),
         lambda: edge_bench.evaluate("paper", ["tree-search"], seeds=8).to_dict(),
     )
     base, many = 16_000 / cartpole, 256 * 400 / vector  # Two of the vector's 402 steps are resets.
@@ -63,6 +64,8 @@ def environment() -> None:
     row("256 environments", f"{many:,.0f} steps/s", f"CartPole: {base:,.0f}", many / base)
     theirs = 256 * 400 / cartpoles
     row("the same", "", f"Gymnasium's vector CartPole: {theirs:,.0f}", many / theirs)
+    packed = 256 * 100 / compact
+    row("256 compact environments", f"{packed:,.0f} steps/s", f"CartPole: {base:,.0f}", packed / base)
     yardstick = f"16,000 CartPole steps: {cartpole:.3f} s"
     row("evaluating tree-search, 8 x 2,000 epochs", f"{evaluation:.3f} s", yardstick, evaluation / cartpole)
 

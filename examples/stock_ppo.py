@@ -1,13 +1,14 @@
-"""Stock Stable-Baselines3, through the wrapper whose action is a small Box. Raise the steps to see it learn."""
+"""Stock Stable-Baselines3 with the set policy, which gives each task a value. Pass a number of steps to train."""
 
-import gymnasium as gym
+import sys
+
 from stable_baselines3 import PPO
-from stable_baselines3.common.evaluation import evaluate_policy
 
 import agents
+import edge_bench
+from edge_env import load_scenario
 
-env = agents.IndexWeights(gym.make("EdgeInference-Busy-v0", reward="missed"))
-env.reset(seed=2**32)  # Seeds below this belong to evaluation.
-model = PPO("MlpPolicy", env, n_steps=512, gamma=0.9, device="cpu").learn(1024)
-reward, _ = evaluate_policy(model, model.get_env() or env, n_eval_episodes=2)
-print("mean reward, which is minus the tasks lost in an episode:", reward)
+steps = int(sys.argv[1]) if sys.argv[1:] else 2048
+envs = agents.make_vec_env("EdgeInference-Busy-v0", 8, action="values", reward="scaled")
+model = PPO(agents.SetPolicy, envs, learning_rate=3e-3, n_steps=128, batch_size=256, n_epochs=4, gamma=0.9).learn(steps)
+print(edge_bench.evaluate(load_scenario("busy", epochs=200), {"set policy": model, "oracle": "tree-search"}))

@@ -1,5 +1,6 @@
 """The manual's snippets run, and its tables name everything that there is."""
 
+import json
 import re
 import shlex
 from importlib import import_module
@@ -21,15 +22,30 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+def briefly(code):
+    return (
+        re.sub(r"learn\([\d_]+\)", "learn(1)", code)
+        .replace('"busy")', '"busy", epochs=30)')
+        .replace('evaluate("busy", {', 'evaluate("busy", seeds=1, policies={')
+    )
+
+
 def commands(page):
     lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("edge-bench ")]
 
 
 @each_page
-def test_python_snippets_run(page):
+def test_python_snippets_run(page, cli):
     for snippet in blocks(page, "python"):
-        exec(snippet, {})
+        exec(briefly(snippet), {})
+
+
+def test_the_notebook_runs(cli):
+    cells, names = json.loads((ROOT / "examples/train_and_compare.ipynb").read_text())["cells"], {}
+    exec(briefly("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")), names)
+    assert "PPO" in names["evaluation"]._repr_html_()
+    assert Path("ppo.gif").read_bytes().startswith(b"GIF")
 
 
 @each_page

@@ -9,6 +9,8 @@ from edge_env.checks.errors import InputError
 from edge_env.envs import interface
 from edge_env.envs.details import details, known_tasks
 from edge_env.epoch.problem import Indices, Problem
+from edge_env.epoch.scores import DECLINE
+from edge_env.epoch.worths import WIDEST
 from edge_env.scenarios.presets import ScenarioLike
 from edge_env.simulation.modes import Modes
 from edge_env.simulation.seeds import episode_seed
@@ -83,7 +85,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         """The action that serves exactly these rows. Raises `ValueError` if they are not feasible together."""
         if self.modes.action == "weights":
             raise InputError('weights cannot name a set of tasks. Use action="scores" or "values" for that.')
-        action = self.action_space.low.copy()  # type: ignore[attr-defined]
+        action = np.full(self.simulator.action_shape, -WIDEST if self.modes.action == "values" else DECLINE, np.float32)
         action[self.problem.checked(chosen)] = 1
         return action
 

@@ -15,8 +15,8 @@ from edge_env.epoch.quotas import BETTER, back_to_quotas, climb, fill, keep_if_b
 from edge_env.epoch.tree import FAST, is_searchable, largest_set
 from edge_env.machine.compiling import compiled, inlined
 
-_MOST_NODES = 10_000_000
-_STARTS, _LENGTHS, _REPRICINGS, _CORE = 4, 4, 3, 3
+_MOST_NODES, _FEW_NODES, _ALIKE = 10_000_000, 5000, 0.4
+_STARTS, _LENGTHS, _REPRICINGS, _CORE = 4, 4, 3, 2
 _MANY_OFFERS, _MUCH_LATE = 96, 0.2
 """One start is enough for fewer offers, unless this part of a full batch's value would be late in it."""
 
@@ -64,19 +64,20 @@ def pack_rows(rows: np.ndarray, tables: np.ndarray, values: np.ndarray) -> np.nd
 
 @compiled
 def _best_set(rows: np.ndarray, batch: Batch, values: np.ndarray) -> np.ndarray:
-    largest, are_equal = np.empty(0, np.int64), True
+    """The highest value is 1. Where all are near it, the size of the set matters most."""
+    largest, lowest = np.empty(0, np.int64), 1.0
     for value in values:
-        are_equal &= value == values[0]
-    if are_equal and is_searchable(rows):
-        largest, nodes = largest_set(rows, batch.tables[rows[0].server], FAST, np.full(1, _MOST_NODES))
-        if nodes <= _MOST_NODES:
+        lowest = min(lowest, value)
+    if lowest > _ALIKE and is_searchable(rows):
+        most = _MOST_NODES if lowest == 1 else _FEW_NODES
+        largest, nodes = largest_set(rows, batch.tables[rows[0].server], FAST, np.full(1, most))
+        if lowest == 1 and nodes <= most:
             return largest
-    chosen = _search(open_market(rows, batch, values))
-    return chosen if len(chosen) >= len(largest) else largest
+    return _search(open_market(rows, batch, values), largest)
 
 
 @compiled
-def _search(market: Market) -> np.ndarray:
+def _search(market: Market, largest: np.ndarray) -> np.ndarray:
     supply, top = np.full(len(market.prices), 1.0), 0.0
     order = priced_order(market, supply)
     full, chosen, late = _full_batch(market, order), order[:0], 0.0
@@ -85,7 +86,10 @@ def _search(market: Market) -> np.ndarray:
         step *= 2
     for start in range(_STARTS):
         if start:
-            best = _begin_with(market, order, full[: -(-len(full) * (_STARTS - start) // (_STARTS - 1))], 0.0)
+            part = full[: -(-len(full) * (_STARTS - start) // (_STARTS - 1))]
+            if not _is_promising(market, part, top):
+                break
+            best = _begin_with(market, order, part, 0.0)
         else:
             best, late = _first_start(market, order, full)
         for round_ in range(_REPRICINGS):
@@ -104,7 +108,10 @@ def _search(market: Market) -> np.ndarray:
                 break
         if late < _MUCH_LATE * top and len(market.rows) < _MANY_OFFERS:
             break
-    return _polish(market, chosen, order)
+    chosen = _polish(market, chosen, order)
+    if len(largest) > len(chosen):
+        largest = _polish(market, largest, order)
+    return largest if _value(market, largest) > _value(market, chosen) else chosen
 
 
 @compiled
@@ -135,9 +142,15 @@ def _first_start(market: Market, order: np.ndarray, full: np.ndarray) -> tuple[f
         late += offer.value * (offer.limit < market.kinds[offer.kind].end)
     for length in range(_LENGTHS - 1, 0, -1):
         part = full[: -(-len(full) * length // _LENGTHS)]
-        if 1.2 * _value(market, part) >= best:
+        if _is_promising(market, part, best):
             best = _begin_with(market, order, part, best)
     return best, late
+
+
+@inlined
+def _is_promising(market: Market, part: np.ndarray, best: float) -> bool:
+    """A short batch is worth a try only if its tasks, were they all on time, would come near the best."""
+    return 1.2 * _value(market, part) >= best
 
 
 @inlined

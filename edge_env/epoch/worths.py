@@ -14,7 +14,7 @@ _TERMS = {
     "bandwidth": (0.4, 2),
     "slack": (6, 0.5),
     "share": (1, 1),
-    "log_room": (0, 2),
+    "budget": (1, 2),
     "room_next": (1, 2),
     "room_later": (1, 1),
 }

@@ -57,11 +57,12 @@ class Simulator:
         self._shape = (envs, *rows)
         self.action_shape: tuple[int, ...] = (len(WEIGHED) if self._weighs else self.capacity,)
         self.observation_shape = rows if self.modes.observation == "rows" else (rows[0] * rows[1],)
+        self._actions = np.empty((envs, *self.action_shape))
         self._all, self._last_epoch, self._setting = np.arange(envs), last_epoch, setting_of(scenario)
         self._waiting, self._arrivals = self.state.status["waiting"], self.state.status["arrivals"]
         self._per_period, self.mean_arrivals = 1 / scenario.period, scenario.mean_rate * scenario.period
-        calls = stepping.step, stepping.step_together, stepping.serve_and_record
-        self._step, self._step_together, self._serve = map(unchecked, calls)
+        calls = stepping.step, stepping.step_together, stepping.serve_and_record, has_nan
+        self._step, self._step_together, self._serve, self._has_nan = map(unchecked, calls)
 
     def for_another(self, scenario: Scenario) -> "Simulator":
         """A new one, of the same shapes."""
@@ -77,18 +78,19 @@ class Simulator:
         return observations.reshape(-1, *self.observation_shape)
 
     def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-        """An action of this shape, before anything changes, as the array that `step` takes."""
+        """An action of this shape, before anything changes, as the array that `step` takes, until the next call."""
         try:
-            actions = np.array(action, np.float64, order="C")
+            given = action if type(action) is np.ndarray else np.array(action, np.float64)
+            if given.shape == shape:
+                self._actions[...] = given
         except (TypeError, ValueError):
             raise InputError(f"an action must be an array of {self.modes.action}, of shape {shape}.") from None
-        if actions.shape != shape:
+        if given.shape != shape:
             hint = "" if self._weighs else " To serve tasks by index, use env.unwrapped.action_for(chosen)."
-            raise InputError(f"an action of {self.modes.action} must have shape {shape}, not {actions.shape}.{hint}")
-        actions = actions.reshape(len(self._all), -1)
-        if has_nan(actions):
+            raise InputError(f"an action of {self.modes.action} must have shape {shape}, not {given.shape}.{hint}")
+        if self._has_nan(self._actions):
             raise InputError(f"the action holds NaN. Give {self.modes.action} within the action space.")
-        return actions
+        return self._actions
 
     def step(self, actions: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
         """Take `checked` actions in all environments, or those of the mask. Returns every one's observation."""
@@ -99,7 +101,7 @@ class Simulator:
             self._step(*arguments)
         else:
             share(partial(self._step_together, arguments, np.zeros(self.threads + 1, np.int64)), self.threads)
-        if observations.shape[1:] == self.observation_shape:
+        if self.modes.observation == "rows":
             return observations
         return observations.reshape(-1, *self.observation_shape)
 

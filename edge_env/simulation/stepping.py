@@ -10,7 +10,7 @@ from edge_env.epoch.packing import pack_rows
 from edge_env.epoch.scores import rank
 from edge_env.epoch.summary import SIZE, sum_up
 from edge_env.epoch.worths import worths_of_values, worths_of_weights
-from edge_env.machine.compiling import compiled, inlined
+from edge_env.machine.compiling import compiled, inlined, uncounted
 from edge_env.machine.threads import fetch_and_add
 from edge_env.simulation.dynamics import begin, next_epoch, serve
 from edge_env.simulation.state import State
@@ -35,45 +35,48 @@ def scratch_for(state: State) -> np.ndarray:
 
 
 @compiled
+def _features_for(state: State) -> np.ndarray:
+    return np.empty((state.rows.shape[1], _COLUMNS), np.float32)
+
+
+@compiled
 def _batch_for(system: System, state: State) -> Batch:
     return new_batch(system.tables, 1, state.rows.shape[1])
 
 
-@compiled
-def _features(system: System, state: State, env: int, scratch: np.ndarray) -> np.ndarray:
-    features = np.empty((state.status[env].waiting, _COLUMNS), np.float32)
-    describe(state.rows[env, : len(features)], system.scales, features, scratch)
-    return features
-
-
-@compiled
-def _show(system: System, state: State, env: int, observation: np.ndarray, scratch: np.ndarray) -> None:
-    if observation.shape[1] == SIZE:
-        sum_up(_features(system, state, env, scratch), observation[0])
-    else:
-        _show_rows(system, state, env, observation, scratch)
-
-
 @inlined
-def _show_rows(system: System, state: State, env: int, observation: np.ndarray, scratch: np.ndarray) -> None:
+def _describe(system: System, state: State, env: int, out: np.ndarray, scratch: np.ndarray) -> int:
     waiting = state.status[env].waiting
-    describe(state.rows[env, :waiting], system.scales, observation, scratch)
+    describe(state.rows[env, :waiting], system.scales, out, scratch)
+    return waiting
+
+
+@uncounted
+def _show(
+    system: System, state: State, env: int, observation: np.ndarray, features: np.ndarray, scratch: np.ndarray
+) -> None:
+    is_summary = observation.shape[1] == SIZE
+    count = _describe(system, state, env, features if is_summary else observation, scratch)
+    if is_summary:
+        sum_up(features[:count], observation[0])
+        return
     numbers = observation.flat
-    for index in range(np.uint64(waiting * observation.shape[1]), np.uint64(observation.size)):
+    for index in range(np.uint64(count * observation.shape[1]), np.uint64(observation.size)):
         numbers[index] = 0
 
 
-@compiled
-def _packed(
-    system: System, state: State, env: int, action: np.ndarray, weighs: bool, scratch: np.ndarray
-) -> np.ndarray:
-    rows = state.rows[env, : state.status[env].waiting]
-    worths = np.empty(len(rows))
+@uncounted
+def _worths(
+    system: System, state: State, env: int, action: np.ndarray, weighs: bool, features: np.ndarray, scratch: np.ndarray
+) -> int:
+    """Into the first row of `scratch`. Returns their number."""
+    worths = scratch[0, : state.status[env].waiting]
     if weighs:
-        worths_of_weights(action, _features(system, state, env, scratch), worths)
+        _describe(system, state, env, features, scratch)
+        worths_of_weights(action, features, worths)
     else:
         worths_of_values(action, worths)
-    return pack_rows(rows, system.tables, worths)
+    return len(worths)
 
 
 @compiled
@@ -83,9 +86,9 @@ def start(system: System, state: State, env: int, seed: np.uint64) -> None:
 
 @compiled
 def show(system: System, state: State, observations: np.ndarray) -> None:
-    scratch = scratch_for(state)
+    features, scratch = _features_for(state), scratch_for(state)
     for env in range(len(observations)):
-        _show(system, state, env, observations[env], scratch)
+        _show(system, state, env, observations[env], features, scratch)
 
 
 @compiled
@@ -93,15 +96,16 @@ def step(
     system: System, state: State, envs: np.ndarray, actions: np.ndarray, weighs: bool | None, observations: np.ndarray
 ) -> None:
     """Act in each of `envs`, and observe the next epoch. `weighs` is None for scores, which compiles no packing."""
-    batch, scratch = _batch_for(system, state), scratch_for(state)
+    batch, features, scratch = _batch_for(system, state), _features_for(state), scratch_for(state)
     for env in envs:
         if weighs is None:
             order = rank(actions[env, : state.status[env].waiting])
         else:
-            order = _packed(system, state, env, actions[env], weighs, scratch)
+            count = _worths(system, state, env, actions[env], weighs, features, scratch)
+            order = pack_rows(state.rows[env, :count], system.tables, scratch[0, :count])
         serve(system, state, env, order, batch)
         next_epoch(system, state, env, scratch)
-        _show(system, state, env, observations[env], scratch)
+        _show(system, state, env, observations[env], features, scratch)
 
 
 @compiled

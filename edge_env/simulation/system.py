@@ -13,7 +13,7 @@ _SETTINGS = np.dtype(
     [
         *[(name, "f8") for name in ("slot", "compute_slot", "period", "last_epoch", "bits", "upload_cost", "mean_snr")],
         *[(name, "f8") for name in ("fading_correlation", "shadowing_db", "carry_over", "starts")],
-        *[("capacity", "i8"), ("mean_arrivals", "f8")],
+        *[("capacity", "i8"), ("mean_arrivals", "f8"), ("mean_upload", "f8")],
         *[(name, "f8", 2) for name in ("deadline", "rates", "stays")],
     ]
 )
@@ -60,6 +60,7 @@ def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
     settings = np.zeros(1, _SETTINGS)
     for name, value in values.items():
         settings[name] = value
+    settings["mean_upload"] = settings["upload_cost"] / np.log1p(settings["mean_snr"])
     setting = setting_of(scenario)
     return System(
         settings=frozen(settings),

@@ -103,7 +103,9 @@ def take_task(system: System, source: Record, task: Record) -> None:
 def complete_task(system: System, task: Record) -> None:
     """Fill in what follows from its other fields."""
     task.alone = system.scales[0, 0, np.uint64(task.exit - 1)].alone
-    task.mean_upload = system.settings[0].upload_cost / log(1 + task.mean_snr)
+    settings = system.settings[0]
+    is_usual = task.mean_snr == settings.mean_snr
+    task.mean_upload = settings.mean_upload if is_usual else settings.upload_cost / log(1 + task.mean_snr)
 
 
 @inlined

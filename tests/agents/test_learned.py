@@ -125,7 +125,8 @@ def test_recorded_pairs_are_the_environments_own():
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
-def test_an_example_runs_and_prints_its_result(path, capsys):
+def test_an_example_runs_and_prints_its_result(path, capsys, monkeypatch):
+    monkeypatch.setattr("sys.argv", [str(path)])
     runpy.run_path(str(path), run_name="__main__")
     assert any(character.isdigit() for character in capsys.readouterr().out)
 

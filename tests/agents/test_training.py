@@ -205,10 +205,10 @@ def test_training_and_validation_never_see_an_evaluation_world(tmp_path, monkeyp
     assert min(seeds) >= 2**32
 
 
-def test_the_adapter_passes_on_truncation_and_the_final_observation(monkeypatch):
-    monkeypatch.setattr("agents.adapter.derive_seed", lambda purpose, seed, group: seed + group)
+def test_the_adapter_passes_on_truncation_and_the_final_observation():
     scenarios = [Scenario(epochs=3, capacity=99, arrival_rate=rate) for rate in (50, 150)]
-    envs, single = TrainingEnvs(scenarios, 2, 0.5), gym.make("EdgeInference-v0", scenario=scenarios[1], reward="missed")
+    envs = TrainingEnvs(scenarios, 2, 0.5)
+    single = gym.make("EdgeInference-v0", scenario=scenarios[1], reward="missed", worlds="training")
     envs.seed(5)
     assert (envs.reset()[2:] == single.reset(seed=6)[0]).all()
     for step in range(3):
