@@ -1,5 +1,6 @@
 """A training run's folder. `docs/training.md` describes its files."""
 
+import hashlib
 import json
 import os
 import platform
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agents.settings import TrainingSettings
-from edge_env import InputError, Scenario
+from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import unknown
 from edge_env.reading.files import check_format, read_text, write_atomically
 from edge_env.scenarios.presets import PRESETS
@@ -45,9 +46,27 @@ def write_record(folder: Path, scenario: Scenario, settings: TrainingSettings) -
         "format": FORMAT,
         "scenario": scenario.model_dump(mode="json"),
         "settings": settings.model_dump(mode="json"),
+        "contents": _contents(scenario, settings),
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
     }
     write_atomically(folder / RECORD, json.dumps(record, indent=2) + "\n")
+
+
+def _contents(scenario: Scenario, settings: TrainingSettings) -> dict[str, str]:
+    """Digests of what the run's files hold."""
+    found = {key: digest for key, digest in scenario.digests.items() if isinstance(getattr(scenario, key), Path)}
+    for name in (name for name in settings.mix if name not in PRESETS):
+        mixed = load_scenario(name)
+        changed = mixed.model_dump_json(exclude_defaults=True) + json.dumps(mixed.digests)
+        found[f"mix {name}"] = hashlib.sha256(changed.encode()).hexdigest()
+    return found
+
+
+def has_changed(folder: Path, what: str) -> InputError:
+    return InputError(
+        f"the content of {what} has changed since {folder} was started, so its best weights and their rate would "
+        "not hold. Put the old content back, or choose another --out."
+    )
 
 
 def read_record(folder: Path) -> tuple[Scenario, TrainingSettings]:
@@ -75,3 +94,7 @@ def check_folder(folder: Path, scenario: Scenario, settings: TrainingSettings, r
                     f"{folder} was started with {key}={value}, not {getattr(given, key)}. "
                     "Resume it with the same value, or choose another --out."
                 )
+    now = _contents(scenario, settings)
+    for key, digest in json.loads(read_text(folder / RECORD)).get("contents", {}).items():
+        if now.get(key) != digest:
+            raise has_changed(folder, f"the {key}")

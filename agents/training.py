@@ -31,8 +31,9 @@ def train(scenario: Scenario, settings: TrainingSettings, folder: Path, resume: 
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / runs.LOCK, timeout=0):
             runs.check_folder(folder, scenario, settings, resume)  # Another run may have come and gone.
+            stored = run.restore()
             runs.write_record(folder, scenario, settings)
-            return run.to_the_end(report)
+            return run.to_the_end(stored, report)
     except Timeout:
         raise InputError(f"another process is training in {folder}. Wait for it, or choose another --out.") from None
 
@@ -55,14 +56,29 @@ class _Run:
         self.learner, self.curriculum = algorithm(settings.algo), Curriculum(scenario, settings)
         self.model = build_model(scenario, settings)
 
-    def to_the_end(self, report: Report) -> Progress:
+    def restore(self) -> Progress | None:
+        if not (self.folder / runs.CHECKPOINT).exists():
+            return None
+        progress = load_checkpoint(self.folder / runs.CHECKPOINT, self.model)
+        self.model.num_timesteps = progress.steps
+        if abs(self._oracle_rate() - progress.oracle_rate) > 0.002:  # Release 0.1.0 kept no digests of the files.
+            raise runs.has_changed(self.folder, "the scenario's files")
+        return progress
+
+    def _oracle_rate(self) -> float:
+        try:
+            return self.curriculum.validate(tree_search)
+        except SearchLimitError:
+            return float("nan")
+
+    def to_the_end(self, stored: Progress | None, report: Report) -> Progress:
         # Two TensorBoard runs with one tag share a chart.
         self.curves, self.oracle_curve = (
             configure(str(self.folder / runs.CURVES / name), ["tensorboard"]) for name in ("learned", "tree-search")
         )
         self.model.set_logger(self.curves)
         try:
-            progress = self._begin()
+            progress = stored or self._begin()
             while progress.steps < self.settings.steps:
                 self._play(progress, report)
                 progress = self._validate_and_save(progress)
@@ -73,17 +89,9 @@ class _Run:
         return progress
 
     def _begin(self) -> Progress:
-        if (self.folder / runs.CHECKPOINT).exists():
-            progress = load_checkpoint(self.folder / runs.CHECKPOINT, self.model)
-            self.model.num_timesteps = progress.steps
-            return progress
         if self.settings.imitate:
             imitate(self.model.policy.network, self.curriculum.scenario, self.settings)
-        try:
-            oracle_rate = self.curriculum.validate(tree_search)
-        except SearchLimitError:
-            oracle_rate = float("nan")
-        return self._validate_and_save(Progress(0, 0, -1.0, oracle_rate))
+        return self._validate_and_save(Progress(0, 0, -1.0, self._oracle_rate()))
 
     def _play(self, progress: Progress, report: Report) -> None:
         """A round starts new worlds from its own seed, so a resumed run equals one that never stopped."""

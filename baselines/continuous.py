@@ -8,11 +8,11 @@ from pydantic import Field
 
 from edge_env import Scenario
 from edge_env.checks.settings import Count, Number, Settings
-from edge_env.epoch.feasibility import block_time, run_time, within
+from edge_env.epoch.feasibility import block_time, epoch_of, run_time, within
 from edge_env.machine.compiling import compiled, inlined
 from edge_env.simulation.rollout import Outcome
 from edge_env.simulation.seeds import tuning_seeds
-from edge_env.simulation.world import World, draw_world
+from edge_env.simulation.world import World, draw_world, pace
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _TIMEOUTS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
@@ -32,7 +32,7 @@ class Fifo(Settings):
 
     def run(self, scenario: Scenario, seed: int) -> Outcome:
         world = draw_world(scenario, seed)
-        return _outcome(world, *_fifo(_Server(world, scenario.latency.table, self.drop == "hopeless")))
+        return _outcome(world, *_fifo(_server(world, scenario, self.drop)))
 
 
 class StaticBatch(Settings):
@@ -55,63 +55,74 @@ class StaticBatch(Settings):
     def run(self, scenario: Scenario, seed: int) -> Outcome:
         tuned, world = self.tuned(scenario), draw_world(scenario, seed)
         assert tuned.size is not None and tuned.timeout is not None
-        server = _Server(world, scenario.latency.table, self.drop == "hopeless")
+        server = _server(world, scenario, self.drop)
         return _outcome(world, *_static_batch(server, min(tuned.size, len(world.arrival)), tuned.timeout))
 
 
 @lru_cache(maxsize=16)
 def _grid_search(given: StaticBatch, scenario: Scenario) -> dict[str, float]:
     worlds = [draw_world(scenario, seed) for seed in tuning_seeds(_TUNING_WORLDS)]
-    servers = [_Server(world, scenario.latency.table, given.drop == "hopeless") for world in worlds]
+    servers = [_server(world, scenario, given.drop) for world in worlds]
     sizes = _SIZES if given.size is None else [given.size]
     mean_deadline = scenario.longest_deadline - (0 if scenario.trace else np.ptp(scenario.deadline) / 2)
-    timeouts = [round(float(part * mean_deadline), 6) for part in _TIMEOUTS]
+    timeouts = [float(f"{part * mean_deadline:.10g}") for part in _TIMEOUTS]
     grid = [(size, timeout) for size in sizes for timeout in (timeouts if given.timeout is None else [given.timeout])]
-    size, timeout = min(grid, key=lambda point: sum(np.isnan(_static_batch(s, *point)[0]).sum() for s in servers))
+    size, timeout = min(grid, key=lambda point: -sum(np.isfinite(_static_batch(s, *point)[0]).sum() for s in servers))
     return {"size": size, "timeout": timeout}
 
 
 def _outcome(world: World, finish: np.ndarray, band_seconds: float, gpu_seconds: float) -> Outcome:
-    lost = int(np.isnan(finish).sum())
-    return Outcome(len(finish), len(finish) - lost, lost, 0, finish - world.arrival, band_seconds, gpu_seconds)
+    done, late = np.isfinite(finish), int(np.isinf(finish).sum())
+    latency, lost = np.where(done, finish - world.arrival, np.nan), int((~done).sum())
+    return Outcome(len(finish), len(finish) - lost, lost, 0, latency, band_seconds, gpu_seconds, None, late)
 
 
 class _Server(NamedTuple):
     world: World
     table: np.ndarray
     drops_hopeless: bool
+    margin: float
+    jitter: float
+
+
+def _server(world: World, scenario: Scenario, drop: str) -> _Server:
+    return _Server(world, scenario.latency.table, drop == "hopeless", scenario.margin, scenario.compute_jitter)
+
+
+@inlined
+def _is_in_time(world: World, task: int, moment: float) -> bool:
+    return within(moment - world.arrival[task], world.deadline[task] - world.arrival[task])
 
 
 @inlined
 def _is_dropped(server: _Server, task: int, now: float, upload: float) -> bool:
-    needed = upload + run_time(server.table, 1, server.world.exit[task], 1) if server.drops_hopeless else 0.0
-    return not within(now + needed, server.world.deadline[task])
+    needed = upload + (1 + server.margin) * run_time(server.table, 1, server.world.exit[task], 1)
+    return not _is_in_time(server.world, task, now + needed if server.drops_hopeless else now)
 
 
 @inlined
 def _upload(server: _Server, task: int, start: float) -> tuple[float, bool]:
     """Returns when the band is free again, and whether the task got through."""
     world = server.world
-    age = min(int(start / world.period) - world.epoch[task], world.upload.shape[1] - 1)
+    age = min(int(epoch_of(start, world.period)) - world.epoch[task], world.upload.shape[1] - 1)
     seconds = world.upload[task, age]
     if _is_dropped(server, task, start, seconds):
         return start, False
-    if not within(start + seconds, world.deadline[task]):
+    if not _is_in_time(world, task, start + seconds):
         return max(start, world.deadline[task]), False
     return start + seconds, True
 
 
 @inlined
-def _compute(server: _Server, batch: np.ndarray, start: float, finish: np.ndarray) -> float:
-    """Run a batch that shrinks at each exit, note who finishes in time, and return its end."""
-    now, size = start, len(batch)
+def _compute(server: _Server, batch: np.ndarray, number: int, start: float, finish: np.ndarray) -> float:
+    """Run a batch that shrinks at each exit, note when each finishes (the late at infinity), and return its end."""
+    now, size, stretch = start, len(batch), pace(server.world.key, server.jitter, 0, number)
     for block in range(len(server.table)):
-        now += block_time(server.table, block, size)
+        now += stretch * block_time(server.table, block, size)
         for task in batch:
             if server.world.exit[task] == block + 1:
                 size -= 1
-                if within(now, server.world.deadline[task]):
-                    finish[task] = now
+                finish[task] = now if _is_in_time(server.world, task, now) else np.inf
     return now
 
 
@@ -123,7 +134,7 @@ def _fifo(server: _Server) -> tuple[np.ndarray, float, float]:
     for task in range(len(arrival)):
         start = max(now, arrival[task])
         uploaded, got_through = _upload(server, task, start)
-        now = _compute(server, tasks[task : task + 1], uploaded, finish) if got_through else uploaded
+        now = _compute(server, tasks[task : task + 1], task, uploaded, finish) if got_through else uploaded
         band_seconds += uploaded - start
         gpu_seconds += now - uploaded
     return finish, band_seconds, gpu_seconds
@@ -155,10 +166,10 @@ def _static_batch(server: _Server, size: int, timeout: float) -> tuple[np.ndarra
         full = ready[oldest + size - 1] if oldest + size <= len(tasks) else np.inf
         start = max(now, min(full, ready[oldest] + timeout))
         taken = 0
-        while taken < size and oldest < len(tasks) and ready[oldest] <= start:
+        while taken < size and oldest < len(tasks) and ready[oldest] <= start * (1 + 1e-14):
             batch[taken] = tasks[oldest]
             taken += not _is_dropped(server, tasks[oldest], start, 0.0)
             oldest += 1
-        now = _compute(server, batch[:taken], start, finish)
+        now = _compute(server, batch[:taken], tasks[oldest - 1], start, finish)
         gpu_seconds += now - start
     return finish, band_seconds, gpu_seconds

@@ -51,7 +51,7 @@ def _bound(scenario: Scenario, world: World, window: int | None) -> float:
     window = window or max(_SHORTEST_WINDOW, 4 * ages)
     exits = np.unique(world.exit)
     most_waiting = (np.searchsorted(world.epoch, world.epoch + ages) - np.arange(len(world.epoch))).max()
-    loads = Loads(scenario.latency, exits, scenario.compute_seconds, int(most_waiting))
+    loads = Loads(scenario.planned_latency, exits, scenario.compute_seconds, int(most_waiting))
 
     profit = np.zeros(len(world.arrival))  # each task's best reward, less the prices it pays, in any epoch so far
     rent = 0.0  # the limits of those epochs, at their prices
@@ -73,9 +73,9 @@ def _offers(scenario: Scenario, world: World, exits: np.ndarray, start: int, sto
     ages = np.arange(1, world.upload.shape[1] if scenario.carry_over else 2)
     first, last = np.searchsorted(world.epoch, [start - ages[-1], stop - 1])
     task, age = (grid.ravel() for grid in np.meshgrid(np.arange(first, last), ages, indexing="ij"))
-    epoch, bandwidth = world.epoch[task] + age, world.upload[task, age] / scenario.slot
+    epoch, bandwidth = world.epoch[task] + age, world.upload[task, age] / scenario.upload_seconds
     budget = np.minimum(world.deadline[task] - epoch * scenario.period - scenario.slot, scenario.compute_seconds)
-    alone = scenario.latency.block_seconds[:, 0].cumsum()[world.exit[task] - 1]
+    alone = scenario.planned_latency.block_seconds[:, 0].cumsum()[world.exit[task] - 1]
     kept = (start <= epoch) & (epoch < stop) & within(bandwidth, 1.0) & within(alone, budget)
     return _Offers(*(array[kept] for array in (task, epoch, bandwidth, budget, exits.searchsorted(world.exit[task]))))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge_env import LatencyProfile
-from edge_env.epoch.feasibility import TOLERANCE, within
+from edge_env.epoch.feasibility import padded, within
 
 _PRICES = np.concatenate([[1.0], np.geomspace(0.1, 10, 21), np.linspace(0.9, 1.1, 21)])
 
@@ -21,7 +21,7 @@ class Loads:
         self._reach = reach[:, :sizes]
         """[stage, size - 1]: when the stage ends in a batch that never shrinks."""
         self._seconds = np.diff(self._reach, axis=0, prepend=0)
-        full = max(1, int((self._reach[-1] <= compute_slot).sum()))
+        full = max(1, int(within(self._reach[-1], compute_slot).sum()))
         # Any weights would be valid. These make the load of a full batch about its time.
         self.weight = np.maximum(self._seconds[:, full - 1] / full / compute_slot, 1e-6)
         self._compute_slot = compute_slot
@@ -31,7 +31,7 @@ class Loads:
 
     def most(self, stage: int, budgets: np.ndarray) -> np.ndarray:
         """At least the load up to `stage` of any batch that enters that stage and ends it within each budget."""
-        limits, stages = budgets + TOLERANCE, range(stage + 1)
+        limits, stages = padded(budgets), range(stage + 1)
         # No stage holds more tasks than could reach its end together.
         by_size = sum(self.weight[s] * np.searchsorted(self._reach[s], limits, side="right") for s in stages)
         # For any price p, load <= p * budget + the most that load - p * time can be, over shrinking batches.

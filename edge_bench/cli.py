@@ -10,11 +10,13 @@ from typing import Any
 
 from edge_bench import names
 from edge_bench.commands.parser import MISTAKE, build_parser
+from edge_bench.output.encoding import never_fail_to_print
 
 INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    never_fail_to_print()
     arguments = build_parser().parse_args(argv)
     arguments.command_line = shlex.join(["edge-bench", *(sys.argv[1:] if argv is None else argv)])
     if clash := _name_clash():

@@ -4,9 +4,12 @@ import math
 from itertools import combinations
 from typing import NamedTuple
 
-from edge_env.simulation.world import draw_world
+import numba
+
+from edge_env.simulation.world import draw_world, pace
 
 TOLERANCE = 1e-9
+drawn_pace = numba.njit(lambda key, jitter, server, epoch: pace(key, jitter, server, epoch))
 
 
 class Task(NamedTuple):
@@ -22,6 +25,8 @@ def tasks_of(problem):
 
 
 def block_seconds(profile, block, size):
+    if not size:
+        return 0
     return profile.block_seconds[block - 1][size - 1] if size <= profile.block_seconds.shape[1] else math.inf
 
 
@@ -53,30 +58,42 @@ class SlowSimulator:
         self.scenario, self.world = scenario, draw_world(scenario, seed)
         self.compute_slot = scenario.compute_slot or scenario.slot
         self.period = max(scenario.slot, self.compute_slot)
-        self.epoch, self.queue, self.latency = 0, [], {}
+        self.epoch, self.queue, self.latency, self.delay, self.late = 0, [], {}, 0, 0
         self.step([])
 
     def step(self, scores):
-        scenario, world, profile = self.scenario, self.world, self.scenario.latency
-        batch = admit(profile, self.queue, scores)
+        scenario, world, profile = (
+            self.scenario,
+            self.world,
+            self.scenario.latency.sped_up(1 / (1 + self.scenario.margin)),
+        )
+        batch, late = admit(profile, self.queue, scores), 0
+        stretch = drawn_pace(world.key, scenario.compute_jitter, 0, self.epoch)
         for task in batch:
-            end = self.epoch * self.period + scenario.slot + finish(profile, batch, task.exit)
-            self.latency[task.number] = end - world.arrival[task.number]
+            end = self.delay + stretch * finish(scenario.latency, batch, task.exit)
+            if end > task.slack + TOLERANCE:
+                late += 1
+            else:
+                self.latency[task.number] = self.epoch * self.period + scenario.slot + end - world.arrival[task.number]
+        self.delay = max(0, self.delay + stretch * finish(scenario.latency, batch, profile.exits) - self.period)
+        self.late += late
         left = [task.number for task in self.queue if task not in batch]
         self.epoch += 1
         arrived = [k for k, time in enumerate(world.arrival) if self.epoch - 1 <= time / self.period < self.epoch]
         offered = [self.task(k) for k in (left if scenario.carry_over else []) + arrived]
         alive = [task for task in offered if task.slack + TOLERANCE >= finish(profile, [task], task.exit)]
         self.queue = alive[: scenario.queue_capacity]
-        expired = len(left) + len(arrived) - len(alive)
-        self.info = {"completed": len(batch), "expired": expired, "overflowed": len(alive) - len(self.queue)}
+        expired = len(left) + len(arrived) - len(alive) + late
+        self.info = {"completed": len(batch) - late, "expired": expired, "overflowed": len(alive) - len(self.queue)}
 
     def task(self, k):
         scenario, world = self.scenario, self.world
         snr = world.snr[k, self.epoch - world.epoch[k]]
-        bandwidth = scenario.feature_bits / (scenario.slot * scenario.band_hz * math.log2(1 + snr))
+        bandwidth = scenario.feature_bits / (
+            (scenario.slot - scenario.slot_overhead) * scenario.band_hz * math.log2(1 + snr)
+        )
         slack = world.deadline[k] - self.epoch * self.period - scenario.slot
-        return Task(bandwidth, min(slack, self.compute_slot), world.exit[k], slack, k)
+        return Task(bandwidth, min(slack, self.compute_slot) - self.delay, world.exit[k], slack, k)
 
 
 def count_nodes(problem, prune):

@@ -38,6 +38,9 @@ scenarios = st.builds(
     carry_over=st.booleans(),
     fading_correlation=st.sampled_from([0, 0.9]),
     shadowing_db=st.sampled_from([0, 6]),
+    slot_overhead=st.sampled_from([0, 0.04]),
+    compute_jitter=st.sampled_from([0, 0, 0.6]),
+    margin=st.sampled_from([0, 0.3]),
     capacity=st.sampled_from([None, 5]),
     epochs=st.integers(1, 10),
 )

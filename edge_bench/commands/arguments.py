@@ -1,5 +1,6 @@
 """What several commands do with their arguments."""
 
+import json
 import os
 from argparse import Namespace
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from edge_bench.comparing.assignments import parse_assignments
 from edge_env import InputError, Scenario
-from edge_env.reading.files import beside, read_toml
+from edge_env.reading.files import beside, read_toml, write_atomically
 from edge_env.scenarios.presets import PRESETS, ScenarioLike, load_scenario, scenario_from_keys
 
 
@@ -42,3 +43,7 @@ def check_writable(path: Path | None) -> None:
     nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
     if not os.access(nearest, os.W_OK) or (nearest != path and not nearest.is_dir()):
         raise InputError(f"cannot write {path}, as {nearest} is not a writable place. Choose another.")
+
+
+def write_json(path: Path, results: dict[str, Any]) -> None:
+    write_atomically(path, json.dumps(results, indent=2, default=str) + "\n", or_beside=True)

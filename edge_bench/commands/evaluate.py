@@ -1,15 +1,14 @@
 """`edge-bench evaluate`"""
 
-import json
+import warnings
 from argparse import Namespace
 
-from edge_bench.commands.arguments import check_writable, scenario_of
+from edge_bench.commands.arguments import check_writable, scenario_of, write_json
 from edge_bench.comparing import summary
-from edge_bench.comparing.evaluation import evaluate
+from edge_bench.comparing.evaluation import Evaluation, evaluate
 from edge_bench.comparing.policies import DEFAULT
 from edge_bench.output import terminal
 from edge_bench.output.spreadsheet import write_csv
-from edge_env.reading.files import write_atomically
 
 
 def main(arguments: Namespace) -> None:
@@ -17,13 +16,20 @@ def main(arguments: Namespace) -> None:
     for path in (arguments.json, arguments.csv, arguments.report):
         check_writable(path)
     with terminal.status() as announce:
+        warnings.filterwarnings("ignore", "The worlds are too short")  # It stands below the table.
         evaluation = evaluate(scenario, arguments.policy or DEFAULT, arguments.seeds, announce)
     title = " ".join([arguments.scenario or "paper", *arguments.set])
-    print(f"{title}: {summary.extent(evaluation)}\n")
-    terminal.print_table(summary.HEADERS, summary.rows(evaluation))
-    print("", *summary.notes(evaluation), sep="\n", flush=True)
+    try:
+        _save(evaluation, arguments, title)
+    finally:
+        print(f"{title}: {summary.extent(evaluation)}\n")
+        terminal.print_table(summary.HEADERS, summary.rows(evaluation))
+        print("", *summary.notes(evaluation), sep="\n")
+
+
+def _save(evaluation: Evaluation, arguments: Namespace, title: str) -> None:
     if arguments.json:
-        write_atomically(arguments.json, json.dumps(evaluation.to_dict(), indent=2, default=str) + "\n")
+        write_json(arguments.json, evaluation.to_dict())
     if arguments.csv:
         write_csv(arguments.csv, (result.to_row() for result in evaluation.results))
     if arguments.report:

@@ -62,7 +62,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_workers(sweep)
 
     plan = command("plan", "Find the highest load that a deployment holds, and what limits it.")
-    _add_scenario(plan, "epochs of arrivals in each world (default: 6,000 tasks and 40 deadlines, or one pass)")
+    _add_scenario(
+        plan, "epochs of arrivals in each world (default: 6,000 tasks, 40 deadlines and 20 bursts, or one pass)"
+    )
     _add_policies(plan)
     plan.add_argument("--target", type=float, default=0.99, help="the completion rate to keep (default: 0.99)")
     plan.add_argument("--seeds", type=int, default=6, metavar="N", help="use the worlds 0..N-1 (default: 6)")

@@ -1,18 +1,19 @@
 """`edge-bench plan`"""
 
-import json
 import math
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
-from edge_bench.commands.arguments import check_writable, scenario_of
+from edge_bench.commands.arguments import check_writable, scenario_of, write_json
 from edge_bench.comparing import policies
-from edge_bench.deployment.planning import Capacity, Plan, flattery, plan, with_slots_scaled
+from edge_bench.comparing.assignments import parse_assignments
+from edge_bench.comparing.summary import too_short
+from edge_bench.deployment.planning import Capacity, Plan, flattery, plan, with_slots_scaled, worlds_at
 from edge_bench.output import terminal
 from edge_bench.running.runner import open_runner
 from edge_env import InputError, Scenario
-from edge_env.reading.files import write_atomically
+from edge_env.scenarios.contents import changes_with_the_slot
 
 FORMAT = 1
 _DEFAULT = ("tree-search", "best-shelf", "static-batch")
@@ -44,18 +45,20 @@ def main(arguments: Namespace) -> None:
             arguments.out, arguments.jobs, arguments.cluster, lambda n: announce(f"{n:,} cells done")
         ) as runner,
     ):
-        plans = plan(runner, scenario, specs, arguments.target, arguments.seeds)
+        keeps_margin = "margin" in parse_assignments(arguments.set)
+        plans = plan(runner, scenario, specs, arguments.target, arguments.seeds, keeps_margin)
 
-    print(
-        f"The highest arrival_rate that completes {100 * arguments.target:g}% of tasks, over {arguments.seeds} seeds:\n"
-    )
-    terminal.print_table(_HEADERS, map(_row, plans), text_columns=2)
-    notes += _notes(plans, scenario)
-    print("", *notes, sep="\n")
-    if arguments.json:
-        saved = {"format": FORMAT, "scenario": scenario.model_dump(mode="json"), "target": arguments.target}
-        saved |= {"results": list(map(_to_dict, plans)), "notes": notes}
-        write_atomically(arguments.json, json.dumps(saved, indent=2) + "\n")
+    notes += [*_on_the_model(plans, scenario), *_notes(plans, scenario)]
+    try:
+        if arguments.json:
+            saved = {"format": FORMAT, "scenario": scenario.model_dump(mode="json"), "target": arguments.target}
+            results = list(map(_to_dict, plans))
+            write_json(arguments.json, saved | {"results": results, "notes": [*scenario.notices, *notes]})
+    finally:
+        target = f"{100 * arguments.target:g}%"
+        print(f"The highest arrival_rate that completes {target} of tasks, over {arguments.seeds} seeds:\n")
+        terminal.print_table(_HEADERS, map(_row, plans), text_columns=2)
+        print("", *notes, sep="\n")
 
 
 def _scenario_and_its_load(arguments: Namespace) -> tuple[Scenario, list[str]]:
@@ -65,6 +68,21 @@ def _scenario_and_its_load(arguments: Namespace) -> tuple[Scenario, list[str]]:
         return scenario_of(arguments, arrival_rate=Scenario().arrival_rate), []
     load = _rate(scenario.arrival_rate or scenario.mean_rate)
     return scenario, [f"For comparison, the scenario as given has {load} tasks/s."]
+
+
+def _on_the_model(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
+    for each in plans:
+        if each.margin is not None:
+            yield f"{each.policy}: these rates are with margin={each.margin:g}, the best against this compute_jitter."
+    if any(each.best_slot for each in plans) and changes_with_the_slot(scenario, scenario.requests):
+        way_out = "Give the channel log times" if scenario.snr_log is not None else "Set coherence_seconds"
+        yield (
+            "The advice on slots rests on a channel that is drawn anew in every slot, which favours short ones. "
+            f"{way_out}{'' if scenario.slot_overhead else ', and set slot_overhead'}."
+        )
+    rates = [each.capacity.rate for each in plans if 0 < each.capacity.rate < math.inf] or [scenario.mean_rate]
+    if caveat := too_short(worlds_at(scenario, rates[0])).get("bursts"):
+        yield caveat + " Without --epochs, plan sizes them itself." * bool(scenario.epochs)
 
 
 def _notes(plans: list[Plan], scenario: Scenario) -> Iterator[str]:

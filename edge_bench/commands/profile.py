@@ -1,5 +1,6 @@
 """`edge-bench profile`"""
 
+import shlex
 from argparse import Namespace
 
 import numpy as np
@@ -29,17 +30,19 @@ def main(arguments: Namespace) -> None:
     named = users.Named.of(arguments.model)
     with terminal.status() as announce, users.their_faults(f"model {arguments.model}"), named.in_view():
         model = profiling.Model(named.load()(), arguments.device)
-        seconds = profiling.measure(model, sizes, arguments.repeats, announce)
+        seconds, jitter = profiling.measure(model, sizes, arguments.repeats, announce)
     headers = ["batch_size", *(f"block_{block + 1}_ms" for block in range(len(model.blocks)))]
     rows = [[size, *(1000 * times).round(6).tolist()] for size, times in zip(sizes, seconds, strict=True)]
     write_csv(arguments.out, (dict(zip(headers, row, strict=True)) for row in rows))
     terminal.print_table(headers, ([f"{value:.4g}" for value in row] for row in rows), text_columns=0)
-    print(f"\nWrote {arguments.out}. Use it with --set profile={arguments.out}", flush=True)
+    print("\nThe jitter needs two or more --repeats." if jitter is None else f"\nMeasured jitter: {jitter:.3f}")
+    flags = [f"profile={arguments.out}", *([] if jitter is None else [f"compute_jitter={jitter:.3f}"])]
+    print(f"Wrote {arguments.out}. Use it with", *(f"--set {shlex.quote(flag)}" for flag in flags), flush=True)
 
     if arguments.check:
         scenario = _scenario_to_check(arguments)
         with terminal.status() as announce, users.their_faults(f"model {arguments.model}"), named.in_view():
-            _print_check(profiling.check(model, scenario, announce), scenario)
+            _print_check(profiling.check(model, scenario, announce), scenario, scenario.compute_jitter or jitter or 0)
 
 
 def _scenario_to_check(arguments: Namespace) -> Scenario:
@@ -56,10 +59,12 @@ def _scenario_to_check(arguments: Namespace) -> Scenario:
     return scenario.replace(profile=arguments.out, epochs=scenario.epochs or _CHECKED_EPOCHS)
 
 
-def _print_check(check: profiling.Check, scenario: Scenario) -> None:
+def _print_check(check: profiling.Check, scenario: Scenario, jitter: float) -> None:
     error = check.predicted / check.measured - 1
     late = (check.measured > check.budget).mean()
     median, high = np.percentile(np.abs(error), [50, 95])
     print(f"\nChecked {len(error):,} tasks in {check.batches} batches, with slots of {scenario.compute_seconds:.3g} s.")
     print(f"Predicted finishing times are off by {median:.1%} at the median, and {high:.1%} at the 95th percentile.")
     print(f"Mean error: {error.mean():+.1%}. Tasks that overran their budget: {late:.1%}.")
+    predicted, real = check.late(jitter)
+    print(f"Late tasks: {predicted:.1%} predicted with compute_jitter={jitter:.3f}, and {real:.1%} in fact.")

@@ -1,6 +1,7 @@
 """Run several policies on the same worlds, and summarise them."""
 
 import os
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,6 +76,7 @@ class Result:
             "ci95": list(self.completion[1:]),
             "per_seed": [o.completed / o.generated if o.generated else None for o in self.outcomes],
             **{name: int(self.counts(name).sum()) for name in COUNTS},
+            "late": int(self.counts("late").sum()),
             "difference": difference[0],
             "difference_ci95": list(difference[1:]),
             "latency_seconds": {f"p{level}": value for level, value in zip(PERCENTILES, latency, strict=True)},
@@ -108,6 +110,7 @@ class Evaluation:
             "seeds": self.seeds,
             "epochs": self.scenario.evaluation_epochs,
             "results": [result.to_dict() for result in self.results],
+            "notes": [*self.scenario.notices, *summary.notes(self)],
         }
 
     def to_frame(self) -> Any:
@@ -155,6 +158,8 @@ def labelled(policies: Sequence[Any] | Mapping[str, Any]) -> list[tuple[str, Any
 def _evaluate(
     system: Scenario, policies: list[tuple[str, Any]], seeds: int, announce: Callable[[str], None], homes: names.Homes
 ) -> Evaluation:
+    if caveat := summary.too_short(system).get("bursts"):
+        warnings.warn(caveat, stacklevel=3)
     labels, specs = zip(*policies, strict=True)
     resolved = [resolve(spec, system, homes=homes) for spec in specs]  # All before any runs: a typo costs no time.
 

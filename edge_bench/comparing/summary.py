@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from html import escape
 from typing import TYPE_CHECKING
 
 from edge_bench.comparing.policies import REFERENCE
 from edge_bench.output import terminal
+from edge_bench.output.encoding import printable
 from edge_bench.statistics import Estimate
+from edge_env import Scenario
+from edge_env.scenarios.sizing import seconds_needed
 
 if TYPE_CHECKING:
     from edge_bench.comparing.evaluation import Evaluation, Result
@@ -37,7 +41,8 @@ def rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
 
 
 def as_text(evaluation: Evaluation) -> str:
-    return "\n".join([extent(evaluation), "", terminal.table_text(HEADERS, rows(evaluation)), *notes(evaluation)])
+    lines = [extent(evaluation), "", terminal.table_text(HEADERS, rows(evaluation)), *notes(evaluation)]
+    return printable("\n".join(lines))
 
 
 def as_html(evaluation: Evaluation) -> str:
@@ -59,13 +64,29 @@ def notes(evaluation: Evaluation) -> list[str]:
     found = [note for result in evaluation.results for note in _notes_on(result)]
     if evaluation.results[0].reference is None:
         found.append(f"No differences: {REFERENCE} stopped at its limit of nodes on this scenario.")
+    found += too_short(evaluation.scenario).values()
     return found if evaluation.seeds > 1 else [*found, "An interval needs at least two seeds."]
+
+
+def too_short(scenario: Scenario) -> dict[str, str]:
+    """What to say of each slow process that the worlds hold too little of."""
+    harm = {"bursts": "rates may be far off and intervals too narrow", "deadlines": "draining the queue flatters rates"}
+    seconds = scenario.evaluation_epochs * scenario.period
+    log = ", and a log that lasts as long" * (scenario.trace is not None)
+    return {
+        name: f"The worlds are too short for the {name}, so {harm[name]}. "
+        f"They need {math.ceil(needed / scenario.period):,} epochs{log}."
+        for name, needed in seconds_needed(scenario, scenario.requests).items()
+        if seconds * (1 + 1e-9) < needed
+    }
 
 
 def _notes_on(result: Result) -> list[str]:
     found = []
     if result.options:
         found.append(f"{result.policy}: " + ", ".join(f"{key}={value}" for key, value in result.options.items()))
+    if late := result.counts("late").sum():
+        found.append(f"{result.policy}: {late:,} of the expired tasks were computed, but ended late")
     if overflowed := result.counts("overflowed").sum():
         found.append(f"{result.policy}: {overflowed:,} tasks overflowed the queue or the agent's spaces; see capacity")
     return found

@@ -9,10 +9,11 @@ import numpy as np
 
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import split_list
-from edge_bench.running.cells import tally
+from edge_bench.running.cells import Tally, tally
 from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate
 from edge_env import InputError, Scenario
+from edge_env.scenarios.sizing import seconds_needed
 from edge_env.simulation.seeds import tuning_seeds
 
 Key = TypeVar("Key")
@@ -24,6 +25,10 @@ _TASKS, _DEADLINES, _FEWEST_EPOCHS, _MOST_EPOCHS = 6000, 40, 150, 20_000
 _SLOT_FACTORS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 0.4, 0.63, 1, 1.6, 2.5, 4, 8, 16)
 _FIRST_FACTORS = _SLOT_FACTORS[4:9]
 _NOTABLE_GAIN = 0.1
+_SIGMAS = (0, 0.5, 1, 1.5, 2, 3)
+"""The margins to try, in standard deviations of the jitter."""
+_LONGEST_STAY = 15
+"""In deadlines. By then a queue has long settled to a new rate."""
 
 
 class Capacity(NamedTuple):
@@ -42,6 +47,8 @@ class Plan(NamedTuple):
     best_slot: float | None
     """None for a scheduler that has no slots."""
     at_best_slot: Capacity | None
+    margin: float | None = None
+    """The one that all its rates were measured with, if it was chosen."""
 
     @property
     def bottleneck(self) -> str:
@@ -51,41 +58,57 @@ class Plan(NamedTuple):
         return "band" if band > 2 * gpu else "GPU" if gpu > 2 * band else "both"
 
 
-def plan(runner: Runner, scenario: Scenario, specs: Sequence[str], target: float, seeds: int) -> list[Plan]:
-    """The slot is chosen on tuning worlds; every reported rate is measured on the evaluation worlds."""
-    best = _best_slots(runner, scenario, [s for s in specs if split_list(s)[0] not in policies.CONTINUOUS], target)
-    variants = {
-        "as it is": scenario,
-        "band": scenario.replace(band_hz=2 * scenario.band_hz),
-        "GPU": scenario.replace(gpu_speed=2 * scenario.gpu_speed),
-    }
-    setups = {(spec, name): (variant, spec) for spec in specs for name, variant in variants.items()}
-    found = capacities(runner, setups | {(spec, "slot"): (best[spec], spec) for spec in best}, target, range(seeds))
+def plan(
+    runner: Runner, scenario: Scenario, specs: Sequence[str], target: float, seeds: int, keeps_margin: bool = False
+) -> list[Plan]:
+    """Margin and slot are chosen on tuning worlds; every reported rate is measured on the evaluation worlds."""
+    stepped = [spec for spec in specs if split_list(spec)[0] not in policies.CONTINUOUS]
+    chooses = scenario.compute_jitter and not (keeps_margin or scenario.margin)
+    margins = _best_margins(runner, scenario, stepped, target) if chooses else {}
+    own = {spec: scenario.replace(margin=margins.get(spec, scenario.margin)) for spec in specs}
+    best = _best_slots(runner, {spec: own[spec] for spec in stepped}, target)
+    setups = {(spec, "slot"): (best[spec], spec) for spec in best}
+    for spec, given in own.items():
+        setups |= {(spec, key): (doubled(given, key), spec) for key in ("band_hz", "gpu_speed")}
+        setups[spec, "as it is"] = given, spec
+    found = capacities(runner, setups, target, range(seeds))
     return [
         Plan(
             spec,
             found[spec, "as it is"],
-            found[spec, "band"],
-            found[spec, "GPU"],
+            found[spec, "band_hz"],
+            found[spec, "gpu_speed"],
             best[spec].slot if spec in best else None,
             found.get((spec, "slot")),
+            margins.get(spec),
         )
         for spec in specs
     ]
 
 
-def _best_slots(runner: Runner, scenario: Scenario, specs: list[str], target: float) -> dict[str, Scenario]:
-    """Tries some slots around the scenario's own, and goes on outwards while the outermost is the best."""
-    worlds = tuning_seeds(2)
+def doubled(scenario: Scenario, key: str) -> Scenario:
+    return scenario.replace(**{key: 2 * getattr(scenario, key)})
+
+
+def _best_margins(runner: Runner, scenario: Scenario, specs: list[str], target: float) -> dict[str, float]:
+    margins = [round(min(math.expm1(sigmas * scenario.compute_jitter), 1000), 3) for sigmas in _SIGMAS]
+    trials = {(spec, margin): (scenario.replace(margin=margin), spec) for spec in specs for margin in margins}
+    found = capacities(runner, trials, target, tuning_seeds(2), intervals=False)
+    return {spec: max(margins, key=lambda margin: found[spec, margin].rate) for spec in specs}
+
+
+def _best_slots(runner: Runner, scenarios: dict[str, Scenario], target: float) -> dict[str, Scenario]:
+    """Tries some slots around each policy's own, and goes on outwards while the outermost is the best."""
+    worlds, specs = tuning_seeds(2), list(scenarios)
     slots = {}
     for factor in _SLOT_FACTORS:
         with suppress(InputError):  # past a limit
-            slots[factor] = with_slots_scaled(scenario, factor)
+            slots[factor] = {spec: with_slots_scaled(scenario, factor) for spec, scenario in scenarios.items()}
     factors, best = list(slots), {}
     rates: dict[tuple[str, float], float] = {}
     untried = [(spec, factor) for spec in specs for factor in _FIRST_FACTORS if factor in slots]
     while untried:
-        trials = {(spec, factor): (slots[factor], spec) for spec, factor in untried}
+        trials = {(spec, factor): (slots[factor][spec], spec) for spec, factor in untried}
         rates |= {key: found.rate for key, found in capacities(runner, trials, target, worlds, intervals=False).items()}
         untried = []
         for spec in specs:
@@ -93,12 +116,12 @@ def _best_slots(runner: Runner, scenario: Scenario, specs: list[str], target: fl
             place = factors.index(best[spec])
             near = factors[max(place - 1, 0) : place + 2] if rate else factors  # A far one may be the first to work.
             untried += [(spec, factor) for factor in near if (spec, factor) not in rates]
-    return {spec: slots[factor] for spec, factor in best.items()}
+    return {spec: slots[factor][spec] for spec, factor in best.items()}
 
 
 def flattery(scenario: Scenario, rate: float) -> float:
     """By what part a capacity of this rate may be too high, since a world's last tasks are served after its end."""
-    seconds = _at_rate(scenario, rate).evaluation_epochs * scenario.period
+    seconds = worlds_at(scenario, rate).evaluation_epochs * scenario.period
     return scenario.longest_deadline / (min(seconds, len(scenario.requests) / rate) if scenario.trace else seconds)
 
 
@@ -112,9 +135,11 @@ def capacities(
     """The searches advance together, so that each round has work for every core."""
     curves: dict[Key, Curve] = {key: {} for key in setups}
     while rates := {key: r for key, (s, _) in setups.items() if (r := _next_rate(curves[key], s, target, intervals))}:
-        points = {key: (_at_rate(setups[key][0], rate), setups[key][1]) for key, rate in rates.items()}
-        for key, counts in tally(runner, points, seeds).items():
-            curves[key][rates[key]] = counts.rate if counts.generated.any() else Estimate(0, 0, 1)
+        parts = {(key, n): part for key in rates for n, part in enumerate(_parts(setups[key][0], rates[key]))}
+        counts = tally(runner, {place: (part, setups[place[0]][1]) for place, (part, _) in parts.items()}, seeds)
+        for key, rate in rates.items():
+            whole = Tally(*sum(np.array(counts[place]) * parts[place][1] for place in parts if place[0] == key))  # type: ignore[misc]
+            curves[key][rate] = whole.rate if whole.generated.any() else Estimate(0, 0, 1)
     return {key: Capacity(*(_crossing(curve, end, target) for end in range(3))) for key, curve in curves.items()}
 
 
@@ -150,18 +175,46 @@ def _crossing(curve: Curve, end: int, target: float) -> float:
     return float(np.interp(target, [curve[beyond][end], curve[last][end]], [beyond, last]))
 
 
+def _parts(scenario: Scenario, rate: float) -> list[tuple[Scenario, float]]:
+    """Worlds that together stand for the scenario at this rate, each with the weight of its counts.
+
+    Long bursts and calms would need endless worlds. So they are cut short, and a steady world stands for the rest.
+    """
+    longest = _LONGEST_STAY * max(scenario.longest_deadline, scenario.period)
+    if (
+        scenario.epochs
+        or scenario.trace is not None
+        or not scenario.is_bursty
+        or max(scenario.burst_seconds) <= longest
+    ):
+        return [(_at_rate(scenario, rate), 1.0)]
+    short = np.minimum(scenario.burst_seconds, longest)
+    parts = [(_at_rate(scenario.replace(burst_seconds=short), rate), short.sum())]
+    for factor, rest in zip(scenario.burst_factors, scenario.burst_seconds - short, strict=True):
+        parts += [(_at_rate(scenario.replace(burst_factors=(1, 1)), factor * rate), rest)] if factor and rest else []
+    return [(part, seconds / part.evaluation_epochs) for part, seconds in parts]
+
+
+def worlds_at(scenario: Scenario, rate: float) -> Scenario:
+    """Those that hold its bursts, if it has any."""
+    return _parts(scenario, rate)[0][0]
+
+
 def _at_rate(scenario: Scenario, rate: float) -> Scenario:
     scaled = scenario.replace(arrival_rate=rate)
-    if scenario.epochs or scenario.trace:
+    if scenario.epochs or scenario.trace is not None:
         return scaled
-    seconds = max(_TASKS / rate, _DEADLINES * scenario.longest_deadline)
-    return scaled.replace(epochs=int(np.clip(seconds / scenario.period, _FEWEST_EPOCHS, _MOST_EPOCHS)))
+    needed = seconds_needed(scenario, scenario.requests).values()
+    seconds = max(_TASKS / rate, _DEADLINES * scenario.longest_deadline, *needed)
+    return scaled.replace(epochs=int(np.clip(math.ceil(seconds / scenario.period), _FEWEST_EPOCHS, _MOST_EPOCHS)))
 
 
 def with_slots_scaled(scenario: Scenario, factor: float) -> Scenario:
-    """Its worlds keep their length in seconds."""
+    """Its worlds keep their length in seconds, and its channels the pace at which they fade."""
     if factor == 1:
         return scenario
+    if 0 < scenario.fading_correlation < 1:
+        scenario = scenario.replace(coherence_seconds=-scenario.period / math.log(scenario.fading_correlation))
     compute_slot = scenario.compute_slot and float(f"{scenario.compute_slot * factor:.3g}")
     epochs = scenario.epochs and math.ceil(scenario.epochs / factor)
     return scenario.replace(slot=float(f"{scenario.slot * factor:.3g}"), compute_slot=compute_slot, epochs=epochs)

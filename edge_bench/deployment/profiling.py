@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from scipy.stats import norm
 
 from agents.devices import checked_device
 from baselines import tree_search
 from edge_env import InputError, Problem, Scenario, run
+from edge_env.epoch.feasibility import padded, within
 
 _WARM_UP = 2
 
@@ -51,22 +53,37 @@ class Model:
         return perf_counter()
 
 
-def measure(model: Model, sizes: Sequence[int], repeats: int, announce: Callable[[str], None]) -> np.ndarray:
-    """Median seconds, as [size, block]. The sizes take turns, so that a slow spell does not fall on just one."""
+def measure(
+    model: Model, sizes: Sequence[int], repeats: int, announce: Callable[[str], None]
+) -> tuple[np.ndarray, float | None]:
+    """Median seconds, as [size, block], and the jitter: the standard deviation of the log of a whole batch's time.
+
+    The sizes take turns, so that a slow spell does not fall on just one.
+    """
     rounds = []
     for round_ in range(_WARM_UP + repeats):
         announce(f"measuring: round {round_ + 1} of {_WARM_UP + repeats}")
         rounds.append([model.block_seconds([size] * len(model.blocks)) for size in sizes])
-    return np.median(rounds[_WARM_UP:], axis=0)
+    logs = np.log(np.sum(rounds[_WARM_UP:], axis=2).clip(1e-12))
+    return np.median(rounds[_WARM_UP:], axis=0), float(
+        np.sqrt(logs.var(axis=0, ddof=1).mean())
+    ) if repeats > 1 else None
 
 
 class Check(NamedTuple):
-    """For each task served: its finishing time from the batch's start, and its budget."""
+    """For each task served: its finishing time from the batch's start, its budget and its slack."""
 
     predicted: np.ndarray
     measured: np.ndarray
     budget: np.ndarray
+    slack: np.ndarray
     batches: int
+
+    def late(self, jitter: float) -> tuple[float, float]:
+        """The share that ends after its deadline: as this jitter predicts it, and as it was."""
+        room = np.log(padded(self.slack) / self.predicted)
+        chance = norm.sf(room / jitter) if jitter else room < 0
+        return float(np.mean(chance)), float(np.mean(~within(self.measured, self.slack)))
 
 
 def check(model: Model, scenario: Scenario, announce: Callable[[str], None]) -> Check:
@@ -78,13 +95,13 @@ def check(model: Model, scenario: Scenario, announce: Callable[[str], None]) -> 
         if len(chosen):
             announce(f"checking: batch {len(tasks) + 1}")
             exits = problem.exit[chosen]
-            sizes, predicted = problem.profile.batch(exits)
+            sizes, predicted = scenario.latency.batch(exits)
             ends = (np.cumsum(seconds)[exits - 1] for seconds in (predicted, model.block_seconds(sizes.tolist())))
-            tasks.append(np.stack([*ends, problem.budget[chosen]]))
+            tasks.append(np.stack([*ends, problem.budget[chosen], problem.rows["slack"][chosen]]))
         return chosen
 
-    run(schedule, scenario, seed=0)
+    run(schedule, scenario.replace(compute_jitter=0), seed=0)
     if not tasks:
         raise InputError("no task was served, so there is nothing to check. Raise slot and deadline with --set.")
-    predicted, measured, budget = np.hstack(tasks)
-    return Check(predicted, measured, budget, len(tasks))
+    predicted, measured, budget, slack = np.hstack(tasks)
+    return Check(predicted, measured, budget, slack, len(tasks))

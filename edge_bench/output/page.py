@@ -27,10 +27,11 @@ def origin(command: str, scenario: Scenario | None = None) -> Section:
     """The section that says how a page was made."""
     keys = scenario.model_dump(mode="json", exclude_none=True) if scenario else {}
     made = [f"With edge-inference-env {version('edge-inference-env')}."]
+    made += scenario.notices if scenario else ()
     return Section("How this was made", made, b"", ("scenario key", "value"), list(keys.items()), 2, command)
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
     templates = jinja2.Environment(loader=jinja2.PackageLoader("edge_bench.output"), autoescape=True, trim_blocks=True)
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    write_atomically(path, templates.get_template("page.html").render(title=title, sections=sections))
+    write_atomically(path, templates.get_template("page.html").render(title=title, sections=sections), or_beside=True)

@@ -14,7 +14,7 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     """The first row's keys are the header."""
     remaining = iter(rows)
     first = next(remaining, {})
-    with replacing(path) as file:
+    with replacing(path, or_beside=True) as file:
         text = io.TextIOWrapper(file, "utf-8", "replace", newline="")
         writer = csv.DictWriter(text, list(first))
         writer.writerow({key: _as_text(key) for key in first})

@@ -2,43 +2,22 @@
 
 import json
 import tempfile
-import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
-from edge_bench.running.store import Store, code_digest
-from edge_bench.running.workers import open_workers
+from edge_bench.running.cluster import Cluster
+from edge_bench.running.shipping import Failure, Job
+from edge_bench.running.store import Store
+from edge_bench.running.workers import Processes, Workers
 from edge_env import InputError
 from edge_env.checks.errors import check_count
 from edge_env.machine.threads import usable_cores
 
-_ONE_AT_A_TIME = threading.Lock()
-"""Training draws from global generators, so the threads of a Dask worker take turns."""
-
-
-class Job(Protocol):
-    def describe(self) -> dict[str, Any]:
-        """Everything that determines the result, as JSON."""
-
-    def run(self) -> dict[str, Any]: ...
-
-
-class Failure(NamedTuple):
-    message: str
-
-
-def _attempt(job: Job, code: str) -> dict[str, Any] | Failure:
-    if code != code_digest():
-        return Failure("the worker has another version of edge-inference-env or its libraries. Install the same.")
-    try:
-        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=UserWarning):  # The client gave these.
-            return job.run()
-    except (Exception, SystemExit) as error:
-        return Failure(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+_OnFailure = Callable[[Job, str], None]
 
 
 class Runner:
@@ -47,10 +26,16 @@ class Runner:
     def __init__(self, store: Store, processes: int, cluster: str | None, on_done: Callable[[int], None]) -> None:
         self.store, self.on_done = store, on_done
         self.computed = self.reused = 0
-        self._where, self._stack = (processes, cluster), ExitStack()
-        self._workers: tuple[Executor, int] | None = None
+        self._processes, self._cluster = processes, cluster
+        self._breakdown: str | None = None
 
-    def complete(self, jobs: Iterable[Job], on_failure: Callable[[Job, str], None]) -> None:
+    @cached_property
+    def _workers(self) -> Workers:
+        if self._cluster:
+            return Cluster(self._cluster)
+        return Processes(self._processes) if self._processes > 1 else Workers()
+
+    def complete(self, jobs: Iterable[Job], on_failure: _OnFailure) -> None:
         """Afterwards each job's result is in the store, or its failure has been reported."""
         running: dict[Future[Any], Job] = {}
         for job in jobs:
@@ -59,7 +44,7 @@ class Runner:
                 self.on_done(self.computed + self.reused)
                 continue
             running[self._submit(job)] = job
-            while self._workers and len(running) >= self._workers[1]:
+            while len(running) >= self._workers.width:
                 self._collect(running, on_failure)
         while running:
             self._collect(running, on_failure)
@@ -76,33 +61,41 @@ class Runner:
         return [self.result(job) or {} for job in jobs]
 
     def _submit(self, job: Job) -> Future[Any]:
-        self._workers = self._workers or self._stack.enter_context(open_workers(*self._where))
-        try:
-            return self._workers[0].submit(_attempt, job, code_digest())
-        except BrokenExecutor as error:
-            future: Future[Any] = Future()
-            future.set_exception(error)
-            return future
+        return Future() if self._breakdown else self._workers.submit(job)
 
-    def _collect(self, running: dict[Future[Any], Job], on_failure: Callable[[Job, str], None]) -> None:
-        done, _ = wait(running, timeout=0.25, return_when=FIRST_COMPLETED)
-        is_broken = any(_is_lost(future) for future in done)
-        for future in wait(running).done if is_broken else done:
-            if not _is_lost(future):
-                self._finish(running.pop(future), future, on_failure)
-        if is_broken:
-            # A worker died, and the pool with it. One at a time, a job that kills its worker takes no other along.
-            self.close()
-            while running:
-                _, job = running.popitem()
-                wait([future := self._submit(job)])
-                self._finish(job, future, on_failure)
-                if _is_lost(future):
-                    self.close()
+    def _wait(self, futures: Iterable[Future[Any]]) -> set[Future[Any]]:
+        """Those that have ended, once one has; after a breakdown, all."""
+        while not self._breakdown:
+            done, _ = wait(futures, timeout=0.25, return_when=FIRST_COMPLETED)
+            self._breakdown = self._workers.breakdown()
+            if done:
+                return done
+        return set(futures)
 
-    def _finish(self, job: Job, future: Future[Any], on_failure: Callable[[Job, str], None]) -> None:
-        error = "it was cancelled" if future.cancelled() else future.exception()
-        result = Failure(f"its worker failed: {error}") if error else future.result()
+    def _collect(self, running: dict[Future[Any], Job], on_failure: _OnFailure) -> None:
+        lost: list[Job] = []
+        while True:
+            for future in self._wait(running):
+                if self._is_lost(future):
+                    lost.append(running.pop(future))
+                else:
+                    self._finish(running.pop(future), future, on_failure)
+            if not (lost and running):
+                break
+        if lost:
+            self._workers.recover()
+        for job in lost:  # One at a time, a job that kills its worker takes no other along.
+            [future] = self._wait([self._submit(job)])
+            self._finish(job, future, on_failure)
+            if self._is_lost(future):
+                self._workers.recover()
+
+    def _is_lost(self, future: Future[Any]) -> bool:
+        return future.done() and not future.cancelled() and self._workers.has_died(future.exception())
+
+    def _finish(self, job: Job, future: Future[Any], on_failure: _OnFailure) -> None:
+        error = "it was cancelled" if future.cancelled() or not future.done() else future.exception()
+        result = Failure(self._breakdown or f"its worker failed: {error}") if error else future.result()
         if isinstance(result, Failure):
             on_failure(job, result.message)
         else:
@@ -111,12 +104,8 @@ class Runner:
         self.on_done(self.computed + self.reused)
 
     def close(self) -> None:
-        self._workers = None
-        self._stack.close()
-
-
-def _is_lost(future: Future[Any]) -> bool:
-    return not future.cancelled() and isinstance(future.exception(), BrokenExecutor)
+        if "_workers" in vars(self):
+            vars(self).pop("_workers").close()
 
 
 @contextmanager

@@ -4,9 +4,9 @@ import hashlib
 import json
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +18,29 @@ from edge_env.reading.files import check_format, write_atomically
 
 FORMAT = 1
 CELLS = "cells"
-_LIBRARIES = ("highspy", "numba", "numpy", "stable-baselines3", "torch")
+_LIBRARIES = (
+    *("gymnasium", "highspy", "numba", "numpy", "pydantic", "python-calamine", "python-dateutil", "scipy"),
+    *("stable-baselines3", "torch", "sb3-contrib", "pyarrow"),
+)
 
 
-@cache
-def code_digest() -> str:
-    """Of this project's code and data, and the versions of the libraries that it computes with."""
-    digest = hashlib.sha256(json.dumps([version(name).partition("+")[0] for name in _LIBRARIES]).encode())
+def software() -> dict[str, str]:
+    """This project's code and data, as a digest, and the versions of the installed libraries that it computes with."""
+    digest = hashlib.sha256()
     for package in OUR_PACKAGES:
         for path in sorted((OUR_FOLDER / package).rglob("*")):
             if path.suffix in (".py", ".toml", ".safetensors"):
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+    found = {"edge-inference-env": digest.hexdigest()}
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):  # an extra
+            found[name] = version(name).partition("+")[0]
+    return found
+
+
+@cache
+def code_digest() -> str:
+    return _digest(software())
 
 
 def _digest(value: Any) -> str:

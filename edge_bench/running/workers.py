@@ -1,49 +1,97 @@
-"""Where jobs run: in this process, in local worker processes, or on a Dask cluster."""
+"""Where jobs run on this machine: in this process, or in worker processes."""
 
 import multiprocessing
 import os
 import signal
+import sys
+import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 from edge_bench import names
-from edge_env import InputError
 
+_MOST_ON_WINDOWS = 61
 _for_good = ExitStack()
 
 
-class _Here(Executor):
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+class Workers:
+    """This one runs each job at once, in this process."""
+
+    width = 1
+    """How many jobs keep them busy."""
+
+    def submit(self, job: Any) -> Future[Any]:
+        from edge_bench.running.shipping import attempt
+
         future: Future[Any] = Future()
-        future.set_result(function(*arguments, **options))
+        future.set_result(attempt(job))
         return future
 
+    def has_died(self, error: BaseException | None) -> bool:
+        """Whether a job's error means that its worker died, perhaps through another job's fault."""
+        return isinstance(error, BrokenExecutor)
 
-@contextmanager
-def open_workers(processes: int, cluster: str | None) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many jobs keep it busy."""
-    if cluster:
-        with _connect(cluster) as client:
-            yield client.get_executor(pure=False), 4 * max(sum(client.nthreads().values()), 2)
-    elif processes == 1:
-        yield _Here(), 1
-    else:
+    def recover(self) -> None:
+        """After a worker has died."""
+
+    def breakdown(self) -> str | None:
+        """Why no job will end any more, if that is so."""
+        return None
+
+    def close(self) -> None:
+        """Jobs that still run are given up."""
+
+
+class Processes(Workers):
+    def __init__(self, count: int) -> None:
+        self._count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self.width, self._depot = 4 * self._count, tempfile.TemporaryDirectory(prefix="edge-bench-")
+        self._open()
+
+    def _open(self) -> None:
         context = multiprocessing.get_context("spawn")
-        lifeline, held = context.Pipe(duplex=False)
-        with ProcessPoolExecutor(processes, context, _start_worker, (lifeline,)) as pool:
-            try:
-                yield pool, 4 * processes
-            except BaseException:
-                held.close()
-                raise
+        lifeline, self._held = context.Pipe(duplex=False)
+        self._pool = ProcessPoolExecutor(self._count, context, _start_worker, (lifeline, self._depot.name))
+
+    def submit(self, job: Any) -> Future[Any]:
+        from edge_bench.running import shipping
+
+        return self.submit_packed(*shipping.pack(job), shipping.own_software())
+
+    def submit_packed(self, packed: bytes, files: dict[str, Any], software: dict[str, str]) -> Future[Any]:
+        from edge_bench.running import shipping
+
+        shipping.deposit(files, Path(self._depot.name))
+        try:
+            return self._pool.submit(shipping.unpack_and_attempt, packed, Path(self._depot.name), software)
+        except BrokenExecutor as error:
+            future: Future[Any] = Future()
+            future.set_exception(error)
+            return future
+
+    def recover(self) -> None:
+        self._stop()
+        self._open()
+
+    def _stop(self) -> None:
+        self._held.close()
+        self._pool.shutdown(cancel_futures=True)
+
+    def close(self) -> None:
+        self._stop()
+        self._depot.cleanup()
 
 
-def _start_worker(lifeline: Connection) -> None:
-    """A worker ends at once when the other end of the lifeline closes, as it does even if its parent is killed."""
+def _start_worker(lifeline: Connection, depot: str) -> None:
+    """A worker ends at once when the other end of the lifeline closes, as it does even if its parent is killed.
+
+    Until it has run, importing `agents` might find a user's, so this module leaves that import to its methods.
+    """
+    tempfile.tempdir = depot  # What it leaves behind then goes with the depot.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _for_good.enter_context(names.ours())
     os.environ["OMP_NUM_THREADS"] = "1"  # for torch: the cores are shared out already
@@ -54,20 +102,3 @@ def _start_worker(lifeline: Connection) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ModuleNotFoundError:
-        raise InputError('--cluster needs Dask: run pip install ".[cluster]" in the project\'s folder.') from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(f"no Dask scheduler answers at {address}. Give its address, as in tcp://HOST:8786.") from None
-    try:
-        client.wait_for_workers(1, timeout=60)
-    except OSError:
-        client.close()
-        raise InputError(f"the Dask scheduler at {address} has no workers. Start one with `dask worker`.") from None
-    return client

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 from agents.settings import TrainingSettings
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import parse_assignments, split_list
+from edge_bench.comparing.summary import too_short
 from edge_bench.running.cells import Cell, Tally, Training
 from edge_bench.running.parcels import Files, PolicyParcel, ScenarioParcel
-from edge_bench.running.runner import Job, Runner
+from edge_bench.running.runner import Runner
+from edge_bench.running.shipping import Job
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import check_count
 from edge_env.reading.files import write_atomically
@@ -60,8 +62,11 @@ class Sweep:
             raise InputError(f"a sweep may have {MAX_CELLS:,} cells, not {self.cells:,}. Vary less.")
         self.failures: dict[int, str] = {}
         self._shared: dict[Path, Files] = {}
+        self.notices: dict[str, None] = {}
+        """The readers', and those about short worlds, in order and each once."""
         for point in self._points():
-            self._parcel(self._scenario_at(point))
+            self._parcel(scenario := self._scenario_at(point))
+            self.notices |= dict.fromkeys([*scenario.notices, *too_short(scenario).values()])
         self.first_scenario = self._scenario_at(next(self._points()))
         self._policies = {spec: _prepare(spec, self.first_scenario) for spec in self.policies}
 

@@ -17,7 +17,7 @@ from edge_bench.statistics import Estimate
 from edge_bench.sweeps.grid import Group, Point, Sweep
 from edge_env.reading.files import write_atomically
 
-_MEASURES = (*COUNTS, *(f"latency_p{level}_seconds" for level in PERCENTILES))
+_MEASURES = (*COUNTS, *(f"latency_p{level}_seconds" for level in PERCENTILES), "late")
 _MOST_ROWS, _MOST_PLOTS = 2000, 12
 _UNITS = {"arrival_rate": "tasks/s", "slot": "s", "compute_slot": "s", "deadline": "s", "gpu_speed": "times"}
 Groups = Callable[[], Iterator[Group]]
@@ -45,10 +45,11 @@ def write_results(out: Path, sweep: Sweep, groups: Groups, command: str, more: l
         f"{sweep.seeds} seeds at each point. The table has at most {_MOST_ROWS:,} rows, and the CSV files have all."
     ]
     notes += ["A dash stands where a cell failed (results.csv says why) or there is nothing to compare."]
+    notes += sweep.notices
     table = Section("Results", notes, b"", headers(sweep), rows(sweep, summaries), len(sweep.vary) + 1)
     plots = []
     for number, (title, png) in enumerate(islice(_plots(sweep, summaries), _MOST_PLOTS), 1):
-        write_atomically(out / f"plot-{number}.png", png)
+        write_atomically(out / f"plot-{number}.png", png, or_beside=True)
         plots.append(Section(title, ["Bars are 95% intervals."], png))
     for stale in range(len(plots) + 1, _MOST_PLOTS + 1):
         (out / f"plot-{stale}.png").unlink(missing_ok=True)

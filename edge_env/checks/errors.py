@@ -2,11 +2,15 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from pathlib import Path
 
 from pydantic import ValidationError
+
+_COLLECTING: ContextVar[tuple[list[str], ...]] = ContextVar("notices", default=())
 
 
 class InputError(ValueError):
@@ -20,6 +24,22 @@ class UnknownKeywordError(InputError, TypeError):
 def notice(path: Path, message: str) -> None:
     """Something about a file that is no error, but that its user should know."""
     warnings.warn(f"{path}: {message}.", stacklevel=2)
+    note_down(f"{path}: {message}.")
+
+
+def note_down(*notices: str) -> None:
+    for collected in _COLLECTING.get():
+        collected += notices
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """The notices that are given within it, so that results can carry them."""
+    token = _COLLECTING.set((*_COLLECTING.get(), []))
+    try:
+        yield _COLLECTING.get()[-1]
+    finally:
+        _COLLECTING.reset(token)
 
 
 def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") -> InputError:

@@ -1,5 +1,6 @@
 """Frozen, validated records of settings, whose mistakes read as one line."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -45,6 +46,13 @@ class Settings(BaseModel):
     def replace(self, /, **keys: Any) -> Self:
         """A copy with these keys changed."""
         return type(self)(**self.keys_and_values() | keys) if keys else self
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic's own, which `copy.replace` calls too, would check nothing and keep what was cached."""
+        return self.replace(**update) if update else super().model_copy(deep=deep)
+
+    def copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:  # type: ignore[override]
+        return self.model_copy(update=update, deep=deep)
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """Keys that were added since it was pickled take their defaults."""

@@ -17,12 +17,14 @@ def details(simulator: Simulator, env: int, before: tuple[np.ndarray, int] | Non
     """Of a step, given the `known_tasks` before it, or else of a reset. Tuples, since their lengths vary."""
     (waited, first), (waiting, end) = before or ([], 0), known_tasks(simulator, env)
     results, scenario = simulator.results(env), simulator.scenario
+    results = results[~np.isnan(results["latency"])]
     lost = {*np.array(waited).tolist(), *range(first, end)} - {*waiting.tolist(), *results["id"].tolist()}
-    band, gpu = simulator.state.busy[env].mean(axis=0).tolist() if before else (0.0, 0.0)
+    band, gpu, _ = simulator.state.busy[env].mean(axis=0).tolist() if before else (0.0, 0.0, 0.0)
     return {
         "served": tuple(results["id"].tolist()),
         "latency": tuple(results["latency"].tolist()),
         "lost": tuple(sorted(lost)),
-        "band_used": band / scenario.slot,
+        "late": int(simulator.state.status["late"][env]),
+        "band_used": band / scenario.upload_seconds,
         "gpu_used": gpu / scenario.compute_seconds,
     }

@@ -53,7 +53,15 @@ def within(amount: Any, limit: Any) -> Any:
 
 @inlined
 def padded(limit: Any) -> Any:
-    return limit + TOLERANCE
+    """By `TOLERANCE` from 0.01 to 1, and in proportion outside that, so that the unit of time decides nothing."""
+    size = np.abs(limit)
+    return limit + TOLERANCE * np.minimum(np.maximum(size, 1.0), 100 * size)
+
+
+@inlined
+def epoch_of(seconds: Any, period: float) -> Any:
+    """The epoch that a moment falls in. One that rounding put just before an epoch's start belongs to that epoch."""
+    return np.floor(seconds / period * (1 + 1e-14) + 1e-8)
 
 
 @inlined

@@ -222,7 +222,7 @@ class Problem:
 
 
 def _duration(name: str, seconds: float | None) -> float | None:
-    return None if seconds is None else float(numbers(name, seconds, dimensions=0, low=1e-9))
+    return None if seconds is None else float(numbers(name, seconds, dimensions=0, low=1e-30))
 
 
 @compiled

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from edge_env.checks.arrays import frozen, numbers
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
-from edge_env.epoch.feasibility import TOLERANCE
+from edge_env.epoch.feasibility import padded
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -73,7 +73,7 @@ class LatencyProfile:
 
     def fullest(self, seconds: float) -> int:
         """The largest tabulated batch that runs the whole network within this time; 0 if none does."""
-        return int(np.searchsorted(self.block_seconds.sum(axis=0), seconds + TOLERANCE, side="right"))
+        return int(np.searchsorted(self.block_seconds.sum(axis=0), padded(seconds), side="right"))
 
     def sped_up(self, factor: float) -> "LatencyProfile":
         """The same network on a GPU that is `factor` times as fast."""

@@ -3,8 +3,10 @@
 import hashlib
 import inspect
 import os
+import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -16,6 +18,8 @@ from numba.core.runtime import rtsys
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any
 """One element of a structured array. Compiled code reads and writes its fields as attributes."""
+_LONGEST_ON_WINDOWS = 130
+"""A path may have 260 characters there, and numba adds about half of them."""
 
 if numba.config.DISABLE_JIT:
     raise ImportError("edge_env cannot run as plain Python. Unset NUMBA_DISABLE_JIT.")
@@ -37,8 +41,16 @@ class _Cache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import its whole compiler, and SciPy with it, which doubles the start-up time.
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
+        try:
             return self._load_overload(sig, target_context)
+        except Exception:  # A damaged file can raise anything. With a new index, it is written again.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # The code is compiled, so the work can go on.
+            super().save_overload(sig, data)
 
 
 def compiled(function: Function) -> Function:
@@ -49,7 +61,8 @@ def compiled(function: Function) -> Function:
     try:
         dispatcher: Any = _compile(function, _Dispatcher, nogil=True, _nrt=True)
         if folder is not None:
-            dispatcher._cache = _Cache(function)
+            with suppress(OSError, RuntimeError):
+                dispatcher._cache = _Cache(function)
         return dispatcher
     finally:
         numba.config.CACHE_DIR = theirs
@@ -107,9 +120,11 @@ def _compiled_sources(package: Path) -> bytes:
 def _cache_folder(package: Path) -> Path | None:
     """A writable folder named after the sources: numba alone misses a change to a callee in another file."""
     digest = hashlib.sha256(_compiled_sources(Path(__file__).parents[1]) + _compiled_sources(package)).hexdigest()
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     for root in filter(None, (numba.config.CACHE_DIR, package / "__pycache__", user_cache)):
         folder = Path(root, "edge-inference-env", digest[:16])
+        if sys.platform == "win32" and len(str(folder)) > _LONGEST_ON_WINDOWS:
+            continue
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

@@ -38,3 +38,9 @@ def complex_normal(key: np.uint64, counter: int) -> complex:
     """Of mean power 1. Uses `counter` and `counter + 1`."""
     radius, angle = math.sqrt(exponential(key, counter)), 2 * math.pi * uniform(key, counter + 1)
     return complex(radius * math.cos(angle), radius * math.sin(angle))
+
+
+@inlined
+def normal(key: np.uint64, counter: int) -> float:
+    """Uses `counter` and `counter + 1`."""
+    return math.sqrt(2) * complex_normal(key, counter).real

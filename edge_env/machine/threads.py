@@ -1,9 +1,12 @@
 """Threads for compiled code that releases the GIL. Unlike OpenMP's, they survive a fork."""
 
+import math
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from pathlib import Path, PurePosixPath
 from queue import SimpleQueue
 from typing import Any
 
@@ -15,7 +18,23 @@ _ROWS_PER_THREAD = 4000
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota()))
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> float:
+    """The cores that a container allows: the least of this process's control group and of those above it."""
+    groups, quotas = ["/"], []
+    with suppress(OSError):
+        groups += [line.split(":", 2)[-1] for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    for group in {str(up).lstrip("/") for own in map(PurePosixPath, groups) for up in (own, *own.parents)}:
+        for kind, names in (("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
+            with suppress(OSError, ValueError, ZeroDivisionError):  # There is no such limit, or it is "max".
+                texts = ((root / "sys/fs/cgroup" / kind / group / name).read_text() for name in names)
+                quota, period = map(int, " ".join(texts).split())
+                quotas.append(quota / period)
+    return min((quota for quota in quotas if quota > 0), default=math.inf)
 
 
 def useful_threads(rows: int) -> int:

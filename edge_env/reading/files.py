@@ -9,12 +9,13 @@ import tomllib
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from zlib_ng import gzip_ng, zlib_ng
 
-from edge_env.checks.errors import InputError, notice
+from edge_env.checks.errors import InputError, collecting, note_down, notice
 from edge_env.checks.limits import MAX_FILE_BYTES
 
 TOML_FORMAT = 1
@@ -97,8 +98,13 @@ def remembered(read: Callable[..., Result], path: Path, **options: Any) -> Resul
     """`read(path, **options)`, which is parsed again only if the file's content has changed."""
     with _opened(path) as file:
         key = (read, path, hashlib.file_digest(file, "sha256").digest(), repr(options))
-    result = _REMEMBERED.pop(key, None) or read(path, **options)
-    _REMEMBERED[key] = result
+    if known := _REMEMBERED.pop(key, None):
+        result, notices = known
+        note_down(*notices)
+    else:
+        with collecting() as notices:
+            result = read(path, **options)
+    _REMEMBERED[key] = result, notices
     for oldest in list(_REMEMBERED)[:-_MOST_REMEMBERED]:
         _REMEMBERED.pop(oldest, None)
     return result
@@ -137,8 +143,11 @@ def check_format(path: Path, found: object, newest: int) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file to write. After a crash at any moment, `path` holds either all of its old content or all of the new."""
+def replacing(path: Path, or_beside: bool = False) -> Iterator[BinaryIO]:
+    """A file to write. After a crash at any moment, `path` holds either all of its old content or all of the new.
+
+    With `or_beside`, one that another program holds open, as Excel does on Windows, is written under a new name.
+    """
     target = path.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
@@ -152,13 +161,20 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
+            try:
+                draft.replace(target)
+            except PermissionError:
+                if not or_beside:
+                    raise
+                names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
+                other = draft.replace(next(name for name in names if not name.exists()))
+                notice(path, f"it is in use or protected, so the results are in {other.name} beside it")
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Make room, or choose another place.") from None
 
 
-def write_atomically(path: Path, data: str | bytes) -> None:
-    with replacing(path) as file:
+def write_atomically(path: Path, data: str | bytes, or_beside: bool = False) -> None:
+    with replacing(path, or_beside) as file:
         file.write(data.encode(errors="replace") if isinstance(data, str) else data)

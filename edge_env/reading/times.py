@@ -104,6 +104,10 @@ def _numeric(column: Column, unit: str | None, any_unit: bool) -> Times:
         stated = None
     unit = time_unit(column, stated, unit) or _unix_unit(values) or ("s" if any_unit else assumed_unit(column, values))
     since_first = values - values.min()
+    if (
+        values.min() and values.max() <= 2**43
+    ):  # The difference has only as many true digits as a float left for the larger numbers.
+        since_first = since_first.round(min(int(np.floor(-np.log10(4 * np.spacing(np.abs(values).max())))), 100))
     if values.max() > 2**53:  # Nanoseconds since 1970 do not fit a float.
         with suppress(ValueError, OverflowError):
             whole = np.array([int(cell) for cell in column.cells], np.int64)

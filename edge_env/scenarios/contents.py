@@ -6,7 +6,7 @@ import numpy as np
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.epoch.profile import LatencyProfile
-from edge_env.inputs.channel_log import read_channel
+from edge_env.inputs.channel_log import ChannelLog, read_channel
 from edge_env.inputs.profiles import adjusted, load_profile
 from edge_env.inputs.replay import REQUEST, replay
 from edge_env.inputs.request_log import read_trace
@@ -44,4 +44,18 @@ def requests(keys: Keys, profile: LatencyProfile) -> np.ndarray:
 def logged_snr(keys: Keys) -> np.ndarray:
     if keys.snr_log is None:
         return np.empty(0)
-    return remembered(read_channel, keys.snr_log, column=keys.snr_column).by_epoch(keys.period)
+    return _channel(keys).by_epoch(keys.period)
+
+
+def _channel(keys: Keys) -> ChannelLog:
+    assert keys.snr_log is not None
+    return remembered(read_channel, keys.snr_log, column=keys.snr_column)
+
+
+def changes_with_the_slot(keys: Keys, requests: np.ndarray) -> bool:
+    """Whether channels change once an epoch, however short that is."""
+    if len(requests) and not np.isnan(requests["snr"]).any():
+        return False
+    if keys.snr_log is not None:
+        return _channel(keys).seconds is None
+    return not (keys.coherence_seconds or keys.fading_correlation)

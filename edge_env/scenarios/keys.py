@@ -1,5 +1,6 @@
 """A scenario's keys, and what can be checked and derived without opening a file."""
 
+import math
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -21,6 +22,11 @@ FILE_KEYS = ("trace", "snr_log", "profile")
 _ABOUT_A_FILE = {
     "trace": ("trace_unit", "trace_columns", "trace_part"),
     "snr_log": ("snr_column",),
+}
+_REPLACES = {
+    "trace": "arrival_rate",
+    "coherence_seconds": "fading_correlation",
+    "fading_correlation": "coherence_seconds",
 }
 
 
@@ -104,6 +110,7 @@ class Keys(Settings):
     snr_db: Annotated[Number, Field(ge=-200, le=200)] = 20.0
     path_loss: Annotated[Positive, Field(le=1)] = 1e-3
     fading_correlation: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    coherence_seconds: Positive | None = None
     shadowing_db: Annotated[Number, Field(ge=0, le=100)] = 0.0
     snr_log: _File | None = None
     snr_column: str | None = None
@@ -114,8 +121,11 @@ class Keys(Settings):
     profile_shares: _Fractions | None = None
     profile_accuracy: _Fractions | None = None
     gpu_speed: Positive = 1.0
+    compute_jitter: Annotated[Number, Field(ge=0, le=5)] = 0.0
+    margin: Annotated[Number, Field(ge=0, le=1000)] = 0.0
 
     slot: Positive = 0.25
+    slot_overhead: _NotNegative = 0.0
     compute_slot: Positive | None = None
     carry_over: bool = True
     capacity: Annotated[Count, Field(le=limits.MAX_CAPACITY)] | None = None
@@ -132,6 +142,10 @@ class Keys(Settings):
         for file, about in _ABOUT_A_FILE.items():
             if getattr(self, file) is None and (strays := [key for key in about if getattr(self, key) is not None]):
                 raise InputError(f"{strays[0]} has no effect without {file}. Set that too.")
+        if self.coherence_seconds and self.fading_correlation:
+            raise InputError("coherence_seconds and fading_correlation both say how fast a channel fades. Give one.")
+        if self.slot_overhead >= self.slot:
+            raise InputError(f"slot_overhead={self.slot_overhead:g} leaves nothing of slot={self.slot:g}. Lower it.")
         return self
 
     @property
@@ -145,11 +159,24 @@ class Keys(Settings):
         return max(self.slot, self.compute_seconds)
 
     @property
+    def upload_seconds(self) -> float:
+        """The part of the upload slot that carries data."""
+        return self.slot - self.slot_overhead
+
+    @property
+    def correlation(self) -> float:
+        """Of a channel's gain from one epoch to the next, whichever key gives it."""
+        return math.exp(-self.period / self.coherence_seconds) if self.coherence_seconds else self.fading_correlation
+
+    @property
     def is_bursty(self) -> bool:
         return self.burst_factors[0] != self.burst_factors[1]
 
 
 def merged(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """A new trace clears the inherited rate, and a file that is unset takes the keys about it along."""
+    """A key that is changed replaces the inherited one that says the same, and an unset file takes its keys along."""
     cleared = [key for file, about in _ABOUT_A_FILE.items() if changes.get(file, "") is None for key in about]
-    return keys | dict.fromkeys(cleared + ["arrival_rate"] * (changes.get("trace") is not None)) | changes
+    for key, replaced in _REPLACES.items():
+        cleared += [replaced] * (changes.get(key) is not None)
+    defaults = {key: None if key == "arrival_rate" else Keys.model_fields[key].default for key in cleared}
+    return keys | defaults | changes

@@ -1,12 +1,13 @@
 """The scenario: its keys, together with what its files hold and what follows from both."""
 
 from functools import cached_property
+from hashlib import sha256
 from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from edge_env.checks.errors import InputError
+from edge_env.checks.errors import InputError, collecting
 from edge_env.checks.settings import Settings
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.scenarios import contents, sizing
@@ -24,15 +25,27 @@ class Scenario(Keys):
 
     @model_validator(mode="after")
     def _check_contents(self) -> Self:
+        with collecting() as notices:
+            _ = self.queue_capacity, self.logged_snr
+        vars(self)["notices"] = tuple(notices)
         if self.latency.accuracy is None and self.accuracy is not None and self.latency.exits > 1:
             raise InputError("accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
-        _ = self.queue_capacity, self.logged_snr
         return self
+
+    @cached_property
+    def notices(self) -> tuple[str, ...]:
+        """What the readers had to say about its files."""
+        return ()
 
     @cached_property
     def latency(self) -> LatencyProfile:
         """The profile at this `gpu_speed`."""
         return contents.latency(self)
+
+    @cached_property
+    def planned_latency(self) -> LatencyProfile:
+        """That, raised by the `margin`: what admission and the schedulers go by."""
+        return self.latency.sped_up(1 / (1 + self.margin)) if self.margin else self.latency
 
     @cached_property
     def requests(self) -> np.ndarray:
@@ -66,9 +79,13 @@ class Scenario(Keys):
 
     def __eq__(self, other: object) -> bool:
         """Scenarios that name one file are equal only if they found the same in it."""
-        return isinstance(other, Scenario) and super().__eq__(other) and self._found() == other._found()
+        return isinstance(other, Scenario) and super().__eq__(other) and self.digests == other.digests
 
     __hash__ = Settings.__hash__
 
-    def _found(self) -> tuple[object, ...]:
-        return self.latency, self.requests.tobytes(), self.logged_snr.tobytes()
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """Of what it found under each key that can name a file."""
+        accuracy = np.empty(0) if self.latency.accuracy is None else self.latency.accuracy
+        found = {"profile": (self.latency.table, accuracy), "trace": (self.requests,), "snr_log": (self.logged_snr,)}
+        return {key: sha256(b"".join(map(np.ndarray.tobytes, arrays))).hexdigest() for key, arrays in found.items()}

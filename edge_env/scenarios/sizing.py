@@ -9,7 +9,10 @@ import numpy as np
 
 from edge_env.checks import limits
 from edge_env.checks.errors import InputError
+from edge_env.epoch.feasibility import epoch_of
 from edge_env.scenarios.keys import EVALUATION_EPOCHS, Keys
+
+_ENOUGH = 20
 
 
 def mean_rate(keys: Keys, requests: np.ndarray) -> float:
@@ -27,9 +30,9 @@ def longest_deadline(keys: Keys, requests: np.ndarray) -> float:
 def evaluation_epochs(keys: Keys, requests: np.ndarray) -> int:
     if keys.epochs or not len(requests):
         return keys.epochs or EVALUATION_EPOCHS
-    if not (epochs := requests["arrival"][-1] / keys.period) < limits.MAX_EPOCHS:
+    if not requests["arrival"][-1] / keys.period < limits.MAX_EPOCHS:
         raise InputError(f"{keys.trace} spans over {limits.MAX_EPOCHS:,} epochs. Check its unit, or set epochs.")
-    return math.floor(epochs) + 1
+    return int(epoch_of(requests["arrival"][-1], keys.period)) + 1
 
 
 def queue_capacity(keys: Keys, requests: np.ndarray) -> int:
@@ -61,6 +64,15 @@ def _most_arrivals(keys: Keys, requests: np.ndarray, seconds: float) -> float:
     """In a span of this length: a log's true maximum, or six standard deviations above the peak rate's mean."""
     if len(requests):
         arrival = requests["arrival"].copy()
-        return float((np.searchsorted(arrival, arrival + seconds, side="right") - np.arange(len(arrival))).max())
+        return float(
+            (np.searchsorted(arrival, arrival + seconds * (1 + 1e-6), side="right") - np.arange(len(arrival))).max()
+        )
     mean = (keys.arrival_rate or 0.0) * max(keys.burst_factors) * seconds
     return mean + 6 * math.sqrt(mean) + 4
+
+
+def seconds_needed(keys: Keys, requests: np.ndarray) -> dict[str, float]:
+    """How long a world must last to hold enough of each slow process, for its rates and their intervals to be right."""
+    lasting = {"deadlines": longest_deadline(keys, requests)}
+    lasting |= {"bursts": sum(keys.burst_seconds)} if keys.is_bursty and not len(requests) else {}
+    return {name: _ENOUGH * seconds for name, seconds in lasting.items()}

@@ -7,9 +7,9 @@ import numpy as np
 
 from edge_env.epoch.feasibility import Batch, admit, end_of, within
 from edge_env.machine.compiling import Record, inlined, uncounted
-from edge_env.simulation.state import COMPLETED, EXPIRED, OVERFLOWED, State
+from edge_env.simulation.state import BAND, COMPLETED, DELAY, EXPIRED, GPU, OVERFLOWED, State
 from edge_env.simulation.system import System
-from edge_env.simulation.world import draw_channels, open_source, take_task
+from edge_env.simulation.world import draw_channels, open_source, pace, take_task
 
 _SERVED = -1
 """Stands in for the number of a task that is leaving the queue."""
@@ -21,7 +21,10 @@ _RECENT = 8
 def begin(system: System, state: State, env: int, seed: np.uint64, scratch: np.ndarray) -> None:
     """Start a world, and form its first queue."""
     status = state.status[env]
-    status.epoch, status.waiting, status.served, status.arrivals = 0, 0, 0, system.settings[0].mean_arrivals
+    status.epoch = status.waiting = status.served = status.late = 0
+    status.arrivals = system.settings[0].mean_arrivals
+    for server in range(state.busy.shape[1]):
+        state.busy[env, server, DELAY] = 0
     open_source(system, status.source, seed)
     next_epoch(system, state, env, scratch)
 
@@ -30,13 +33,18 @@ def begin(system: System, state: State, env: int, seed: np.uint64, scratch: np.n
 def serve(system: System, state: State, env: int, order: np.ndarray, batch: Batch) -> None:
     """Admit rows in this order, and run their batch."""
     settings, status, rows, busy = system.settings[0], state.status[env], state.rows[env], state.busy[env]
-    status.served = admit(batch, rows, order)
+    status.served, status.late = admit(batch, rows, order), 0
+    stretch = settings.real * pace(status.source.burst_key, settings.jitter, 0, status.epoch)
     for place in range(status.served):
         row, result = rows[np.uint64(order[place])], state.results[env, place]
+        end = busy[row.server, DELAY] + stretch * end_of(batch, row.server, row.exit)
+        is_late = settings.jitter > 0 and not within(end, row.slack)
         result.row, result.id = order[place], row.id
-        result.latency = row.waited + settings.slot + end_of(batch, row.server, row.exit)
+        result.latency = np.nan if is_late else row.waited + settings.slot + end
+        status.late += is_late
         state.tasks[env, np.uint64(order[place])].number = _SERVED
-    busy[0, 0], busy[0, 1] = batch.used[0] * settings.slot, end_of(batch, 0, batch.blocks.shape[1])
+    busy[0, BAND], busy[0, GPU] = batch.used[0] * settings.upload_slot, stretch * end_of(batch, 0, len(batch.blocks[0]))
+    busy[0, DELAY] = max(busy[0, DELAY] + busy[0, GPU] - settings.period, 0.0) if settings.jitter else 0.0
 
 
 @inlined
@@ -56,7 +64,7 @@ def next_epoch(system: System, state: State, env: int, scratch: np.ndarray) -> N
         stays = (tasks[task].number != _SERVED) & _can_finish(tasks[task], batch_start)
         tasks[np.uint64(waiting)] = tasks[task]
         waiting += stays
-    expired, overflowed = status.waiting - status.served - waiting, 0
+    expired, overflowed = status.waiting - status.served - waiting + status.late, 0
 
     source, last_epoch, first = status.source, min(status.epoch, settings.last_epoch), status.source.next_task
     while source.epoch < last_epoch:
@@ -71,7 +79,7 @@ def next_epoch(system: System, state: State, env: int, scratch: np.ndarray) -> N
 
     status.waiting, counts = waiting, state.counts[env]
     status.arrivals += (source.next_task - first - status.arrivals) / _RECENT
-    counts[COMPLETED], counts[EXPIRED], counts[OVERFLOWED] = status.served, expired, overflowed
+    counts[COMPLETED], counts[EXPIRED], counts[OVERFLOWED] = status.served - status.late, expired, overflowed
     form_rows(system, state, env, 1, scratch)
 
 
@@ -81,11 +89,11 @@ def form_rows(system: System, state: State, env: int, older: int, scratch: np.nd
     settings, status, tasks, rows = system.settings[0], state.status[env], state.tasks[env], state.rows[env]
     snr, upload, now = scratch[0], scratch[1], status.epoch * settings.period
     draw_channels(system, tasks[: status.waiting], older, snr, upload)
-    per_slot, compute_slot, batch_start = 1 / settings.slot, settings.compute_slot, now + settings.slot
-    first = status.source.first_task
+    per_slot, compute_slot, batch_start = 1 / settings.upload_slot, settings.compute_slot, now + settings.slot
+    first, delay = status.source.first_task, state.busy[env, 0, DELAY]
     for index in range(status.waiting):
         row, task = rows[index], tasks[index]
         row.bandwidth, row.mean_bandwidth = upload[index] * per_slot, task.mean_upload * per_slot
-        row.slack, row.budget = task.deadline - batch_start, min(task.deadline - batch_start, compute_slot)
+        row.slack, row.budget = task.deadline - batch_start, min(task.deadline - batch_start, compute_slot) - delay
         row.exit, row.id, row.waited, row.task = task.exit, task.number - first, now - task.arrival, index
         row.entry, row.home, row.offered = 1, True, True

@@ -30,6 +30,8 @@ class Outcome:
     gpu_seconds: float
     decision_seconds: float | None = None
     """The median wall-clock time of a decision; a mean would count loading and compiling."""
+    late: int = 0
+    """Those of the expired that were computed, but ended after their deadlines."""
 
 
 class Rollout:
@@ -40,7 +42,7 @@ class Rollout:
         self.simulator = Simulator(scenario, 1, self.epochs, None, modes, capacity)
         self.simulator.start(0, seed)
         latency, state = np.full(count_tasks(scenario, self.simulator.system, seed), np.nan), self.simulator.state
-        self.log = Log(latency, np.zeros_like(state.busy[0]), state.counts[0].copy())
+        self.log = Log(latency, np.zeros((state.busy.shape[1], 2)), np.append(state.counts[0], 0))
         self.decision_seconds: list[float] = []
 
     @property
@@ -49,10 +51,11 @@ class Rollout:
         return status["epoch"] >= self.epochs and not status["waiting"]
 
     def outcome(self) -> Outcome:
-        completed, expired, overflowed = self.log.counts.tolist()
+        completed, expired, overflowed, late = self.log.counts.tolist()
         band, gpu = self.log.busy.sum(axis=0).tolist()
         typical = float(np.median(self.decision_seconds)) if self.decision_seconds else None
-        return Outcome(len(self.log.latency), completed, expired, overflowed, self.log.latency, band, gpu, typical)
+        latency = self.log.latency
+        return Outcome(len(latency), completed, expired, overflowed, latency, band, gpu, typical, late)
 
 
 class Player(ABC):

@@ -70,7 +70,7 @@ class Simulator:
         return Simulator(scenario, len(self._all), self._last_epoch, self.threads, self.modes, capacity)
 
     def start(self, env: int, seed: int) -> None:
-        stepping.start(self.system, self.state, int(env), seed_key(seed))
+        stepping.start(self.system, self.state, int(self._all[env]), seed_key(seed))
 
     def observations(self) -> np.ndarray:
         observations = np.empty(self._shape, np.float32)
@@ -93,9 +93,11 @@ class Simulator:
         return self._actions
 
     def step(self, actions: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
-        """Take `checked` actions in all environments, or those of the mask. Returns every one's observation."""
+        """Take actions in all environments, or those of the mask. Returns every one's observation."""
         observations = np.empty(self._shape, np.float32) if mask is None else self.observations().reshape(self._shape)
-        envs = self._all if mask is None else self._all[mask]
+        envs = self._all if mask is None else self._all[mask].ravel()
+        if actions is not self._actions:
+            actions = self.checked(actions, self._actions.shape)
         arguments = (self.system, self.state, envs, actions, self._weighs, observations)
         if self.threads == 1:
             self._step(*arguments)
@@ -107,7 +109,7 @@ class Simulator:
 
     def serve(self, chosen: np.ndarray, log: stepping.Log) -> int:
         """Serve `Problem.checked` indices in the first environment. Returns the length of the next queue."""
-        return self._serve(self.system, self.state, chosen, log)
+        return self._serve(self.system, self.state, chosen.astype(np.int64).ravel(), log)
 
     def problem(self, env: int) -> Problem:
         rows = self.state.rows[env, : self._waiting[env]].tobytes()

@@ -9,9 +9,12 @@ from edge_env.simulation.world import SOURCE, TASK
 
 COUNTS = ("completed", "expired", "overflowed")
 COMPLETED, EXPIRED, OVERFLOWED = range(len(COUNTS))
+BAND, GPU, DELAY = range(3)
 
-_STATUS = np.dtype([("epoch", "i8"), ("waiting", "i8"), ("served", "i8"), ("arrivals", "f8"), ("source", SOURCE)])
-"""`served` is the size of the latest batch, and `arrivals` a running mean for each epoch."""
+_STATUS = np.dtype(
+    [*[(name, "i8") for name in ("epoch", "waiting", "served", "late")], ("arrivals", "f8"), ("source", SOURCE)]
+)
+"""`served` is the size of the latest batch, of which some were `late`, and `arrivals` a running mean for each epoch."""
 _RESULT = np.dtype([("row", "i8"), ("id", "i8"), ("latency", "f8")])
 
 
@@ -26,9 +29,9 @@ class State(NamedTuple):
     counts: np.ndarray
     """The `COUNTS` of the latest step or reset."""
     results: np.ndarray = np.empty(0)
-    """Of the latest batch's tasks. This and the next have defaults, since release 0.1.0 pickled neither."""
+    """Of the latest batch's tasks; a late one's latency is NaN. Release 0.1.0 pickled neither this nor the next."""
     busy: np.ndarray = np.empty(0)
-    """For each server, the seconds for which that batch took the whole band, and the GPU."""
+    """For each server: that batch's seconds on the whole band and on the GPU, and by how many it delays the next."""
 
 
 def empty_state(envs: int, capacity: int) -> State:
@@ -38,5 +41,5 @@ def empty_state(envs: int, capacity: int) -> State:
         rows=np.zeros((envs, capacity), ROW),
         counts=np.zeros((envs, len(COUNTS)), np.int64),
         results=np.zeros((envs, capacity), _RESULT),
-        busy=np.zeros((envs, 1, 2)),
+        busy=np.zeros((envs, 1, 3)),
     )

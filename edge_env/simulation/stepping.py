@@ -13,7 +13,7 @@ from edge_env.epoch.worths import worths_of_values, worths_of_weights
 from edge_env.machine.compiling import compiled, inlined, uncounted
 from edge_env.machine.threads import fetch_and_add
 from edge_env.simulation.dynamics import begin, next_epoch, serve
-from edge_env.simulation.state import State
+from edge_env.simulation.state import BAND, COUNTS, GPU, State
 from edge_env.simulation.system import System
 
 _CLAIM = 8
@@ -27,6 +27,7 @@ class Log(NamedTuple):
     """For each task, in arrival order."""
     busy: np.ndarray
     counts: np.ndarray
+    """The `COUNTS`, and how many were late."""
 
 
 @compiled
@@ -136,10 +137,11 @@ def record(state: State, log: Log) -> None:
     for result in state.results[0, : state.status[0].served]:
         log.latency[result.id] = result.latency
     for server in range(len(log.busy)):
-        log.busy[server, 0] += state.busy[0, server, 0]
-        log.busy[server, 1] += state.busy[0, server, 1]
-    for kind in range(len(log.counts)):
+        log.busy[server, BAND] += state.busy[0, server, BAND]
+        log.busy[server, GPU] += state.busy[0, server, GPU]
+    for kind in range(len(COUNTS)):
         log.counts[kind] += state.counts[0, kind]
+    log.counts[-1] += state.status[0].late
 
 
 @compiled

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_env.checks.arrays import frozen
+from edge_env.epoch.feasibility import within
 from edge_env.epoch.setting import Setting, shared_setting
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.scenario import Scenario
@@ -14,6 +15,7 @@ _SETTINGS = np.dtype(
         *[(name, "f8") for name in ("slot", "compute_slot", "period", "last_epoch", "bits", "upload_cost", "mean_snr")],
         *[(name, "f8") for name in ("fading_correlation", "shadowing_db", "carry_over", "starts")],
         *[("capacity", "i8"), ("mean_arrivals", "f8"), ("mean_upload", "f8")],
+        *[(name, "f8") for name in ("upload_slot", "jitter", "real")],
         *[(name, "f8", 2) for name in ("deadline", "rates", "stays")],
     ]
 )
@@ -33,7 +35,7 @@ class System(NamedTuple):
 
 
 def setting_of(scenario: Scenario) -> Setting:
-    return shared_setting((scenario.latency,), scenario.slot, scenario.compute_seconds, scenario.fading_correlation)
+    return shared_setting((scenario.planned_latency,), scenario.slot, scenario.compute_seconds, scenario.correlation)
 
 
 def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
@@ -48,7 +50,10 @@ def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
         # Seconds on the whole band are this, divided by ln(1 + snr).
         "upload_cost": scenario.feature_bits * np.log(2) / scenario.band_hz,
         "mean_snr": 10 ** (scenario.snr_db / 10) * scenario.path_loss,
-        "fading_correlation": scenario.fading_correlation,
+        "fading_correlation": scenario.correlation,
+        "upload_slot": scenario.upload_seconds,
+        "jitter": scenario.compute_jitter,
+        "real": 1 / (1 + scenario.margin),  # a real time over a planned one
         "shadowing_db": scenario.shadowing_db,
         "carry_over": scenario.carry_over,
         "capacity": scenario.queue_capacity,
@@ -78,7 +83,7 @@ def _starts(scenario: Scenario, last_epoch: float) -> int:
         return 1
     epochs = last_epoch if np.isfinite(last_epoch) else scenario.epochs or GYMNASIUM_EPOCHS
     arrival = scenario.requests["arrival"]
-    return max(1, int((arrival <= arrival[-1] - epochs * scenario.period).sum()))
+    return max(1, int(within(epochs * scenario.period, arrival[-1] - arrival).sum()))
 
 
 def _exit_odds(scenario: Scenario) -> np.ndarray:

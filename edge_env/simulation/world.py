@@ -7,9 +7,10 @@ import numpy as np
 
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_EVALUATED_TASKS, MAX_WORLD_DRAWS
+from edge_env.epoch.feasibility import epoch_of
 from edge_env.machine.compiling import Record, compiled, inlined
 from edge_env.machine.logarithm import log
-from edge_env.machine.random_numbers import child_key, complex_normal, exponential, uniform
+from edge_env.machine.random_numbers import child_key, complex_normal, exponential, normal, uniform
 from edge_env.scenarios.scenario import Scenario
 from edge_env.simulation.seeds import seed_key
 from edge_env.simulation.system import System, build_system
@@ -71,7 +72,7 @@ def _find_arrival(system: System, source: Record) -> None:
             source.phase += 1
             source.phase_end += settings.stays[source.phase & 1] * exponential(source.burst_key, 1 + source.phase)
         source.arrival += gap / settings.rates[source.phase & 1]
-    source.epoch = np.floor(source.arrival / settings.period)
+    source.epoch = epoch_of(source.arrival, settings.period)
 
 
 @inlined
@@ -88,7 +89,7 @@ def take_task(system: System, source: Record, task: Record) -> None:
     task.exit = exit
     task.mean_snr = settings.mean_snr
     if settings.shadowing_db:
-        task.mean_snr *= 10 ** (settings.shadowing_db * math.sqrt(2) * complex_normal(task.key, _SHADOWING).real / 10)
+        task.mean_snr *= 10 ** (settings.shadowing_db * normal(task.key, _SHADOWING) / 10)
     task.gain = complex_normal(task.key, _CHANNEL) if settings.fading_correlation else 0j
     if len(system.requests):
         request = system.requests[task.number]
@@ -106,6 +107,12 @@ def complete_task(system: System, task: Record) -> None:
     settings = system.settings[0]
     is_usual = task.mean_snr == settings.mean_snr
     task.mean_upload = settings.mean_upload if is_usual else settings.upload_cost / log(1 + task.mean_snr)
+
+
+@inlined
+def pace(key: np.uint64, jitter: float, server: int, batch: int) -> float:
+    """A batch's real time over the profile's. `key` is the source's `burst_key`, whose own draws count upwards."""
+    return math.exp(jitter * normal(child_key(key, -2 - server), 2 * batch)) if jitter else 1.0
 
 
 @inlined
@@ -155,13 +162,14 @@ def _count_tasks(system: System, seed: np.uint64) -> int:
 
 
 @compiled
-def _draw_all(system: System, seed: np.uint64, tasks: np.ndarray, snr: np.ndarray, upload: np.ndarray) -> None:
+def _draw_all(system: System, seed: np.uint64, tasks: np.ndarray, snr: np.ndarray, upload: np.ndarray) -> np.uint64:
     source = np.empty(1, SOURCE)[0]
     open_source(system, source, seed)
     for task in tasks:
         take_task(system, source, task)
     for age in range(len(snr)):
         draw_channels(system, tasks, min(age, 1), snr[age], upload[age])
+    return source.burst_key
 
 
 def count_tasks(scenario: Scenario, system: System, seed: int, most: int = MAX_EVALUATED_TASKS) -> int:
@@ -184,6 +192,8 @@ class World(NamedTuple):
     upload: np.ndarray
     """Seconds that its upload takes on the whole band."""
     period: float
+    key: np.uint64 = np.uint64(0)
+    """For `pace`."""
 
 
 def draw_world(scenario: Scenario, seed: int) -> World:
@@ -194,7 +204,7 @@ def draw_world(scenario: Scenario, seed: int) -> World:
     )
     tasks = np.empty(count_tasks(scenario, system, seed, min(MAX_EVALUATED_TASKS, MAX_WORLD_DRAWS // ages)), TASK)
     snr, upload = np.empty((2, ages, len(tasks)))
-    _draw_all(system, seed_key(seed), tasks, snr, upload)
+    key = np.uint64(_draw_all(system, seed_key(seed), tasks, snr, upload))
     arrival, deadline, exit = tasks["arrival"].copy(), tasks["deadline"].copy(), tasks["exit"].astype(np.int64)
-    epoch = np.floor(arrival / scenario.period).astype(np.int64)
-    return World(arrival, deadline, exit, epoch, snr.T.copy(), upload.T.copy(), scenario.period)
+    epoch = epoch_of(arrival, scenario.period).astype(np.int64)
+    return World(arrival, deadline, exit, epoch, snr.T.copy(), upload.T.copy(), scenario.period, key)

@@ -15,11 +15,11 @@ import agents
 from agents import tensors
 from agents.adapter import TrainingEnvs
 from agents.curriculum import Curriculum
+from agents.packing import pack
 from agents.settings import TrainingSettings
 from agents.training import build_model
 from baselines import best_shelf
 from edge_env import InputError, Scenario, load_scenario
-from edge_env.epoch.packing import pack
 from edge_env.simulation.rollout import completion_rate
 from edge_env.simulation.simulator import Simulator
 

@@ -10,7 +10,7 @@ import torch
 from baselines import tree_search
 from edge_bench.deployment import profiling, resnet
 from edge_bench.deployment.planning import Capacity, Plan
-from edge_env import Scenario, load_profile
+from edge_env import LatencyProfile, Scenario, load_profile
 from edge_env.simulation.rollout import completion_rate
 
 PLAN = ("plan", "--policy=tree-search", "--seeds=3", "--epochs=120", "--jobs=1", "--json=plan.json")
@@ -95,9 +95,28 @@ def test_profile_writes_each_blocks_times_and_checks_them_on_shrinking_batches(c
     status, words, _ = cli("profile", "my_model:build", "--batch-sizes=2,8", "--check")
     assert load_profile("profile.csv").block_seconds == pytest.approx(np.outer([0.002, 0.005], range(2, 10)))
     assert (status, "off by 0.0% at the median, and 0.0% at" in words) == (0, True)
+    assert "compute_jitter=0.000" in words
+    assert "Late tasks: 0.0% predicted" in words
     assert "already exists" in refused("profile", "my_model:build")
     words = cli("profile", "my_model:build", "--out=again.csv", "--check", "--set=gpu_speed=2")[1]
     assert "off by 50.0% at the median" in words
+
+
+def test_the_measured_jitter_predicts_the_late_tasks():
+    rng = np.random.default_rng(0)
+
+    class Shaky:
+        blocks = (None,)
+
+        def block_seconds(self, sizes):
+            return [0.01 * sizes[0] * rng.lognormal(0, 0.25)]
+
+    seconds, jitter = profiling.measure(Shaky(), range(1, 26), 100, lambda _: None)
+    scenario = Scenario(profile=LatencyProfile(np.sort(seconds.T)), deadline=(0.5, 0.7), epochs=1000)
+    predicted, real = profiling.check(Shaky(), scenario, lambda _: None).late(jitter)
+    assert jitter == pytest.approx(0.25, rel=0.05)
+    assert predicted == pytest.approx(real, rel=0.15)
+    assert real > 0.02
 
 
 @pytest.mark.parametrize(

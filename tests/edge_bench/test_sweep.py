@@ -11,7 +11,7 @@ import pytest
 from waiting import wait_until
 
 from edge_bench import evaluate
-from edge_bench.running import store
+from edge_bench.running import shipping, store
 from edge_bench.running.cells import Cell
 from edge_bench.running.parcels import PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import open_runner
@@ -187,11 +187,13 @@ def test_a_cluster_that_shares_no_files_gives_the_same_numbers(cli, tmp_path):
     quiet = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     worker = ("worker", address, "--nthreads", "1", "--no-nanny")
     with ExitStack() as stack:
+        processes = []
         for arguments in (("scheduler", "--port", str(port)), worker, worker):
             process = stack.enter_context(
                 subprocess.Popen([sys.executable, "-m", "dask", *arguments, *quiet], cwd=elsewhere)
             )
             stack.callback(process.kill)
+            processes.append(process)
 
         inputs = {
             "log.csv": "time_ms\n" + "\n".join(map(str, range(0, 3000, 9))),
@@ -214,3 +216,20 @@ def test_a_cluster_that_shares_no_files_gives_the_same_numbers(cli, tmp_path):
 
         assert cli(*GRID, "--out=out", f"--cluster={address}")[0] == cli(*GRID, "--out=here", "--jobs=1")[0] == 0
         assert results() == results("here")
+
+        moods = [f"--policy=sweep_rules:Moody,mood={mood}" for mood in ("dies", "stalls")]
+        Path("sweep_rules.py").write_text(RULES)
+        Path("sweep_helper.py").write_text("COUNT = 2")
+        with start("sweep", *moods, "--seeds=3", "--epochs=5", "--out=moody", f"--cluster={address}") as sweep:
+            wait_until(lambda: len(list(Path("moody/cells").glob("*/*.json"))) == 4)
+            assert [process.poll() for process in processes] == [None] * 3
+            processes[0].kill()
+            assert "2 cells failed" in sweep.communicate(timeout=100)[1]
+        assert [bool(row["completed"]) for row in results("moody")] == [True, False, True, True, True, False]
+        assert "has stopped" in results("moody")[-1]["error"]
+
+
+def test_a_jobs_files_travel_apart_from_it():
+    Path("log.csv").write_text("time_ms\n" + "\n".join(map(str, range(9000))))
+    packed, files = shipping.pack(Cell(ScenarioParcel.of(Scenario(trace="log.csv"), {}), PolicyParcel.of("edf"), 0))
+    assert (b"8999" in packed, [list(own.contents) for own in files.values()]) == (False, [["log.csv"]])

@@ -41,7 +41,14 @@ def test_equal_values_keep_up_with_the_tree_search_on_large_batches_with_tight_b
 
 @pytest.mark.parametrize("sigma", [0.1, 1])
 @pytest.mark.parametrize(
-    "keys", [{}, {"arrival_rate": 60, "feature_bits": 8e4}, {"gpu_speed": 0.1}, LARGE | {"feature_bits": 165}], ids=str
+    "keys",
+    [
+        {},
+        {"arrival_rate": 60, "feature_bits": 8e4},
+        {"gpu_speed": 0.1},
+        LARGE | {"feature_bits": 600, "gpu_speed": 0.3, "arrival_rate": 700},
+    ],
+    ids=str,
 )
 def test_it_comes_within_a_hundredth_of_highs(keys, sigma):
     rng, ratios = np.random.default_rng(0), []

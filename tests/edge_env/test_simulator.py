@@ -35,6 +35,7 @@ def test_an_evaluation_equals_the_slow_simulator(scenario, seed):
         slow.step([0] * len(slow.queue))
     expected = [slow.latency.get(task, np.nan) for task in range(len(slow.world.arrival))]
     np.testing.assert_allclose(outcome.latency, expected)
+    assert outcome.late == slow.late
 
 
 @given(scenarios, seeds)
@@ -50,7 +51,7 @@ def test_tasks_are_conserved_and_none_completes_late(scenario, seed):
 
 @given(scenarios, seeds)
 def test_any_feasible_set_can_be_chosen(scenario, seed):
-    env, rng = EdgeInferenceEnv(scenario), np.random.default_rng(seed)
+    env, rng = EdgeInferenceEnv(scenario, compute_jitter=0), np.random.default_rng(seed)
     env.reset(seed=seed)
     for _ in range(5):
         problem = env.problem
