@@ -6,14 +6,14 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from edge_bench.comparing.assignments import parse_assignments
+from edge_bench.comparing.assignments import parse_keys
 from edge_env import InputError, Scenario
 from edge_env.reading.files import beside, read_toml, write_atomically
 from edge_env.scenarios.presets import PRESETS, ScenarioLike, load_scenario, scenario_from_keys
 
 
 def scenario_of(arguments: Namespace, default: ScenarioLike = "paper", **unless_set: Any) -> Scenario:
-    keys = unless_set | parse_assignments(arguments.set)
+    keys = unless_set | parse_keys(arguments.set)
     return load_scenario(default if arguments.scenario is None else arguments.scenario, **keys)
 
 

@@ -6,26 +6,27 @@ from pathlib import Path
 from typing import Any
 
 from edge_bench.commands.arguments import check_writable
-from edge_bench.comparing.assignments import parse_assignments
+from edge_bench.comparing.assignments import parse_keys
 from edge_bench.deployment import inspection
 from edge_bench.deployment.inspection import Finding
 from edge_bench.running.store import CELLS
-from edge_env import InputError, load_profile, load_scenario, load_trace
+from edge_env import InputError, load_scenario
 from edge_env.checks.errors import unknown
-from edge_env.inputs.channel_log import read_channel
 from edge_env.inputs.profiles import BUILT_IN
 from edge_env.reading.files import write_atomically
 from edge_env.reading.table import NoTableError
 from edge_env.rendering.frames import EXIT_COLOURS
-from edge_env.scenarios.keys import TraceColumns
+from edge_env.scenarios import contents
+from edge_env.scenarios.keys import FILE_KEYS, Keys, merged
 from edge_env.scenarios.presets import PRESETS
 
-_KEYS = ("profile_unit", "profile_column", "profile_shares", "trace_unit", "trace_columns", "snr_column")
+_KINDS = {"profile": "a latency profile", "snr": "a channel log", "trace": "a request log"}
+_KEYS = [key for key in Keys.model_fields if key.partition("_")[0] in _KINDS and key not in (*FILE_KEYS, "snr_db")]
 
 
 def main(arguments: Namespace) -> None:
     check_writable(arguments.plot)
-    findings = _findings(arguments.file, parse_assignments(arguments.set), arguments.unit)
+    findings = _findings(arguments.file, parse_keys(arguments.set), arguments.unit)
     for finding in findings:
         print(f"{arguments.file}, as a {finding.kind}:", *(f"  {k}: {v}" for k, v in finding.facts.items()), sep="\n")
     if arguments.plot:
@@ -39,40 +40,38 @@ def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
         return [inspection.of_store(path)]
     if path.suffix.lower() == ".toml" or (name in PRESETS and name not in BUILT_IN):
         return [inspection.of_scenario(load_scenario(name, **keys))]
-    if strays := [key for key in keys if key not in _KEYS]:
+    if strays := [key for key in keys if key.partition(".")[0] not in _KEYS]:
         raise unknown("key for a table", strays[0], _KEYS)
-    columns = keys.get("trace_columns", {})
-    columns = TraceColumns(**columns if isinstance(columns, dict) else {"time": columns}).keys_and_values()
-    options = {
-        "unit": keys.get("profile_unit", unit),
-        "column": keys.get("profile_column"),
-        "shares": keys.get("profile_shares"),
+    files = {"trace": path, "snr_log": path, "profile": path.absolute()}
+    given = Keys(**merged({}, files | {"profile_unit": unit, "trace_unit": unit} | keys))
+    readers: dict[str, Callable[[], Finding]] = {
+        "profile": lambda: inspection.of_profile(contents.latency(given.model_copy(update=_built_in(name)))),
+        "snr": lambda: inspection.of_channel(contents.channel_in(path, given)),
+        "trace": lambda: inspection.of_trace(contents.trace_in(path, given)),
     }
-    readers: list[Callable[[], Finding]] = [
-        lambda: inspection.of_profile(load_profile(name if name in BUILT_IN else path.absolute(), **options)),
-        lambda: inspection.of_channel(read_channel(path, keys.get("snr_column"))),
-        lambda: inspection.of_trace(load_trace(path, unit=keys.get("trace_unit", unit), columns=columns)),
-    ]
-    findings, errors = [], []
-    for read in readers:
+    meant = {key.partition("_")[0] for key in keys}
+    findings, errors, lacks = [], [], {}
+    for kind in [kind for kind in readers if kind in meant or not meant]:
         try:
-            findings.append(read())
-        except NoTableError:
-            continue
+            findings.append(readers[kind]())
+        except NoTableError as error:
+            lacks[kind] = error
         except InputError as error:
             errors.append(error)
     if not findings:
-        raise (
-            errors[0]
-            if errors
-            else InputError(
-                f"{path}: found no header with request times, an SNR, or a batch size and a latency. "
-                "Name a column with --set trace_columns.time=NAME, snr_column=NAME or profile_column=NAME."
-            )
-        )
+        raise errors[0] if errors else _no_table(path, lacks)
     if findings[0].kind == "latency profile":
         return findings
     return findings + [Finding("table of another kind", {"refused": error}) for error in errors]
+
+
+def _built_in(name: str) -> dict[str, str]:
+    return {"profile": name} if name in BUILT_IN else {}
+
+
+def _no_table(path: Path, errors: dict[str, NoTableError]) -> InputError:
+    needs = "; ".join(f"for {_KINDS[kind]}, {error.lack}" for kind, error in errors.items())
+    return InputError(f"{path}: found no header with what is needed: {needs}. {next(iter(errors.values())).seen}")
 
 
 def _plot(findings: list[Finding], path: Path) -> None:

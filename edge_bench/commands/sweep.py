@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_bench.commands.arguments import read_experiment, scenario_in_file
-from edge_bench.comparing.assignments import parse_assignments, parse_lists
+from edge_bench.comparing.assignments import parse_keys, parse_lists
 from edge_bench.comparing.policies import BUILT_IN, DEFAULT
 from edge_bench.output import terminal
 from edge_bench.output.page import Section
@@ -67,7 +67,7 @@ def _sweep_of(arguments: Namespace) -> Sweep:
     policies = [_policy_in_file(spec, arguments.config) for spec in file.policies]
     return Sweep(
         scenario if arguments.scenario is None else arguments.scenario,
-        parse_assignments(arguments.set),
+        parse_keys(arguments.set),
         vary | parse_lists(arguments.vary),
         list(dict.fromkeys(arguments.policy or policies)),
         file.seeds if arguments.seeds is None else arguments.seeds,

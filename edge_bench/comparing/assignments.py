@@ -10,16 +10,30 @@ from edge_env import InputError
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for text in texts:
-        key, equals, value = text.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"expected KEY=VALUE, such as arrival_rate=150, not {text!r}.")
-        table, dot, inner = key.strip().partition(".")
-        if dot and isinstance(values.setdefault(table, {}), dict):  # as in trace_columns.time=sent
-            values[table][inner] = value.strip().strip('"') if table == "trace_columns" else parse_value(value.strip())
+    for key, value in map(_split, texts):
+        table, dot, inner = key.partition(".")
+        if dot and isinstance(values.setdefault(table, {}), dict):  # as in ranges.arrival_rate=50,200
+            values[table][inner] = parse_value(value)
         else:
-            values[key.strip()] = parse_value(value.strip())
+            values[key] = parse_value(value)
     return values
+
+
+def parse_keys(texts: Iterable[str]) -> dict[str, Any]:
+    """Scenario keys. A dotted one changes a key inside a table, and a column's name or a cell's value stays text."""
+    values: dict[str, Any] = {}
+    for text in texts:
+        key, value = _split(text)
+        is_text = re.match(r"trace_columns\.|\w+_where\.", key) and not value.startswith("[")
+        values[key] = value.strip('"') if is_text else parse_value(value)
+    return values
+
+
+def _split(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"expected KEY=VALUE, such as arrival_rate=150, not {text!r}.")
+    return key.strip(), value.strip()
 
 
 def parse_lists(texts: Iterable[str]) -> dict[str, list[Any]]:

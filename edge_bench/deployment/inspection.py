@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from edge_bench.output.page import shown_keys
 from edge_bench.running.store import Store, code_digest
 from edge_env import LatencyProfile, Scenario
 from edge_env.inputs.channel_log import ChannelLog
@@ -41,7 +42,7 @@ def of_profile(profile: LatencyProfile) -> Finding:
 
 
 def of_trace(trace: Trace) -> Finding:
-    arrival, span = trace.arrival, trace.arrival[-1]
+    arrival, span = trace.arrival, trace.seconds
     facts: dict[str, Any] = {
         "columns": ", ".join(f"{role} from {header!r}" for role, header in trace.columns.items()),
         "ignored columns": ", ".join(map(repr, trace.ignored)) or "none",
@@ -49,6 +50,12 @@ def of_trace(trace: Trace) -> Finding:
         + (f", {len(arrival) / span:.4g} per second" if span else ""),
         "ties": f"{(np.diff(arrival) == 0).sum():,} requests come with the one before",
     }
+    if trace.until is not None:
+        ends, firsts, counts = np.unique(trace.until, return_index=True, return_counts=True)
+        del facts["ties"]
+        facts["intervals"] = (
+            f"{len(ends):,} with requests, {(counts / (ends - arrival[firsts])).max():.4g} per second at the peak"
+        )
     for name, unit in {"deadline": " s", "exit": "", "accuracy": "", "bits": "", "snr_db": " dB"}.items():
         if (values := getattr(trace, name)) is not None:
             known = values[~np.isnan(values)]
@@ -56,7 +63,7 @@ def of_trace(trace: Trace) -> Finding:
             facts[name] = f"{extent}; {len(values) - len(known):,} missing, which the scenario draws"
 
     def draw(axes: Any) -> None:
-        counts, edges = np.histogram(arrival, min(100, len(arrival)))
+        counts, edges = np.histogram(arrival, min(100, len(arrival)), (0, span) if span else None)
         axes.stairs(counts / np.diff(edges), edges, fill=True)
         axes.set(xlabel="Time since the first request (s)", ylabel="Requests per second")
 
@@ -67,7 +74,7 @@ def of_channel(log: ChannelLog) -> Finding:
     snr = log.snr_db
     facts = {
         "columns": f"SNR from {log.column!r}",
-        "readings": f"{len(snr):,}, of which {log.gaps:,} are gaps",
+        "readings": f"{log.readings:,}, and {log.gaps:,} gaps",
         "length": "an epoch for each reading" if log.seconds is None else f"{log.seconds.sum():,.1f} s without pauses",
         "SNR": f"{snr.min():g} to {snr.max():g} dB, median {np.median(snr):g}",
     }
@@ -81,7 +88,7 @@ def of_channel(log: ChannelLog) -> Finding:
 
 def of_scenario(scenario: Scenario) -> Finding:
     derived = {"exits": scenario.latency.exits, "queue capacity": scenario.queue_capacity}
-    return Finding("scenario", scenario.model_dump(mode="json", exclude_none=True) | derived)
+    return Finding("scenario", shown_keys(scenario) | derived)
 
 
 def of_store(folder: Path) -> Finding:

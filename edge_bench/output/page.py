@@ -23,9 +23,15 @@ class Section(NamedTuple):
     code: str = ""
 
 
+def shown_keys(scenario: Scenario) -> dict[str, object]:
+    """Those that are set. A table that was given whole is cut short."""
+    keys = scenario.model_dump(mode="json", exclude_none=True)
+    return {key: value if len(str(value)) <= 2000 else f"{value!s:.200}..." for key, value in keys.items()}
+
+
 def origin(command: str, scenario: Scenario | None = None) -> Section:
     """The section that says how a page was made."""
-    keys = scenario.model_dump(mode="json", exclude_none=True) if scenario else {}
+    keys = shown_keys(scenario) if scenario else {}
     made = [f"With edge-inference-env {version('edge-inference-env')}."]
     made += scenario.notices if scenario else ()
     return Section("How this was made", made, b"", ("scenario key", "value"), list(keys.items()), 2, command)

@@ -18,6 +18,7 @@ from edge_bench.running.parcels import Files, PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate, ratio
 from edge_env import Scenario
+from edge_env.reading.given import Source
 
 Key = TypeVar("Key")
 
@@ -96,7 +97,7 @@ class Tally(NamedTuple):
 def tally(runner: Runner, points: Mapping[Key, tuple[Scenario, str]], seeds: Sequence[int]) -> dict[Key, Tally]:
     """Run each point's policy in its scenario, on the same seeds."""
     policy_parcel = lru_cache(PolicyParcel.of)
-    read: dict[Path, Files] = {}
+    read: dict[Source, Files] = {}
     parcels = [(ScenarioParcel.of(scenario, read), policy_parcel(policy)) for scenario, policy in points.values()]
     results = iter(runner([Cell(*parcel, seed) for parcel in parcels for seed in seeds]))
     return {key: Tally.of([next(results) for _ in seeds]) for key in points}

@@ -17,6 +17,7 @@ from edge_bench.comparing import policies, users
 from edge_bench.comparing.assignments import split_list
 from edge_env import InputError, Scenario
 from edge_env.reading.files import read_stored_bytes, write_atomically
+from edge_env.reading.given import Given, Source
 from edge_env.scenarios.keys import FILE_KEYS
 
 _MODEL, _STATISTICS = "model.zip", "normalize.pkl"
@@ -71,10 +72,10 @@ class ScenarioParcel:
     files: tuple[tuple[str, Files], ...]
 
     @classmethod
-    def of(cls, scenario: Scenario, read: dict[Path, Files]) -> "ScenarioParcel":
+    def of(cls, scenario: Scenario, read: dict[Source, Files]) -> "ScenarioParcel":
         """`read` holds the files read so far, so that an experiment reads each once."""
-        paths = {key: path for key in FILE_KEYS if isinstance(path := getattr(scenario, key), Path)}
-        read |= {path: Files.read(path.parent, [path.name]) for path in paths.values() if path not in read}
+        paths = {key: path for key in FILE_KEYS if isinstance(path := getattr(scenario, key), Source)}
+        read |= {path: _files_of(path) for path in paths.values() if path not in read}
         return cls(
             scenario.model_dump_json(exclude=set(paths)), tuple((key, read[path]) for key, path in paths.items())
         )
@@ -84,6 +85,12 @@ class ScenarioParcel:
 
     def open(self) -> Scenario:
         return _open_scenario(self, tuple(files.only_file() for _, files in self.files))
+
+
+def _files_of(source: Source) -> Files:
+    return (
+        Files.of({"table.json": source.data}) if isinstance(source, Given) else Files.read(source.parent, [source.name])
+    )
 
 
 @lru_cache(maxsize=4)

@@ -18,6 +18,7 @@ from edge_bench.running.shipping import Job
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import check_count
 from edge_env.reading.files import write_atomically
+from edge_env.reading.given import Source
 from edge_env.scenarios.presets import ScenarioLike
 from edge_env.simulation.seeds import EVALUATION_SEEDS
 
@@ -61,7 +62,7 @@ class Sweep:
         if self.cells > MAX_CELLS:
             raise InputError(f"a sweep may have {MAX_CELLS:,} cells, not {self.cells:,}. Vary less.")
         self.failures: dict[int, str] = {}
-        self._shared: dict[Path, Files] = {}
+        self._shared: dict[Source, Files] = {}
         self.notices: dict[str, None] = {}
         """The readers', and those about short worlds, in order and each once."""
         for point in self._points():

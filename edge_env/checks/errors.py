@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
-from pathlib import Path
 
 from pydantic import ValidationError
 
@@ -21,7 +20,7 @@ class UnknownKeywordError(InputError, TypeError):
     """Also Python's own error, by which libraries such as TorchRL find out what an environment takes."""
 
 
-def notice(path: Path, message: str) -> None:
+def notice(path: object, message: str) -> None:
     """Something about a file that is no error, but that its user should know."""
     warnings.warn(f"{path}: {message}.", stacklevel=2)
     note_down(f"{path}: {message}.")

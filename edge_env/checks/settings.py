@@ -64,4 +64,5 @@ class Settings(BaseModel):
         return type(other) is type(self) and self.keys_and_values() == other.keys_and_values()
 
     def __hash__(self) -> int:
-        return hash(tuple(self.keys_and_values().values()))
+        values = self.keys_and_values().values()
+        return hash(tuple(frozenset(value.items()) if isinstance(value, dict) else value for value in values))

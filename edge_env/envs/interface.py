@@ -63,7 +63,7 @@ class Shell:
     _step_limit: int | None = None
 
     def _configure(self, scenario: ScenarioLike, keys: dict[str, Any], reward: str, worlds: str, details: bool) -> None:
-        if strays := [key for key in keys if key not in Scenario.model_fields]:
+        if strays := [key for key in keys if key.partition(".")[0] not in Scenario.model_fields]:
             cause = unknown(Scenario.kind, strays[0], Scenario.model_fields)
             raise UnknownKeywordError(f"got an unexpected keyword argument {strays[0]!r}: {cause}")
         for kind, name, known in (("reward", reward, REWARDS), ("worlds", worlds, WORLDS)):
@@ -102,7 +102,7 @@ class Shell:
     def _take_up_changes(self, options: Mapping[str, Any] | None, resets_all: bool = True) -> None:
         """From `options` and from an assigned scenario. One that is refused is undone."""
         old, keys = self.simulator, dict(options or {})
-        for key in [key for key in keys if key not in ("scenario", *Scenario.model_fields)]:
+        for key in [key for key in keys if str(key).partition(".")[0] not in ("scenario", *Scenario.model_fields)]:
             warnings.warn(f"reset ignores an {unknown('option', key, Scenario.model_fields)}", stacklevel=3)
             del keys[key]
         if self.scenario is old.scenario and not keys:

@@ -1,29 +1,35 @@
 """Channel logs: a received SNR over time."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_CHANNEL_EPOCHS
-from edge_env.inputs.request_log import SNR_NAMES, decibels
+from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
 from edge_env.reading import times
-from edge_env.reading.headers import Found, Header, find
-from edge_env.reading.table import read_table
+from edge_env.reading.given import Source
+from edge_env.reading.headers import Found, Header, Name, find, only, unmatched
+from edge_env.reading.table import Query, read_table
 
-_PAUSE = 10
-"""A step this many times the usual one is a pause in the logging, and is cut out."""
+ONLY_COLUMN = "snr_db"
+"""What an array is taken for."""
+_LONGEST_GAP = 3
+"""More readings than this in a row that are empty or missing are a pause in the logging, which is cut out."""
+_ANY_SNR, _UPLINK = r"si?nr$|^si?nr(ul|dl|uplink|downlink)$", r"^(ul|uplink|pusch)si?nr$|^si?nr(ul|uplink)$"
 
 
 class ChannelLog(NamedTuple):
     snr_db: np.ndarray
-    """In time order, with each gap holding the reading before it."""
+    """In time order, with each short gap holding the reading before it."""
     seconds: np.ndarray | None
     """How long each reading lasts; None where the log does not say."""
     gaps: int
     column: str
+    readings: int = 0
 
     def by_epoch(self, period: float) -> np.ndarray:
         """The linear SNR at the start of each epoch. Without times, a reading lasts one epoch."""
@@ -38,17 +44,23 @@ class ChannelLog(NamedTuple):
         return snr[ends[:-1].searchsorted(np.arange(0, ends[-1], period) + period * 1e-6, side="right")]
 
 
-def read_channel(path: Path, column: str | None) -> ChannelLog:
-    def pick(headers: Sequence[Header]) -> Found | None:
-        found = find(headers, {"snr": SNR_NAMES}, {"snr": column})
-        return found | times.candidates(headers, None) if found else None
+def _pick(column: Name | None, headers: Sequence[Header]) -> Found | str:
+    found = find(headers, {"snr": SNR_NAMES}, {"snr": column})
+    if not found and column is None and (other := only(headers, _UPLINK) or only(headers, _ANY_SNR)):
+        found = {"snr": other}
+    lack = unmatched(headers, {"snr_column": column}) or "an SNR (name it with --set snr_column=NAME)"
+    return found | times.candidates(headers, None) if found else lack
 
-    columns = read_table(path, pick, repr(column) if column else "an SNR in dB. Head it snr, or set snr_column")
-    snr_db, seconds = decibels(columns["snr"]), None
+
+def read_channel(
+    path: Source, column: Name | None, where: Mapping[str, Any] | None = None, spelling: Spelling | None = None
+) -> ChannelLog:
+    columns = read_table(path, Query(partial(_pick, column), "snr_where", where))
+    snr_db, seconds, name = decibels(columns["snr"], spelling or Spelling()), None, columns["snr"].header.text
     if np.isnan(snr_db).all():
-        raise InputError(
-            f"{path}: the column {columns['snr'].header.text!r} holds no reading. Name another with snr_column."
-        )
+        raise InputError(f"{path}: the column {name!r} holds no reading. Choose another, or other rows.")
+    if column is None and (rivals := [h.text for h in columns["snr"].beside if re.search(_ANY_SNR, h.name)]):
+        notice(path, f"reading {name!r}, and not {rivals[0]!r}. Set snr_column to choose")
     if clock := times.take(columns):
         try:
             elapsed = times.read(clock, None).elapsed
@@ -57,10 +69,13 @@ def read_channel(path: Path, column: str | None) -> ChannelLog:
         else:
             snr_db, seconds = snr_db[np.argsort(elapsed, kind="stable")], _durations(elapsed)
     known = ~np.isnan(snr_db)
+    run = known.cumsum()
+    kept = known | (np.bincount(run, ~known)[run] <= _LONGEST_GAP)
     if gaps := int((~known).sum()):
-        notice(path, f"{gaps:,} of {len(known):,} rows have no SNR; each holds the reading before it")
+        fate = f"each holds the reading before it, but more than {_LONGEST_GAP} in a row are a pause"
+        notice(path, f"{gaps:,} of {len(known):,} rows have no SNR; {fate}")
     latest = np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))
-    return ChannelLog(snr_db[latest], seconds, gaps, columns["snr"].header.text)
+    return ChannelLog(snr_db[latest][kept], None if seconds is None else seconds[kept], gaps, name, int(known.sum()))
 
 
 def _durations(elapsed: np.ndarray) -> np.ndarray | None:
@@ -70,4 +85,4 @@ def _durations(elapsed: np.ndarray) -> np.ndarray | None:
         return None
     usual = np.median(np.diff(stamps))
     steps = np.append(np.diff(stamps), usual)
-    return np.repeat(np.where(steps > _PAUSE * usual, usual, steps) / repeats, repeats)
+    return np.repeat(np.where(steps > (_LONGEST_GAP + 1.5) * usual, usual, steps) / repeats, repeats)

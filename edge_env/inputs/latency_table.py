@@ -1,8 +1,9 @@
 """A profiler's table, as the time of each block at every batch size."""
 
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
 from edge_env.reading.body import is_total
 from edge_env.reading.column import Column
-from edge_env.reading.headers import PER_SECOND, Found, Header, find
-from edge_env.reading.table import read_table
+from edge_env.reading.given import Source
+from edge_env.reading.headers import PER_SECOND, Found, Header, Name, find, only, unmatched
+from edge_env.reading.table import NoTableError, Query, read_table, telling_apart
 from edge_env.reading.values import is_number, numbers, require, time_unit
 
 _NAMES = {
@@ -24,41 +26,103 @@ _NAMES = {
     ),
 }
 _BLOCK_COLUMN = re.compile(r"(?:latency|time)?(?:block|stage)(\d+)(?:mean|avg|median|p50)?(?:latency|time)?")
+_SIZE_COLUMN = re.compile(r"(?:latency|time)?(b|bs|batch|batchsize)?(\d{1,9})(?:latency|time)?")
+_LABEL = r"^$|model|^net(work)?$|name|arch|block|stage|device|gpu|precision|latency"
+_ANY_BATCH = r"batch(sizes?)?$"
 Points = tuple[np.ndarray, np.ndarray]
 """Batch sizes, ascending, and their seconds."""
 
 
-def read_latencies(path: Path, unit: str | None, column: str | None) -> np.ndarray:
-    """[block, batch size - 1], from a table in long or wide form, or for the whole network."""
-
-    def pick(headers: Sequence[Header]) -> Found | None:
-        found = find(headers, _NAMES, {"latency": column}) or {}
-        if "batch" not in found or found["batch"][1].unit:  # A size in bytes is not a batch's.
-            return None
-        wide = {int(m[1]): (place, h) for place, h in enumerate(headers) if (m := _BLOCK_COLUMN.fullmatch(h.name))}
-        if wide and not column:
-            return {"batch": found["batch"]} | {f"block {number}": wide[number] for number in sorted(wide)}
-        others = [(place, h) for place, h in enumerate(headers) if _is_latency(h)]
-        if len(others) == 1 and not column and not ("latency" in found and _is_latency(found["latency"][1])):
-            found["latency"] = others[0]
-        return found if "latency" in found else None
-
-    wanted = f"a batch size and {column!r}" if column else "a batch size and a latency, such as batch,latency_ms"
-    columns = read_table(path, pick, f"{wanted}. Name another latency column with profile_column")
-    batch = columns.pop("batch")
-    if not column:
-        _notice_rivals(columns, batch.beside)
-    sizes, _ = numbers(batch)
-    require(
-        batch, (sizes >= 1) & (sizes <= MAX_BATCH) & (sizes % 1 == 0), f"is not a batch size from 1 to {MAX_BATCH:,}"
-    )
+def read_latencies(
+    path: Source,
+    unit: str | None,
+    column: Name | None,
+    batch: Name | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> np.ndarray:
+    """[block, batch size - 1], from a table with a row for each batch size, or with a column for each."""
+    query = Query(partial(_pick, column, batch), "profile_where", where)
+    try:
+        columns = read_table(path, query)
+    except NoTableError as error:
+        if column is not None or batch is not None:
+            raise
+        try:
+            return _by_batch_columns(path, unit, Query(_pick_sizes, query.where_key, where, numbers_may_head=True))
+        except NoTableError:
+            raise error from None
+    sizes = columns.pop("batch")
+    if batch is None and (rivals := [h.text for h in sizes.beside if re.search(_ANY_BATCH, h.name)]):
+        notice(path, f"reading {sizes.header.text!r}, and not {rivals[0]!r}. Set profile_batch_column to choose")
+    if column is None:
+        _notice_rivals(columns, sizes.beside)
+    points = partial(_points, sizes, _batch_sizes(sizes), partial(telling_apart, path, query))
     if "block" in columns:
         seconds, rows = _seconds(columns["latency"], unit, gaps=False), _rows_by_block(columns["block"])
-        blocks = [_points(batch, sizes, np.where(own, seconds, np.nan)) for own in rows]
-    else:
-        _check_exits(path, len(columns))
-        blocks = [_points(batch, sizes, _seconds(each, unit, gaps=len(columns) > 1)) for each in columns.values()]
+        return fill([points(np.where(own, seconds, np.nan)) for own in rows], path)
+    _check_exits(path, len(columns))
+    return fill([points(_seconds(each, unit, gaps=len(columns) > 1)) for each in columns.values()], path)
+
+
+def _pick(column: Name | None, batch: Name | None, headers: Sequence[Header]) -> Found | str:
+    if lack := unmatched(headers, {"profile_batch_column": batch, "profile_column": column}):
+        return lack
+    found = find(headers, _NAMES, {"latency": column, "batch": batch})
+    is_vague = "batch" not in found or not re.search(f"{_ANY_BATCH}|^bs$", found["batch"][1].name)
+    if batch is None and is_vague and (named := only(headers, _ANY_BATCH)):
+        found["batch"] = named
+    if "batch" not in found or found["batch"][1].unit:  # A size in bytes is not a batch's.
+        return "a batch size (measure several if it has none, or name it with --set profile_batch_column=NAME)"
+    wide = {int(m[1]): (place, h) for place, h in enumerate(headers) if (m := _BLOCK_COLUMN.fullmatch(h.name))}
+    if wide and column is None:
+        return {"batch": found["batch"]} | {f"block {number}": wide[number] for number in sorted(wide)}
+    others = [(place, h) for place, h in enumerate(headers) if _is_latency(h)]
+    if len(others) == 1 and column is None and not ("latency" in found and _is_latency(found["latency"][1])):
+        found["latency"] = others[0]
+    if "latency" not in found and not others and (timed := only(headers, r"(step|infer|inference|forward|gpu)time$")):
+        found["latency"] = timed
+    return found if "latency" in found else "a latency (name it with --set profile_column=NAME)"
+
+
+def _pick_sizes(headers: Sequence[Header]) -> Found | str:
+    """Bare numbers are batch sizes only beside a label, and as three powers of two or more, or as 1, 2, 3."""
+    matches = [(m, place, h) for place, h in enumerate(headers) if (m := _SIZE_COLUMN.fullmatch(h.name))]
+    found = {
+        str(int(m[2])): (place, h) for m, place, h in matches if h.unit in (None, *PER_SECOND) and "." not in h.text
+    }
+    sizes = list(map(int, found))
+    is_usual = all(size.bit_count() == 1 for size in sizes) or sizes[:3] == [1, 2, 3]
+    is_usual &= any(re.search(_LABEL, h.name) for h in headers)
+    is_said = all(m[1] for m, _, _ in matches) or any("batch" in h.name for h in headers)
+    fits = len(sizes) == len(matches) > 1 and sizes == sorted(sizes) and 0 < sizes[0] <= sizes[-1] <= MAX_BATCH
+    return (
+        found | find(headers, {"block": _NAMES["block"]}, {})
+        if fits and (is_said or (is_usual and len(sizes) > 2))
+        else "-"
+    )
+
+
+def _by_batch_columns(path: Source, unit: str | None, query: Query) -> np.ndarray:
+    """A row is the whole network, or a block."""
+    columns = read_table(path, query)
+    block, first = columns.pop("block", None), next(iter(columns.values()))
+    seconds = np.array([_seconds(each, unit, gaps=True, may_be_empty=True) for each in columns.values()]).T
+    sizes, blocks = np.array(list(map(float, columns))), []
+    for rows in map(np.flatnonzero, _rows_by_block(block) if block else [np.ones(len(seconds), bool)]):
+        if len(rows) > 1:
+            advice = telling_apart(path, query, first.lines[rows[0]], first.lines[rows[1]])
+            raise first.error(rows[1], f"is a second latency for that batch size. {advice}")
+        if not (known := ~np.isnan(seconds[rows[0]])).any():
+            raise first.error(rows[0], "is empty, like its whole row. Fill or remove the row")
+        blocks.append((sizes[known], seconds[rows[0], known]))
     return fill(blocks, path)
+
+
+def _batch_sizes(column: Column) -> np.ndarray:
+    sizes, _ = numbers(column)
+    is_fine = (sizes >= 1) & (sizes <= MAX_BATCH) & (sizes % 1 == 0)
+    require(column, is_fine, f"is not a batch size from 1 to {MAX_BATCH:,}")
+    return sizes
 
 
 def _is_latency(header: Header) -> bool:
@@ -75,19 +139,21 @@ def _notice_rivals(columns: dict[str, Column], beside: Sequence[Header]) -> None
             notice(first.path, f"the column {header.text!r} is ignored. To use it, head it like block_1_ms")
         return
     chosen, rivals = columns["latency"].header, [h for h in beside if _is_latency(h) or h.name in _NAMES["latency"]]
+    if not rivals and not _is_latency(chosen) and chosen.name.endswith("time") and chosen.name not in _NAMES["latency"]:
+        notice(first.path, f"reading {chosen.text!r} as a batch's latency. Set profile_column to choose")
     if rivals := [h for h in rivals if chosen.name != "latency" or h.name == "latency"]:
         notice(first.path, f"reading {chosen.text!r}, and not {rivals[0].text!r}. Set profile_column to choose")
 
 
-def _seconds(column: Column, unit: str | None, gaps: bool) -> np.ndarray:
+def _seconds(column: Column, unit: str | None, gaps: bool, may_be_empty: bool = False) -> np.ndarray:
     values, stated = numbers(column, gaps)
     if (known := time_unit(column, stated, unit)) is None:
         raise InputError(
-            f"{column.path}: the column {column.header.text!r} does not say its unit. Head it latency_ms or the "
-            "like, or set profile_unit (unit= in load_profile) to s, ms, us or ns."
+            f"{column.path}: the column {column.header.text!r} does not say its unit. "
+            "Add --set profile_unit=ms (unit= in load_profile), or s, us or ns."
         )
     require(column, ~(values < 0), "is negative. Correct or remove the row")
-    if np.isnan(values).all():
+    if np.isnan(values).all() and not may_be_empty:
         raise column.error(0, "is empty, like its whole column. Fill or remove the column")
     return values / PER_SECOND[known]
 
@@ -110,20 +176,22 @@ def _rows_by_block(column: Column) -> list[np.ndarray]:
     return [np.array(labels) == label for label in order]
 
 
-def _check_exits(path: Path, count: int) -> None:
+def _check_exits(path: Source, count: int) -> None:
     if count > MAX_EXITS:
         raise InputError(f"{path} has {count:,} blocks, but a profile may have {MAX_EXITS}. Merge those between exits.")
 
 
-def _points(batch: Column, sizes: np.ndarray, seconds: np.ndarray) -> Points:
+def _points(batch: Column, sizes: np.ndarray, advise: Callable[[int, int], str], seconds: np.ndarray) -> Points:
     rows = np.flatnonzero(~np.isnan(seconds))
     rows = rows[np.argsort(sizes[rows], kind="stable")]
     if (clashes := (np.diff(sizes[rows]) == 0) & (np.diff(seconds[rows]) != 0)).any():
-        raise batch.error(rows[1 + clashes.argmax()], "comes twice, with different latencies. Keep one")
+        first, second = rows[clashes.argmax() :][:2]
+        advice = advise(batch.lines[first], batch.lines[second])
+        raise batch.error(second, f"comes twice, with different latencies. {advice}")
     return sizes[rows], seconds[rows]
 
 
-def fill(blocks: list[Points], source: Path) -> np.ndarray:
+def fill(blocks: list[Points], source: Source) -> np.ndarray:
     """Raise each block to its running maximum, and interpolate the batch sizes between its points."""
     largest, smallest = min(sizes[-1] for sizes, _ in blocks), max(sizes[0] for sizes, _ in blocks)
     if largest < max(sizes[-1] for sizes, _ in blocks):

@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from edge_env.checks.arrays import numbers
 from edge_env.checks.errors import InputError, unknown
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.latency_table import fill, read_latencies
-from edge_env.reading.headers import TimeUnit
+from edge_env.reading.given import as_source
+from edge_env.reading.headers import Name, TimeUnit
 
 _FILE = Path(__file__).with_name("profiles.toml")
 BUILT_IN: dict[str, dict[str, Any]] = tomllib.loads(_FILE.read_text(encoding="utf-8"))
@@ -21,24 +23,26 @@ _TABULATED_SIZES = 1024
 
 
 def load_profile(
-    name_or_path: str | os.PathLike[str],
+    name_or_path: Any,
     *,
     unit: TimeUnit | None = None,
-    column: str | None = None,
+    column: Name | None = None,
+    batch_column: Name | None = None,
+    where: Mapping[str, Any] | None = None,
     shares: ArrayLike | None = None,
     accuracy: ArrayLike | None = None,
 ) -> LatencyProfile:
-    """A built-in profile, or a profiler's table.
+    """A built-in profile, or a profiler's table: a file, a DataFrame or a dict of columns.
 
-    `unit` and `column` are the latency's, where the header does not make them plain. `shares` splits the whole
-    network's time into blocks, and `accuracy` gives each exit's.
+    `unit` and `column` are the latency's, where the header does not make them plain, and `where` chooses
+    rows. `shares` splits the whole network's time into blocks, and `accuracy` gives each exit's.
     """
-    if name_or_path in BUILT_IN:
+    if isinstance(name_or_path, str) and name_or_path in BUILT_IN:
         return adjusted(_built_in(name_or_path), shares, accuracy)
-    path = Path(name_or_path)
-    if not path.suffix and not path.is_file():
+    path = as_source(name_or_path)
+    if isinstance(path, Path) and not path.suffix and not path.is_file():
         raise unknown("profile", os.fspath(name_or_path), BUILT_IN, ", or give the path of a latency table")
-    table = read_latencies(path, unit, column)
+    table = read_latencies(path, unit, column, batch_column, where)
     if not table[:, 0].any():
         raise InputError(f"{path}: the network takes no time at its smallest batch. Check the latency column.")
     return adjusted(LatencyProfile(table), shares, accuracy)

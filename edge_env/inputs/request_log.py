@@ -1,23 +1,28 @@
 """Request logs: when requests came, and optionally what each asked for."""
 
-import os
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from edge_env.checks.arrays import frozen
 from edge_env.checks.errors import InputError, notice, unknown
 from edge_env.checks.limits import MAX_EXITS
+from edge_env.inputs import counts
+from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
 from edge_env.inputs.logged_deadlines import ON_THE_CLOCK, read_deadlines
 from edge_env.reading import times
 from edge_env.reading.column import Column
-from edge_env.reading.headers import BITS, Found, Header, TimeUnit, find
-from edge_env.reading.table import read_table
+from edge_env.reading.given import Source, as_source
+from edge_env.reading.headers import BITS, Found, Header, Name, TimeUnit, find, is_called, unmatched
+from edge_env.reading.table import Query, read_table, telling_apart
 from edge_env.reading.values import numbers, require
 
-SNR_NAMES = ("snr", "sinr", "rssnr", "db")
+ONLY_COLUMN = "arrival_s"
+"""What an array is taken for."""
 _NAMES = {
     "deadline": ("deadline", "relativedeadline", "slo", "latencyrequirement", "maxlatency", ON_THE_CLOCK),
     "exit": ("exit", "exitpoint", "exitindex"),
@@ -25,7 +30,9 @@ _NAMES = {
     "size": ("size", "featuresize", "feature", "payloadsize", "payload", "bits", "bytes"),
     "snr": SNR_NAMES,
 }
-_ROLES = ("time", *_NAMES)
+_UPLOADS = ("request", "requestsize", "upload", "uploadsize", "sent")
+"""Beside one of these, a bare `bytes` is the response's."""
+_ROLES = ("time", *_NAMES, *counts.ROLES)
 _DAY = 86_400
 
 
@@ -45,53 +52,112 @@ class Trace:
     """The header that each role was read from."""
     ignored: tuple[str, ...] = ()
     """The other headers."""
+    until: np.ndarray | None = None
+    """Where the log only counts requests: the end of each one's interval, over which `arrival` is spread evenly."""
+
+    @property
+    def seconds(self) -> float:
+        """How long it lasts."""
+        return float((self.arrival if self.until is None else self.until)[-1])
 
 
 def load_trace(
-    path: str | os.PathLike[str], *, unit: TimeUnit | None = None, columns: Mapping[str, str | None] | None = None
+    path: Any,
+    *,
+    unit: TimeUnit | None = None,
+    columns: Mapping[str, Name | None] | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> Trace:
-    """Read a request log. `unit` is that of numeric times, and `columns` names columns by role: {"time": "sent"}."""
-    return read_trace(Path(path), unit, columns or {}, any_unit=False)
+    """Read a request log: a file, a DataFrame, a dict of columns, or an array of seconds.
+
+    `unit` is that of numeric times, `columns` names columns by role ({"time": "sent"}), and `where` chooses rows.
+    """
+    return read_trace(as_source(path, ONLY_COLUMN), unit, columns or {}, False, where)
 
 
-def read_trace(path: Path, unit: str | None, named: Mapping[str, str | None], any_unit: bool) -> Trace:
+def read_trace(
+    path: Source,
+    unit: str | None,
+    named: Mapping[str, Name | None],
+    any_unit: bool,
+    where: Mapping[str, Any] | None = None,
+    snr: Spelling | None = None,
+) -> Trace:
     """With `any_unit` the log is about to be rescaled, so the unit of its times need not be known."""
     if roles := [role for role in named if role not in _ROLES]:
         raise unknown("trace column role", roles[0], _ROLES)
-
-    def pick(headers: Sequence[Header]) -> Found | None:
-        clocks, others = times.candidates(headers, named.get("time")), find(headers, _NAMES, named)
-        return clocks | others if clocks and others is not None else None
-
-    given = " and ".join(repr(name) for name in named.values() if name)
-    wanted = f"request times and {given}" if given else "request times. Head them timestamp, or set trace_columns.time"
-    columns = read_table(path, pick, wanted)
+    query = Query(partial(_pick, named), "trace_where", where)
+    columns = read_table(path, query)
     clock = times.take(columns)
     assert clock
-    absolute = "deadline" in columns and columns["deadline"].header.name == ON_THE_CLOCK
-    arrivals = times.read(clock, unit, any_unit and not absolute)
+    is_absolute = "deadline" in columns and columns["deadline"].header.name == ON_THE_CLOCK
+    is_rate = any(role in columns for role in ("rate", "plain rate"))
+    arrivals = times.read(clock, unit, any_unit and not is_absolute and not is_rate)
+    unused = [column.header for role, column in columns.items() if role.split()[-1] in counts.ROLES]
+    counted = counts.choose(columns, named, arrivals.elapsed)
+
+    order = np.argsort(arrivals.elapsed, kind="stable")
+    _notice_a_stray(clock, arrivals.elapsed, order)
+    values = {"arrival": arrivals.elapsed[order]}
+    if counted:
+        order, values = _spread(counts.intervals(*counted, arrivals.elapsed, partial(telling_apart, path, query)))
+        if named.get("size") is None and "size" in columns:  # It may be the sum of an interval.
+            unused.append(columns.pop("size").header)
+    elif _may_count(named):
+        counts.notice_even_rows(arrivals.elapsed, lambda: _others(path, query))
     readers = {
         "deadline": ("deadline", lambda column: read_deadlines(column, clock, arrivals, unit)),
         "exit": ("exit", _exits),
         "accuracy": ("accuracy", _accuracies),
         "size": ("bits", _bits),
-        "snr": ("snr_db", decibels),
+        "snr": ("snr_db", lambda column: decibels(column, snr or Spelling())),
     }
-    order = np.argsort(arrivals.elapsed, kind="stable")
-    values = {name: frozen(read(columns[role])[order]) for role, (name, read) in readers.items() if role in columns}
+    values |= {name: read(columns[role])[order] for role, (name, read) in readers.items() if role in columns}
     _notice_look_alikes(clock, columns, named)
-    _notice_a_stray(clock, arrivals.elapsed, order)
-    headers = {role: column.header.text for role, column in ({"time": clock} | columns).items()}
-    return Trace(
-        frozen(arrivals.elapsed[order]), **values, columns=headers, ignored=tuple(h.text for h in clock.beside)
-    )
+    used = {role: c.header.text for role, c in ({"time": clock} | dict(filter(None, [counted])) | columns).items()}
+    ignored = dict.fromkeys(h.text for h in (*clock.beside, *unused) if h.text not in used.values())
+    return Trace(**{name: frozen(array) for name, array in values.items()}, columns=used, ignored=tuple(ignored))
 
 
-def _notice_look_alikes(clock: Column, columns: dict[str, Column], named: Mapping[str, str | None]) -> None:
-    for role in _NAMES:
+def _may_count(named: Mapping[str, Name | None]) -> bool:
+    return all(named.get(role) is None for role in counts.ROLES)
+
+
+def _pick(named: Mapping[str, Name | None], headers: Sequence[Header]) -> Found | str:
+    if lack := unmatched(headers, {f"trace_columns.{role}": name for role, name in named.items()}):
+        return lack
+    if not (clocks := times.candidates(headers, named.get("time"))):
+        return "request times (name them with --set trace_columns.time=NAME)"
+    found = find(headers, _NAMES | dict.fromkeys(counts.ROLES, ()), named)
+    if named.get("size") is None and "size" in found and not found["size"][1].name:
+        found |= find([h if h.unit in BITS else Header.of("") for h in headers], {"size": _UPLOADS}, {})
+    return clocks | found | (counts.candidates(headers) if _may_count(named) else {})
+
+
+def _others(path: Source, query: Query) -> list[Column]:
+    columns = read_table(path, query, with_others=True)
+    return [column for role, column in columns.items() if role.startswith(("other", "likely"))]
+
+
+def _spread(intervals: counts.Intervals) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Each request's row, and its times."""
+    row, start, end, count = (np.repeat(own, intervals.requests) for own in intervals)
+    place = np.arange(len(row)) - np.repeat(intervals.requests.cumsum() - intervals.requests, intervals.requests)
+    return row, {"arrival": start + (end - start) * place / count, "until": end}
+
+
+def _notice_look_alikes(clock: Column, columns: dict[str, Column], named: Mapping[str, Name | None]) -> None:
+    """Columns that could be meant too."""
+    for role, usual in _NAMES.items():
         for header in clock.beside if named.get(role) is None else ():
-            if header.name == role or (role not in columns and header.name.startswith(role)):
-                notice(clock.path, f"the column {header.text!r} is ignored. To use it, set trace_columns.{role}")
+            if role not in columns:
+                is_rival = header.name.startswith(role) or (role == "snr" and header.name.endswith(SNR_NAMES[:2]))
+            else:
+                is_rival = any(is_called(header, name) for name in usual) or (role == "size" and header.unit in BITS)
+            if is_rival:
+                taken = f"{columns[role].header.text!r} is read, and " if role in columns else ""
+                flag = shlex.quote(f"trace_columns.{role}={header.text}")
+                notice(clock.path, f"{taken}the column {header.text!r} is ignored. To use it, add --set {flag}")
 
 
 def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> None:
@@ -125,9 +191,3 @@ def _bits(column: Column) -> np.ndarray:
         )
     require(column, ~((values < 0) | (values > 1e15)), "is not a size. Correct or remove the row")
     return values * BITS[unit]
-
-
-def decibels(column: Column) -> np.ndarray:
-    values, _ = numbers(column, gaps=True)
-    require(column, ~(np.abs(values) > 200), "is not an SNR in dB. Write - where there was no reading")
-    return values

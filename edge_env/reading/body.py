@@ -5,10 +5,10 @@ from array import array
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from operator import itemgetter
-from pathlib import Path
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.reading.column import MISSING, as_text
+from edge_env.reading.given import Source
 from edge_env.reading.headers import UNITS
 from edge_env.reading.rows import BATCH, Layout, Row, Rows
 
@@ -18,7 +18,7 @@ _TOTAL = re.compile(r"(grand |sub)?totals?|sum|mean|average|overall|e2e|end.to.e
 
 
 def read_body(
-    path: Path, layout: Layout, header: list[str], places: list[int]
+    path: Source, layout: Layout, header: list[str], places: list[int]
 ) -> tuple[Sequence[int], list[list[str]]]:
     """Each data row's line, and the cells of the columns at `places`."""
     lines, after_gap, has_ended = array("i"), False, False
@@ -56,7 +56,7 @@ def _are_values(cells: list[str]) -> bool:
 
 
 def _sift(
-    path: Path, layout: Layout, header: list[str], batch: list[Row], last: int, after_gap: bool
+    path: Source, layout: Layout, header: list[str], batch: list[Row], last: int, after_gap: bool
 ) -> Iterator[Row | None]:
     """The batch's data rows, and then None if the table ends in it. `last` is the line of the data row before."""
     rows, width = iter(batch), len(header)
@@ -78,6 +78,8 @@ def _sift(
                 )
         if layout.is_spaced and len(filled(cells)) != len(filled(header)):
             raise InputError(f"{path}, line {line}: its cells do not line up with the header. Separate them by commas.")
+        if any(cells[width:]) and len(filled(cells)) == width:  # It fits without its stray empty cells.
+            cells = filled(cells)
         if any(cells[width:]):
             raise InputError(
                 f"{path}, line {line}: more cells than the header has. Quote any that hold {layout.delimiter!r}."
@@ -115,6 +117,10 @@ def is_empty(cells: list[str]) -> bool:
 
 def is_words(cells: list[str]) -> bool:
     return not any(_VALUE.match(cell) or cell.lower() in MISSING for cell in cells if cell)
+
+
+def is_value(cell: str) -> bool:
+    return bool(_VALUE.match(cell))
 
 
 def is_units(cells: list[str]) -> bool:

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
-from pathlib import Path
 from types import NoneType
 from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
 from edge_env.checks.errors import InputError
+from edge_env.reading.given import Source
 from edge_env.reading.headers import Header
 
 MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "\u2013", "\u2014"))
 
 
 class Column(NamedTuple):
-    path: Path
+    path: Source
     header: Header
     cells: list[str]
     lines: Sequence[int]

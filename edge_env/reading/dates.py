@@ -18,7 +18,8 @@ _RESPELLINGS = (
     (re.compile(r"^(\d{4}-\d\d-\d\d)[_ ](\d\d)[-.](\d\d)$"), r"\1 \2:\3"),  # not an hour with a zone or a fraction
     (re.compile(r"(?<=\S)\[[\w/]+\]$|^\[|\]$|@"), ""),  # Java's zone, brackets, and Kibana's @
     (re.compile(r"(\d\d/[A-Za-z]{3}/\d{4}):"), r"\1 "),  # Apache's
-    (re.compile(r"(?:GMT|UTC)(?=[+-]\d)"), ""),  # dateutil would turn the sign round
+    # After a zone's name, dateutil would turn an offset's sign round.
+    (re.compile(r"(?i)(:\d\d(?:[.,]\d+)?(?:\s*[ap]m)?)\s*\(?(?![ap]m\b)[a-z][a-z_/]*\s*([+-]\d[\d:]*)\)?"), r"\1 \2"),
     (re.compile(r"([+-]\d\d:?\d\d) (?:\(.*\)|[A-Z]+)$"), r"\1"),  # an offset needs no name
 )
 _ZONES = {"UTC": 0, "GMT": 0, "Z": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
@@ -112,6 +113,7 @@ def _zero_for(date: datetime) -> datetime:
 def _parse(text: str, day_first: bool) -> datetime | None:
     if len(text) > 200:
         return None
+    text = text.replace("\u2212", "-")
     for pattern, spelling in _RESPELLINGS:
         text = pattern.sub(spelling, text)
     with suppress(ValueError):

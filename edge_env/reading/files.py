@@ -4,7 +4,6 @@ import codecs
 import hashlib
 import io
 import os
-import re
 import tomllib
 import uuid
 from collections.abc import Callable, Iterator
@@ -13,10 +12,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-from zlib_ng import gzip_ng, zlib_ng
-
 from edge_env.checks.errors import InputError, collecting, note_down, notice
-from edge_env.checks.limits import MAX_FILE_BYTES
+from edge_env.reading.given import Given, Source
+from edge_env.reading.packed import check_size, unpacked
 
 TOML_FORMAT = 1
 Result = TypeVar("Result")
@@ -30,26 +28,18 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
-    with _opened(path) as file:
-        start = file.read(8)
-        file.seek(0)
-        if re.match(rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", start):
-            raise InputError(f"{path} is packed with bzip2, xz or zstd. Unpack it, or pack it with gzip.")
-        if not start.startswith(b"\x1f\x8b"):
-            return file.read()
-        try:
-            with gzip_ng.open(file) as unpacked:
-                while unpacked.read(2**20):  # Measured before any of it is kept.
-                    check_size(path, unpacked.tell())
-            file.seek(0)
-            return gzip_ng.decompress(file.read())
-        except (EOFError, OSError, zlib_ng.error) as error:  # type: ignore[misc]
-            raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
+def read_bytes(path: Source) -> bytes:
+    """The content, unpacked."""
+    data = read_stored_bytes(path)
+    return data if isinstance(path, Given) else unpacked(path, data)
 
 
-def read_stored_bytes(path: Path) -> bytes:
+def read_stored_bytes(path: Source) -> bytes:
+    """The file as it is. A path may go on into an archive, as in logs.zip/monday.csv."""
+    if isinstance(path, Given):
+        return path.data
+    if not os.path.exists(path) and (archive := next(filter(os.path.isfile, path.parents), None)):
+        return unpacked(archive, read_stored_bytes(archive), path.relative_to(archive).as_posix())
     with _opened(path) as file:
         return file.read()
 
@@ -68,12 +58,7 @@ def _opened(path: Path) -> Iterator[io.BufferedReader]:
         raise error if isinstance(error, InputError) else InputError(f"{str(path)!r} is not a path: {error}.") from None
 
 
-def check_size(path: Path, size: int) -> None:
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"{path} holds more than {MAX_FILE_BYTES // 10**6} MB once unpacked. Cut it, or drop columns.")
-
-
-def decode(path: Path, data: bytes) -> str:
+def decode(path: Source, data: bytes) -> str:
     """Text with plain line ends and no byte-order mark."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
@@ -94,10 +79,9 @@ def read_text(path: Path) -> str:
     return decode(path, read_bytes(path))
 
 
-def remembered(read: Callable[..., Result], path: Path, **options: Any) -> Result:
+def remembered(read: Callable[..., Result], path: Source, **options: Any) -> Result:
     """`read(path, **options)`, which is parsed again only if the file's content has changed."""
-    with _opened(path) as file:
-        key = (read, path, hashlib.file_digest(file, "sha256").digest(), repr(options))
+    key = (read, str(path), hashlib.sha256(read_stored_bytes(path)).digest(), repr(options))
     if known := _REMEMBERED.pop(key, None):
         result, notices = known
         note_down(*notices)

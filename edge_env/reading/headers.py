@@ -21,6 +21,7 @@ _SPELLINGS = {
     "mb": "mbytes megabytes",
     "%": "percent pct",
     "db": "",
+    "linear": "lin",
     "utc": "",
 }
 UNITS = {unit: unit for unit in BITS} | {
@@ -61,36 +62,50 @@ class Header(NamedTuple):
 
 Found: TypeAlias = dict[str, tuple[int, Header]]
 """For each role that a table has: its column's place and header."""
-Pick: TypeAlias = Callable[[Sequence[Header]], Found | None]
-"""Finds the wanted columns among headers, if they are there."""
+Name: TypeAlias = str | int
+"""What a user calls a column: its header, or its place from 1."""
+Pick: TypeAlias = Callable[[Sequence[Header]], Found | str]
+"""Finds the wanted columns among headers, or else says what is missing and how to name it."""
+_PLACE = re.compile(r"(\d+)\s*(\[.*\]|\(.*\))?")
 
 
-def find(
-    headers: Sequence[Header], usual: Mapping[str, Sequence[str]], named: Mapping[str, str | None]
-) -> Found | None:
-    """Columns by the user's names, or else their usual ones, best first. None if one that the user named is missing.
-
-    The user's name may add a unit that the file lacks. An empty one says that the role has no column.
-    """
+def find(headers: Sequence[Header], usual: Mapping[str, Sequence[str]], named: Mapping[str, Name | None]) -> Found:
+    """Columns by the user's names, or else their usual ones, best first. An empty name says that a role has none."""
     found: Found = {}
     for role, names in usual.items():
         given = named.get(role)
         if given is None:
             places = [place for name in names for place, h in enumerate(headers) if is_called(h, name)]
-            if places:
-                found[role] = places[0], headers[places[0]]
-        elif given:
-            wanted = Header.of(given)
-            places = [place for place, h in enumerate(headers) if h.text == wanted.text]
-            places += [
-                p
-                for p, h in enumerate(headers)
-                if h.text and h.name == wanted.name and (None in (h.unit, wanted.unit) or h.unit == wanted.unit)
-            ]
-            if not places:
-                return None
-            found[role] = places[0], headers[places[0]]._replace(unit=headers[places[0]].unit or wanted.unit)
+        else:
+            places = _places(headers, given) if given != "" else []
+        if places:  # The user's name may add a unit that the file lacks.
+            header = headers[places[0]]
+            found[role] = places[0], header._replace(unit=header.unit or Header.of(str(given or "")).unit)
     return found
+
+
+def _places(headers: Sequence[Header], given: Name) -> list[int]:
+    wanted = Header.of(str(given))
+    exact = [place for place, h in enumerate(headers) if h.text == wanted.text and isinstance(given, str)]
+    if number := _PLACE.fullmatch(wanted.text):
+        return exact + [int(number[1]) - 1] * (1 <= int(number[1]) <= len(headers))
+    return exact + [
+        place
+        for place, h in enumerate(headers)
+        if h.text and h.name == wanted.name and (None in (h.unit, wanted.unit) or h.unit == wanted.unit)
+    ]
+
+
+def unmatched(headers: Sequence[Header], names: Mapping[str, Name | None]) -> str | None:
+    """What to say if a key names a column that is not there."""
+    missing = (key for key, name in names.items() if name not in (None, "") and not _places(headers, name or 0))
+    return next((f"the column {names[key]!r}, which {key} names" for key in missing), None)
+
+
+def only(headers: Sequence[Header], pattern: str) -> tuple[int, Header] | None:
+    """The column whose name matches, if just one does."""
+    matches = [(place, h) for place, h in enumerate(headers) if re.search(pattern, h.name)]
+    return matches[0] if len(matches) == 1 else None
 
 
 def left_over(headers: Sequence[Header], found: Found) -> list[Header]:

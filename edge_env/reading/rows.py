@@ -4,12 +4,12 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain
-from pathlib import Path
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_LINE_LENGTH, MAX_LINES
+from edge_env.reading.given import Source
 
 Row = tuple[int, list[Any]]
 """A line number, and cells. A workbook's have types."""
@@ -19,6 +19,13 @@ BATCH = 200
 MARKS = "\t;|,"
 """The delimiters other than spaces."""
 _DATUM = re.compile(r"\s*-?\d[-+\d.,:/eE]*\s*|.*\d:\d\d.*")
+_RULE = re.compile(r"\n[ \t]*(?=[^\n]*\|)\|?[ \t]*:?-[-:| \t]*(?=\n)")
+_TABLE_END = re.compile(r"\n[^|\n]*(\n|$)")
+_MOST_TABLES = 500
+_ACCESS = re.compile(
+    r"(?:\S+ )??(\S+) \S+ [^\[\n]+ \[(\d\d/\w{3}/\d{4}:[^\]\n]+)\] "
+    r'"([^ "\\]*) ?([^ "\\]*)(?:[^"\\\n]|\\.)*" (\d{3}|-) (\S+)'
+)
 
 
 class Layout(NamedTuple):
@@ -32,14 +39,41 @@ class Layout(NamedTuple):
         return self.delimiter.isspace() and self.delimiter != "\t"
 
 
-def by_each_delimiter(path: Path, text: str) -> list[Layout]:
+def by_each_delimiter(path: Source, text: str) -> list[Layout]:
     """In the last, columns are aligned by two or more spaces, so that a header may hold one."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))  # A log may hold long prompts.
     aligned = (re.split(r" {2,}", line.strip()) for line in lines_of(text))
     return [*(Layout(mark, _delimited(path, text, mark)) for mark in f"{MARKS} "), Layout("  ", enumerate(aligned, 1))]
 
 
-def check_lines(path: Path, text: str) -> None:
+def markdown_tables(text: str) -> list[Layout]:
+    """Wherever they stand. Emphasis and code marks are not part of a cell."""
+    tables, counted, line = [], 0, 1
+    for rule in islice(_RULE.finditer(text), _MOST_TABLES) if "|" in text else ():
+        start = text.rfind("\n", 0, rule.start()) + 1
+        end = _TABLE_END.search(text, rule.end())
+        counted, line = start, line + text.count("\n", counted, start)
+        rows = (re.split(r"(?<!\\)\|", row.strip().strip("|")) for row in lines_of(text[start : end and end.start()]))
+        numbered = enumerate(([cell.strip(" *`") for cell in row] for row in rows), line)
+        tables.append(Layout("|", chain(islice(numbered, 1), islice(numbered, 1, None))))  # less the rule
+    return tables
+
+
+def access_log(path: Source, text: str) -> Layout | None:
+    """A web server's, in the common or the combined format."""
+
+    def rows() -> Rows:
+        yield 0, ["client", "time", "method", "path", "status", "response"]
+        for line, content in enumerate(lines_of(text), 1):
+            if parts := _ACCESS.match(content):
+                yield line, list(parts.groups(""))
+            elif content.strip():
+                raise InputError(f"{path}, line {line}: this is no line of an access log. Correct or remove it.")
+
+    return Layout("\t", rows()) if _ACCESS.match(text[:100_000].lstrip()) else None
+
+
+def check_lines(path: Source, text: str) -> None:
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more than {MAX_LINES:,} lines. Cut it.")
     start = 0
@@ -61,7 +95,7 @@ def lines_of(text: str) -> Iterator[str]:
     return chain.from_iterable(pieces())
 
 
-def _delimited(path: Path, text: str, delimiter: str) -> Rows:
+def _delimited(path: Source, text: str, delimiter: str) -> Rows:
     reader, line = csv.reader(lines_of(text), delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
@@ -73,7 +107,7 @@ def _delimited(path: Path, text: str, delimiter: str) -> Rows:
         raise InputError(f"{path}, line {line}: {error}. Look for an unclosed quote.") from None
 
 
-def _check_quotes(path: Path, line: int, cells: list[str], delimiter: str) -> None:
+def _check_quotes(path: Source, line: int, cells: list[str], delimiter: str) -> None:
     """A stray quote makes one cell of the rows that follow it."""
     for cell in cells:
         for inside in cell.split("\n")[1:]:

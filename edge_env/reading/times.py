@@ -10,7 +10,7 @@ import numpy as np
 from edge_env.checks.errors import InputError, notice
 from edge_env.reading import dates
 from edge_env.reading.column import Column
-from edge_env.reading.headers import PER_SECOND, Found, Header, find, is_called
+from edge_env.reading.headers import PER_SECOND, Found, Header, Name, find, is_called
 from edge_env.reading.values import is_number, numbers, time_unit
 
 _NAMES = (
@@ -23,6 +23,7 @@ _MOST_CANDIDATES = 4
 _SPREADSHEET_DAYS = (36_526, 73_051)
 """The years 2000 to 2099."""
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d(\.\d+)?")
+_COMPACT_CLOCK = re.compile(r"[0-2]\d[0-5]\d[0-5]\d")
 _ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+\d\d")
 
 
@@ -38,10 +39,10 @@ class Times(NamedTuple):
     """Times can be compared only on one clock."""
 
 
-def candidates(headers: Sequence[Header], given: str | None) -> Found:
+def candidates(headers: Sequence[Header], given: Name | None) -> Found:
     """The columns that may hold the time, or its day, for `take` to choose from."""
     if given is not None:
-        found = list((find(headers, {"time": ()}, {"time": given}) or {}).values())
+        found = list(find(headers, {"time": ()}, {"time": given}).values())
     else:
         named = [(place, h, Header.of(re.split(r"[(\[]", h.text)[0]).name) for place, h in enumerate(headers)]
         found = [(place, h) for name in _NAMES for place, h, stem in named if is_called(h, name) or stem == name]
@@ -126,9 +127,11 @@ def _unix_unit(values: np.ndarray) -> str | None:
 def assumed_unit(column: Column, values: np.ndarray) -> str:
     """Logs in smaller units count in whole numbers, so fractions are taken as seconds, and said to be."""
     name = column.header.text
-    way_out = f"Head it {name}_s or {name}_ms, or set trace_unit (unit= in load_trace) to s, ms, us or ns"
+    way_out = "Add --set trace_unit=s (unit= in load_trace), or ms, us or ns"
     if re.search(r"(?<![a-z])(mins?|minutes?|h|hours?|days?)\W*$", name.lower()):
         raise NoUnitError(f"{column.path}: the column {name!r} is in too large a unit. Convert it to seconds.")
+    if len(values) > 20 and all(map(_COMPACT_CLOCK.fullmatch, column.cells)):
+        raise NoUnitError(f"{column.path}: the column {name!r} looks like HHMMSS. Write times as 2024-04-03 12:00:00.")
     if not np.nansum(values % 1):
         raise NoUnitError(f"{column.path}: the column {name!r} does not say its unit. {way_out}.")
     if np.nanmin(values) >= _SPREADSHEET_DAYS[0] and np.nanmax(values) < _SPREADSHEET_DAYS[1]:

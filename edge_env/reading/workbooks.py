@@ -2,10 +2,10 @@
 
 import io
 import zipfile
-from pathlib import Path
 
 from edge_env.checks.errors import InputError
-from edge_env.reading.files import check_size
+from edge_env.reading.given import Source
+from edge_env.reading.packed import check_size
 from edge_env.reading.rows import Layout
 
 
@@ -13,7 +13,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def by_each_sheet(path: Path, data: bytes) -> list[Layout]:
+def by_each_sheet(path: Source, data: bytes) -> list[Layout]:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -24,7 +24,5 @@ def by_each_sheet(path: Path, data: bytes) -> list[Layout]:
     except InputError:
         raise
     except Exception as error:  # The two libraries raise many kinds for a damaged file.
-        raise InputError(
-            f"{path} is not a workbook that can be read ({error}). Unzip it, or save the table as CSV."
-        ) from None
+        raise InputError(f"{path} is not a workbook that can be read ({error}). Save the table as CSV.") from None
     return [Layout("", enumerate(sheet.iter_rows(), 1)) for sheet in sheets if sheet.height]

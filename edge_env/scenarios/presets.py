@@ -61,7 +61,7 @@ def scenario_from_keys(keys: dict[str, Any], path: Path, changes: dict[str, Any]
     keys = {key: path_in_file(key, value, path) for key, value in keys.items()}
     try:
         base = _preset(keys.pop("base", "paper"))
-        return base.replace(**merged(merged({}, keys), changes or {}))
+        return Scenario(**merged(merged(base.keys_and_values(), keys), changes or {}))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

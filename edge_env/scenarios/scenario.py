@@ -10,6 +10,7 @@ from pydantic import model_validator
 from edge_env.checks.errors import InputError, collecting
 from edge_env.checks.settings import Settings
 from edge_env.epoch.profile import LatencyProfile
+from edge_env.inputs.replay import in_todays_form
 from edge_env.scenarios import contents, sizing
 from edge_env.scenarios.keys import Keys, merged
 
@@ -27,7 +28,7 @@ class Scenario(Keys):
     def _check_contents(self) -> Self:
         with collecting() as notices:
             _ = self.queue_capacity, self.logged_snr
-        vars(self)["notices"] = tuple(notices)
+        vars(self)["notices"] = tuple(dict.fromkeys(notices))
         if self.latency.accuracy is None and self.accuracy is not None and self.latency.exits > 1:
             raise InputError("accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
         return self
@@ -76,6 +77,11 @@ class Scenario(Keys):
     def queue_capacity(self) -> int:
         """`capacity`, or else room for the peak load even if nobody is ever served."""
         return sizing.queue_capacity(self, self.requests)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(state)
+        if "requests" in vars(self):
+            vars(self)["requests"] = in_todays_form(self.requests)
 
     def __eq__(self, other: object) -> bool:
         """Scenarios that name one file are equal only if they found the same in it."""

@@ -10,6 +10,7 @@ import numpy as np
 from edge_env.checks import limits
 from edge_env.checks.errors import InputError
 from edge_env.epoch.feasibility import epoch_of
+from edge_env.inputs.replay import last_moment
 from edge_env.scenarios.keys import EVALUATION_EPOCHS, Keys
 
 _ENOUGH = 20
@@ -17,7 +18,7 @@ _ENOUGH = 20
 
 def mean_rate(keys: Keys, requests: np.ndarray) -> float:
     if len(requests):
-        return len(requests) / max(float(requests["arrival"][-1]), keys.period)
+        return len(requests) / max(last_moment(requests), keys.period)
     return (keys.arrival_rate or 0.0) * float(np.average(keys.burst_factors, weights=keys.burst_seconds))
 
 
@@ -30,9 +31,9 @@ def longest_deadline(keys: Keys, requests: np.ndarray) -> float:
 def evaluation_epochs(keys: Keys, requests: np.ndarray) -> int:
     if keys.epochs or not len(requests):
         return keys.epochs or EVALUATION_EPOCHS
-    if not requests["arrival"][-1] / keys.period < limits.MAX_EPOCHS:
+    if not last_moment(requests) / keys.period < limits.MAX_EPOCHS:
         raise InputError(f"{keys.trace} spans over {limits.MAX_EPOCHS:,} epochs. Check its unit, or set epochs.")
-    return int(epoch_of(requests["arrival"][-1], keys.period)) + 1
+    return int(epoch_of(last_moment(requests), keys.period)) + 1
 
 
 def queue_capacity(keys: Keys, requests: np.ndarray) -> int:
@@ -61,13 +62,13 @@ def _room_for_all(keys: Keys, requests: np.ndarray) -> int:
 
 
 def _most_arrivals(keys: Keys, requests: np.ndarray, seconds: float) -> float:
-    """In a span of this length: a log's true maximum, or six standard deviations above the peak rate's mean."""
+    """In a span of this length: the true maximum of a log's times, or six standard deviations above the peak's mean."""
+    mean = (keys.arrival_rate or 0.0) * max(keys.burst_factors) * seconds
     if len(requests):
         arrival = requests["arrival"].copy()
-        return float(
-            (np.searchsorted(arrival, arrival + seconds * (1 + 1e-6), side="right") - np.arange(len(arrival))).max()
-        )
-    mean = (keys.arrival_rate or 0.0) * max(keys.burst_factors) * seconds
+        mean = float((arrival.searchsorted(arrival + seconds * (1 + 1e-6), "right") - np.arange(len(arrival))).max())
+        if np.isnan(requests["until"][0]):
+            return mean
     return mean + 6 * math.sqrt(mean) + 4
 
 

@@ -54,12 +54,22 @@ def open_source(system: System, source: Record, seed: np.uint64) -> None:
 
 
 @inlined
+def _logged_arrival(system: System, source: Record) -> float:
+    request, zero = system.requests[source.next_task], system.requests[source.first_task].arrival
+    if math.isnan(request.until):
+        return request.arrival - zero
+    # The earliest of the uniform times that are left in its interval.
+    follows = source.next_task > source.first_task and system.requests[source.next_task - 1].until == request.until
+    since = source.arrival if follows else request.arrival - zero
+    part = -math.expm1(-exponential(child_key(source.task_keys, source.next_task), _GAP) / request.left)
+    return since + part * ((request.until - zero) * (1 - 1e-7) - since)
+
+
+@inlined
 def _find_arrival(system: System, source: Record) -> None:
     settings = system.settings[0]
     if len(system.requests):
-        source.arrival = np.inf
-        if source.next_task < len(system.requests):
-            source.arrival = system.requests[source.next_task].arrival - system.requests[source.first_task].arrival
+        source.arrival = _logged_arrival(system, source) if source.next_task < len(system.requests) else np.inf
     else:
         # A unit exponential is used up at the rate of each phase in turn.
         gap = exponential(child_key(source.task_keys, source.next_task), _GAP)

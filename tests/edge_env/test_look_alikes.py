@@ -1,7 +1,5 @@
 """Files that could be taken for something else are read rightly, with a notice, or not at all."""
 
-import bz2
-
 import pytest
 
 from edge_env import InputError, Scenario, load_profile, load_scenario, load_trace
@@ -57,12 +55,13 @@ def test_the_times_are_found(file, text):
         ("time\nFeb 28 23:59:59\nMar  1 00:00:01", "line 3.*which year"),
         ("time\n22:00:00\n23:10:00\n00:30:00", "line 4.*same day or the next"),
         ("time\n1.71215E+12\n1.71215E+12", "lost its digits"),
+        ("time\n" + "203559\n203601\n" * 11, "HHMMSS"),
         ("time_s,size (Mb)\n0,1", "does not say its unit"),
         ("time_s;size_bytes\n0.5;1,250", "ambiguous"),
         (f"time,deadline\n{DAY} 12:00:00+02:00,{DAY} 12:00:01", "line 2.*zone"),
         ("time_s,deadline\n0,00:00:01.5", "line 2.*compared"),
         ("time_ms,deadline_ms\n1712145600000,1712145601000", "deadline_at"),
-        (bz2.compress(b"time_s\n1"), "bzip2"),
+        (b"\x28\xb5\x2f\xfd", "zstd"),
     ],
 )
 def test_a_log_that_could_be_misread_is_refused(file, text, message):

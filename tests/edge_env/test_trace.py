@@ -45,7 +45,7 @@ def test_the_usual_spellings_give_the_same_times(log, text, encoding):
         ("id,time_s\na,1\nTotal,1\n", "line 3.*totals"),
         ("id,time_s\na,1\nb\n", "line 3"),
         ("time\n45306.41\n45306.42\n", "line 2.*day number"),
-        ('[\n{"time_ms": 0}\n]', "line 1.*JSON Lines"),
+        ('[\n{"time_ms": 0},\n', "line 1.*nor is the whole file"),
         ("timestamp\n0\n1500\n", "trace_unit"),
         ("time\n03/04/2024 10:00\n04/04/2024 10:00\n", "day first or month first"),
         ("time\n2024-01-01 10:00Z\n2024-01-01 11:00\n", "line 3.*zone"),

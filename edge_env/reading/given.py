@@ -1,0 +1,76 @@
+"""A table that comes from Python, and not from a file."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from edge_env.checks.errors import InputError
+
+
+@dataclass(frozen=True, repr=False)
+class Given:
+    """Kept as the JSON of its columns, so that it is read, compared, stored and sent just as such a file would be."""
+
+    data: bytes
+
+    @classmethod
+    def of(cls, value: Any, only_column: str | None = None) -> "Given":
+        """From a DataFrame or a dict of columns; or from an array, if there is a name for its `only_column`."""
+        if isinstance(value, Given):
+            return value
+        if hasattr(value, "reset_index") and hasattr(value, "columns"):  # pandas, whose index may hold the times
+            if value.index.name is None and value.index.dtype.kind in "mM":
+                value = value.rename_axis("timestamp")
+            value = value.reset_index(drop=not any(value.index.names) or value.index.name in value.columns)
+        if hasattr(value, "columns") and not isinstance(value, Mapping):
+            value = {name: value[name] for name in value.columns}
+        if not isinstance(value, Mapping):
+            if only_column is None or isinstance(value, bytes) or not hasattr(value, "__len__"):
+                kinds = "a path, a DataFrame, a dict of columns" + " or an array" * bool(only_column)
+                raise InputError(f"a table must be {kinds}, not {value!r:.60}.")
+            value = {only_column: value}
+        columns = dict(_column(str(name), cells) for name, cells in value.items())
+        if len({len(cells) for cells in columns.values()}) != 1 or not all(columns.values()):
+            lengths = {name: len(cells) for name, cells in columns.items()}
+            raise InputError(f"a table's columns must have one length, and at least a row, not {lengths!r:.200}.")
+        return cls(json.dumps(columns).encode())
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        return json.loads(self.data)
+
+    def __repr__(self) -> str:
+        return "the given table"
+
+
+Source: TypeAlias = Path | Given
+
+
+def as_source(value: Any, only_column: str | None = None) -> Source:
+    return Path(value) if isinstance(value, str | os.PathLike) else Given.of(value, only_column)
+
+
+def _column(name: str, cells: Any) -> tuple[str, list[Any]]:
+    """In types that JSON has."""
+    array = np.array(cells, object) if isinstance(cells, list | tuple) else np.asarray(cells)
+    if array.ndim != 1:
+        raise InputError(f"the column {name!r} must be a flat list of values, but has shape {array.shape}.")
+    if array.dtype.kind == "m":
+        name, array = f"{name} [s]", array / np.timedelta64(1, "s")
+    elif array.dtype.kind == "M":
+        array = np.datetime_as_string(array.astype("M8[us]"))
+    return name, array.tolist() if array.dtype.kind in "iub" else list(map(_plain, array.tolist()))
+
+
+def _plain(cell: Any) -> Any:
+    cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
+    if cell is None or isinstance(cell, int | float):
+        return None if cell is None or math.isnan(cell) else cell
+    if hasattr(cell, "total_seconds") and str(cell) != "NaT":
+        return f"{cell.total_seconds()} s"
+    return None if str(cell) in ("NaT", "<NA>") else str(cell)
