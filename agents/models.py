@@ -2,7 +2,8 @@
 
 import inspect
 import pickle
-from dataclasses import asdict
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,15 +17,16 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from agents.adapter import WIDE, NativeEnvs
 from agents.devices import one_thread
 from agents.wrappers import IndexWeights, PickOne
-from edge_env import FEATURES, Agent, InputError
-from edge_env.envs.single import EdgeInferenceEnv
+from edge_env import FEATURES, NETWORK_FEATURES, Agent, InputError, Scenario
+from edge_env.envs.single import single_env
+from edge_env.epoch.worths import WIDEST
 from edge_env.simulation.modes import ACTIONS, OBSERVATIONS, Modes
 
 _WATCHERS = (vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder)
 _BY_HAND = "Build the wrappers again, and use edge_env.Agent(act, env)"
 
 
-def model_as_agent(model: Any) -> Agent:
+def model_as_agent(model: Any, scenario: Scenario) -> Agent:
     """Through the environment that it was trained on; if it has none, through one that has its spaces."""
     envs = model.get_env()
     wrappers: list[Any] = []
@@ -35,17 +37,17 @@ def model_as_agent(model: Any) -> Agent:
     elif isinstance(envs, NativeEnvs):
         env = envs.parts[0].single()
     elif envs is None:
-        env = _with_spaces(model.observation_space, model.action_space)
+        env = _with_spaces(model.observation_space, model.action_space, scenario)
         _check_not_normalised(model._last_obs, env, "Load it with its VecNormalize as its env")
     else:
         changers = (gym.ObservationWrapper, gym.ActionWrapper, gym.wrappers.FrameStackObservation)
         if any(any(envs.env_is_wrapped(kind)) for kind in changers):
             raise InputError(f"the model's wrappers are in other processes. {_BY_HAND}.")
-        env = _with_spaces(envs.observation_space, envs.action_space, envs.get_attr("modes", [0])[0].action)
+        env = _with_spaces(envs.observation_space, envs.action_space, scenario, envs.get_attr("modes", [0])[0].action)
     return Agent(_Acting(model.policy, env, wrappers), env)
 
 
-def file_as_agent(path: Path, normalize: Path | None = None, action: str | None = None) -> Agent:
+def file_as_agent(path: Path, scenario: Scenario, normalize: Path | None = None, action: str | None = None) -> Agent:
     """Both files are pickles, and so may run code."""
     try:
         with torch.random.fork_rng([]):  # Building a network draws from the user's generator.
@@ -56,7 +58,7 @@ def file_as_agent(path: Path, normalize: Path | None = None, action: str | None 
         policy.load_state_dict(parameters["policy"])
     except Exception as error:
         raise InputError(f"{path} is no Stable-Baselines3 model that loads here: {error!r:.200}.") from None
-    env = _with_spaces(policy.observation_space, policy.action_space, action)
+    env = _with_spaces(policy.observation_space, policy.action_space, scenario, action)
     if normalize is None:
         _check_not_normalised(data.get("_last_obs"), env, "Add ,normalize=FILE with what VecNormalize.save wrote")
     return Agent(_Acting(policy, env, [_statistics(normalize, env)] if normalize else []), env)
@@ -78,15 +80,21 @@ def _check_not_normalised(last_observations: Any, env: gym.Env, way_out: str) ->
         raise InputError(f"this model was trained on normalised observations. {way_out}.")
 
 
-def _with_spaces(observations: Any, actions: Any, action: str | None = None) -> gym.Env:
+def _candidates(observations: tuple[int, ...], actions: tuple[int, ...], scenario: Scenario) -> Iterator[Any]:
+    """In every mode and with every capacity that these shapes might mean. A network has the scenario's routes."""
+    widths = (1, len(FEATURES), len(NETWORK_FEATURES) * scenario.routes)
+    sizes = {max(size // width, 1) for size in (*observations[:1], *actions[:1]) for width in widths}
+    for capacity, action, observation, network in product(sorted(sizes), ACTIONS, OBSERVATIONS, (False, True)):
+        with suppress(InputError):  # past a limit
+            yield single_env(scenario if network else "paper", Modes(action, observation, network), capacity=capacity)
+
+
+def _with_spaces(observations: Any, actions: Any, scenario: Scenario, action: str | None = None) -> gym.Env:
     """The one environment that has these spaces."""
     if getattr(actions, "high", np.zeros(1)).max() == WIDE:
-        return EdgeInferenceEnv(action="values", capacity=actions.shape[0])
-    shapes = (observations.shape or (), actions.shape or ())
-    sizes = {max(size // width, 1) for shape in shapes for size in shape[:1] for width in (1, len(FEATURES))}
+        actions = gym.spaces.Box(-WIDEST, WIDEST, actions.shape)
     found: dict[str, gym.Env] = {}
-    for capacity, *modes in product(sorted(size for size in sizes if size <= 100_000), ACTIONS, OBSERVATIONS):
-        env = EdgeInferenceEnv(capacity=capacity, **asdict(Modes(*modes)))
+    for env in _candidates(observations.shape or (), actions.shape or (), scenario):
         wrapped = {"index": IndexWeights(env), "pick": PickOne(env)} if env.modes == Modes() else {}
         for name, each in ({env.modes.action: env} | wrapped).items():
             if (each.observation_space, each.action_space) == (observations, actions) and action in (None, name):
@@ -95,7 +103,9 @@ def _with_spaces(observations: Any, actions: Any, action: str | None = None) -> 
         raise InputError(f"its spaces fit the actions {' and '.join(found)}. Say which, as in ,action={min(found)}.")
     if not found:
         seen = f"observations of shape {observations.shape}, and actions {actions}"
-        raise InputError(f"no environment of edge_env has this model's spaces: {seen:.200}. {_BY_HAND}.")
+        raise InputError(
+            f"no environment of edge_env has this model's spaces on {scenario.routes} routes: {seen:.200}. {_BY_HAND}."
+        )
     return found.popitem()[1]
 
 

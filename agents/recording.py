@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_env.checks.errors import check_count
-from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.envs.single import single_env
 from edge_env.epoch.problem import Scheduler
-from edge_env.scenarios.presets import ScenarioLike
+from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.simulation.modes import Modes
 from edge_env.simulation.seeds import derive_seed
 
 
@@ -17,10 +18,15 @@ class Demonstrations(NamedTuple):
     """1 for a task that was served, and -1 otherwise."""
 
 
-def record(scheduler: Scheduler, scenario: ScenarioLike = "paper", steps: int = 2000, seed: int = 0) -> Demonstrations:
-    """The environment's (observation, action) pairs under this scheduler, in training worlds derived from `seed`."""
+def record(
+    scheduler: Scheduler, scenario: ScenarioLike = "paper", steps: int = 2000, seed: int = 0, network: bool = False
+) -> Demonstrations:
+    """The environment's (observation, action) pairs under this scheduler, in training worlds derived from `seed`.
+
+    They are those of `EdgeNetwork-v0` if the scenario needs it, or with `network`.
+    """
     check_count("steps", steps)
-    env, pairs, truncated = EdgeInferenceEnv(scenario), [], True
+    env, pairs, truncated = single_env(scenario, Modes(network=network or load_scenario(scenario).is_network)), [], True
     for step in range(steps):
         if truncated:
             world = derive_seed("training", seed, step)

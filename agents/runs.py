@@ -54,7 +54,11 @@ def write_record(folder: Path, scenario: Scenario, settings: TrainingSettings) -
 
 def _contents(scenario: Scenario, settings: TrainingSettings) -> dict[str, str]:
     """Digests of what the run's files hold."""
-    found = {key: digest for key, digest in scenario.digests.items() if isinstance(getattr(scenario, key), Path)}
+    found = {
+        key: digest
+        for key, digest in scenario.digests.items()
+        if scenario.is_network or isinstance(getattr(scenario, key), Path)
+    }
     for name in (name for name in settings.mix if name not in PRESETS):
         mixed = load_scenario(name)
         changed = mixed.model_dump_json(exclude_defaults=True) + json.dumps(mixed.digests)

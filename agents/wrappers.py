@@ -36,12 +36,12 @@ class IndexWeights(gym.Wrapper, RecordConstructorArgs):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
         _, info = self.env.reset(seed=seed, options=options)
-        return summarise(observe(cast(EdgeInferenceEnv, self.unwrapped).problem)), info
+        return summarise(cast(EdgeInferenceEnv, self.unwrapped).problem), info
 
     def step(self, action: np.ndarray) -> Step:
         base = cast(EdgeInferenceEnv, self.unwrapped)
         _, *rest = self.env.step(base.action_for(Index(action)(base.problem)))
-        return cast(Step, (summarise(observe(base.problem)), *rest))
+        return cast(Step, (summarise(base.problem), *rest))
 
 
 class Batch:
@@ -50,6 +50,8 @@ class Batch:
     COLUMNS = ("picked", "fits", "band_used", "compute_used")
 
     def __init__(self, problem: Problem) -> None:
+        if problem.setting.is_routed:
+            raise InputError("maskable-ppo picks tasks, and not routes, so it cannot play a network. Use ppo.")
         self.problem, self.picked = problem, np.empty(0, np.int64)
         self.rows = np.hstack([observe(problem), np.zeros((len(problem), len(self.COLUMNS)), np.float32)])
         """The observation's real rows, with `COLUMNS` added."""
@@ -88,6 +90,8 @@ class PickOne(gym.Wrapper, RecordConstructorArgs):
     def __init__(self, env: gym.Env) -> None:
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
+        if cast(EdgeInferenceEnv, env.unwrapped).scenario.is_network:
+            raise InputError('PickOne picks tasks, and not routes. On a network, use action="values" or "weights".')
         self._capacity, extra = cast(EdgeInferenceEnv, env.unwrapped).simulator.capacity, len(Batch.COLUMNS)
         low, high = np.pad(LOW, (0, extra)), np.pad(HIGH, (0, extra), constant_values=1)
         self.observation_space = spaces.Box(np.tile(low, (self._capacity, 1)), np.tile(high, (self._capacity, 1)))

@@ -5,6 +5,7 @@ from baselines.greedy import greedy_exits
 from baselines.hindsight import hindsight_bound
 from baselines.index import Index
 from baselines.milp import milp
+from baselines.routing import TwoChoices, least_loaded, packed
 from baselines.rules import Clipper, Random, best_channel, earliest_deadline, nexus
 from baselines.shelf import best_shelf
 from baselines.tree import SearchLimitError, paper_search, tree_search
@@ -16,13 +17,16 @@ __all__ = [
     "Random",
     "SearchLimitError",
     "StaticBatch",
+    "TwoChoices",
     "best_channel",
     "best_shelf",
     "earliest_deadline",
     "greedy_exits",
     "hindsight_bound",
+    "least_loaded",
     "milp",
     "nexus",
+    "packed",
     "paper_search",
     "tree_search",
 ]

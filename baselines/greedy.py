@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge_env import Problem
+from edge_env import InputError, Problem
 from edge_env.epoch.feasibility import block_time, within
 from edge_env.epoch.tree import by_bandwidth
 from edge_env.machine.compiling import compiled, inlined
@@ -10,6 +10,8 @@ from edge_env.machine.compiling import compiled, inlined
 
 def greedy_exits(problem: Problem) -> np.ndarray:
     """The largest set that meets every budget. It ignores the bandwidth limit, so it may be infeasible."""
+    if problem.setting.is_routed:
+        raise InputError("greedy_exits knows one route and one model. On a network, use tree_search or packed.")
     return _greedy_exits(problem.rows, problem.profile.table)
 
 

@@ -1,18 +1,22 @@
 """An upper bound on every epoch-stepped scheduler: a linear programme over the whole known world.
 
-A variable is an offer: a task in an epoch in which it could be served alone. Each task is served at most once, and
-each epoch has limits on its band and its compute load. The programme is solved window by window, but only to find
-prices for the epochs' limits. Any prices give a bound, by weak duality, so cutting it up cannot make it wrong.
+A variable is an offer: a task on a route in an epoch in which it could be served alone. Each task is served at most
+once, and each epoch has limits on its band and its compute load. The programme is solved window by window, but only to
+find prices for the epochs' limits. Any prices give a bound, by weak duality, so cutting it up cannot make it wrong.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.loads import Loads
+from baselines.loads import Loads, least_loads
 from edge_env import Scenario
 from edge_env.epoch.feasibility import TOLERANCE, within
+from edge_env.simulation.channels import share_of
 from edge_env.simulation.rollout import Outcome
+from edge_env.simulation.system import routes_of, setting_of
 from edge_env.simulation.world import World, draw_world
 
 _SHORTEST_WINDOW = 100
@@ -28,6 +32,9 @@ class _Offers(NamedTuple):
     bandwidth: np.ndarray
     budget: np.ndarray
     stage: np.ndarray
+    route: np.ndarray
+    entry: np.ndarray
+    exit: np.ndarray
 
 
 class _Limits(NamedTuple):
@@ -51,7 +58,13 @@ def _bound(scenario: Scenario, world: World, window: int | None) -> float:
     window = window or max(_SHORTEST_WINDOW, 4 * ages)
     exits = np.unique(world.exit)
     most_waiting = (np.searchsorted(world.epoch, world.epoch + ages) - np.arange(len(world.epoch))).max()
-    loads = Loads(scenario.planned_latency, exits, scenario.compute_seconds, int(most_waiting))
+    limits_of: Callable[[_Offers], _Limits]
+    if scenario.is_network:
+        slopes = [least_loads(own, scenario.compute_seconds, int(most_waiting)) for own in scenario.planned_latencies]
+        limits_of = partial(_network_limits, routes=routes_of(scenario), loads=np.array(slopes))
+    else:
+        loads = Loads(scenario.planned_latencies[0], exits, scenario.compute_seconds, int(most_waiting))
+        limits_of = partial(_limits, loads=loads)
 
     profit = np.zeros(len(world.arrival))  # each task's best reward, less the prices it pays, in any epoch so far
     rent = 0.0  # the limits of those epochs, at their prices
@@ -60,7 +73,7 @@ def _bound(scenario: Scenario, world: World, window: int | None) -> float:
         offers = _offers(scenario, world, exits, start, start + window + 2 * ages)
         if not len(offers.task):
             continue
-        limits, reward = _limits(offers, loads), 1 - profit[offers.task]
+        limits, reward = limits_of(offers), 1 - profit[offers.task]
         prices = _prices(offers, limits, reward) * (limits.epoch < start + window)
         paid, helpers = np.split(limits.matrix.T @ prices, [len(offers.task)])
         rent += prices @ limits.limit + (-helpers).clip(0).sum()  # The second term pays for inexact prices.
@@ -72,12 +85,29 @@ def _bound(scenario: Scenario, world: World, window: int | None) -> float:
 def _offers(scenario: Scenario, world: World, exits: np.ndarray, start: int, stop: int) -> _Offers:
     ages = np.arange(1, world.upload.shape[1] if scenario.carry_over else 2)
     first, last = np.searchsorted(world.epoch, [start - ages[-1], stop - 1])
-    task, age = (grid.ravel() for grid in np.meshgrid(np.arange(first, last), ages, indexing="ij"))
-    epoch, bandwidth = world.epoch[task] + age, world.upload[task, age] / scenario.upload_seconds
+    grids = np.meshgrid(np.arange(first, last), np.arange(scenario.routes), ages, indexing="ij")
+    task, route, age = (grid.ravel() for grid in grids)
+    epoch, entry, exit = world.epoch[task] + age, world.routes.entry[task, route], world.exit[task]
+    bandwidth = share_of(world.routes.upload[task, route, age], 1 / scenario.upload_seconds, 1 / scenario.streams)
     budget = np.minimum(world.deadline[task] - epoch * scenario.period - scenario.slot, scenario.compute_seconds)
-    alone = scenario.planned_latency.block_seconds[:, 0].cumsum()[world.exit[task] - 1]
+    alone = setting_of(scenario).scales["alone"][routes_of(scenario)["server"][route], entry - 1, exit - 1]
     kept = (start <= epoch) & (epoch < stop) & within(bandwidth, 1.0) & within(alone, budget)
-    return _Offers(*(array[kept] for array in (task, epoch, bandwidth, budget, exits.searchsorted(world.exit[task]))))
+    kept &= world.routes.ready[task, route] <= age
+    columns = task, epoch, bandwidth, budget, exits.searchsorted(exit), route, entry, exit
+    return _Offers(*(column[kept] for column in columns))
+
+
+def _network_limits(offers: _Offers, routes: np.ndarray, loads: np.ndarray) -> _Limits:
+    """For each epoch, a row for each band and for each server's GPU. It is looser: tight budgets do not count."""
+    from scipy import sparse
+
+    server, bands = routes["server"][offers.route], routes["band"].max() + 1
+    epochs, place = np.unique(offers.epoch, return_inverse=True)
+    each, column = bands + len(loads), np.arange(len(server))
+    rows = np.concatenate([place * each + routes["band"][offers.route], place * each + bands + server])
+    values = np.concatenate([offers.bandwidth, loads[server, offers.exit] - loads[server, offers.entry - 1]])
+    matrix = sparse.csr_array((values, (rows, np.tile(column, 2))), (len(epochs) * each, len(column)))
+    return _Limits(matrix, np.full(len(epochs) * each, 1 + TOLERANCE), epochs.repeat(each))
 
 
 def _limits(offers: _Offers, loads: Loads) -> _Limits:

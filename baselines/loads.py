@@ -40,3 +40,10 @@ class Loads:
         for s in reversed(stages):
             best = np.maximum.accumulate(best + self.weight[s] * sizes - prices * self._seconds[s], axis=1)
         return np.minimum(by_size, (prices * limits + best[:, -1:]).min(axis=0)).clip(0)
+
+
+def least_loads(profile: LatencyProfile, compute_slot: float, most_tasks: int) -> np.ndarray:
+    """At most the part of the compute slot that one task takes in the first 0, 1, 2... blocks, whatever the batch."""
+    seconds = profile.seconds_up_to(most_tasks)[:, 1:]
+    each = np.where(within(seconds, compute_slot), seconds / np.arange(1, most_tasks + 1), compute_slot).min(axis=1)
+    return np.append(0, each.cumsum()) / padded(compute_slot)

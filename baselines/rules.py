@@ -1,7 +1,10 @@
 """Simple schedulers: each puts the tasks in an order, and the shared admission step takes those that fit."""
 
+from collections import defaultdict
+
 import numpy as np
 
+from baselines.homes import on_home_routes
 from edge_env import InputError, Problem
 from edge_env.epoch.feasibility import block_time, within
 from edge_env.machine.compiling import compiled
@@ -26,7 +29,9 @@ def best_channel(problem: Problem) -> np.ndarray:
 
 
 def earliest_deadline(problem: Problem) -> np.ndarray:
-    """The task with the least slack first."""
+    """The task with the least slack first; in a network, on its cheapest offer that fits."""
+    if problem.setting.is_routed:
+        return problem.admit(np.lexsort((problem.bandwidth, _slack(problem))))
     return problem.admit(np.argsort(_slack(problem), kind="stable"))
 
 
@@ -34,7 +39,12 @@ def nexus(problem: Problem) -> np.ndarray:
     """Nexus's early drop: in deadline order, skip the head while its slack is below the latency of its batch.
 
     That batch is the longest run of tasks from the head that fits the compute slot.
+    In a network it keeps to home routes.
     """
+    return on_home_routes(problem, _nexus)
+
+
+def _nexus(problem: Problem, server: int) -> np.ndarray:
     slack = _slack(problem)
     if problem.compute_slot is None:
         raise InputError("nexus needs the slot: build Problem(..., slack=..., slot=...).")
@@ -50,7 +60,7 @@ def _first_kept(rows: np.ndarray, order: np.ndarray, table: np.ndarray, compute_
         for task in order[head:]:
             longer = 0.0
             for block in range(len(table)):
-                sizes[block] += block < rows[task].exit
+                sizes[block] += rows[task].entry <= block + 1 <= rows[task].exit
                 longer += block_time(table, block, sizes[block])
             if not within(longer, compute_slot):
                 break
@@ -68,8 +78,13 @@ class Clipper:
 
     def reset(self, seed: int) -> None:
         self.size = 1.0
+        self._others: dict[int, Clipper] = defaultdict(Clipper)
 
     def __call__(self, problem: Problem) -> np.ndarray:
+        """In a network, each server has a size of its own, and keeps to home routes."""
+        return on_home_routes(problem, lambda own, server: (self._others[server] if server else self)._serve(own))
+
+    def _serve(self, problem: Problem) -> np.ndarray:
         chosen = problem.admit(np.arange(len(problem)))[: int(self.size)]
         offered = chosen[-1] if len(chosen) == int(self.size) else len(problem)
         taken = np.zeros(len(problem), bool)

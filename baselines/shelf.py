@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from baselines.homes import on_home_routes
 from edge_env import Problem
 from edge_env.epoch.feasibility import run_time, within
 from edge_env.epoch.tree import by_bandwidth
@@ -11,9 +12,10 @@ from edge_env.machine.compiling import compiled, inlined
 def best_shelf(problem: Problem) -> np.ndarray:
     """Optimal when every task runs the whole network.
 
-    With early exits this is the paper's sub-optimal variant, which times a batch as if it never shrank.
+    With early exits this is the paper's sub-optimal variant, which times a batch as if it never shrank: with
+    several models, as if every task ran them all. In a network it keeps to the home routes.
     """
-    return _best_shelf(problem.rows, problem.profile.table)
+    return on_home_routes(problem, lambda own, _: _best_shelf(own.rows, own.profile.table))
 
 
 @inlined
@@ -21,9 +23,7 @@ def _pack(rows: np.ndarray, order: np.ndarray, table: np.ndarray, shelf: np.ndar
     """Problem P3: fill the shelf with the cheapest tasks whose budgets allow a batch of its size."""
     packed, band = 0, 0.0
     for task in order:
-        if packed < len(shelf) and within(
-            run_time(table, rows[task].entry, rows[task].exit, len(shelf)), rows[task].budget
-        ):
+        if packed < len(shelf) and within(run_time(table, 1, rows[task].exit, len(shelf)), rows[task].budget):
             shelf[packed] = task
             packed += 1
             band += rows[task].bandwidth

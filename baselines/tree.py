@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.homes import on_home_routes
 from edge_env import InputError, Problem
 from edge_env.epoch.tree import FAST, PRUNED, UNPRUNED, largest_set
 
@@ -24,17 +25,25 @@ class SearchResult(NamedTuple):
 
 
 def tree_search(problem: Problem, *, max_nodes: int = MAX_NODES) -> np.ndarray:
-    """A largest feasible set: the optimum of one epoch.
+    """A largest feasible set: the optimum of one epoch. In a network, that of each server on the home routes.
 
     It is the set of `paper_search`, found sooner: this bisects on the batch size, and cuts a branch when even the
     cheapest remaining tasks would overrun the band. Past `max_nodes` it raises `SearchLimitError`.
     """
+    if problem.setting.is_routed:
+        return on_home_routes(problem, lambda own, _: _solve(own, FAST, max_nodes)[0])
     return _solve(problem, FAST, max_nodes)[0]
 
 
 def paper_search(problem: Problem, *, prune: bool = True, max_nodes: int = MAX_NODES) -> SearchResult:
     """Algorithm 3 as printed, with its visited nodes counted. `prune=False` switches Theorem 1 off."""
-    return SearchResult(*_solve(problem, PRUNED if prune else UNPRUNED, max_nodes))
+    found: list[tuple[np.ndarray, int]] = []
+
+    def solve(own: Problem, server: int) -> np.ndarray:
+        found.append(_solve(own, PRUNED if prune else UNPRUNED, max_nodes))
+        return found[-1][0]
+
+    return SearchResult(on_home_routes(problem, solve), sum(nodes for _, nodes in found))
 
 
 def _solve(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, int]:

@@ -40,7 +40,7 @@ HOMES = {
     "trace": ".inputs.request_log",
     "vector": ".envs.vector",
     "viewer": ".rendering.viewer",
-    "world": ".simulation.world",
+    "world": ".simulation.world .simulation.tasks .simulation.channels",
 }
 
 

@@ -23,7 +23,7 @@ def problems(draw, most=9):
     )
 
 
-scenarios = st.builds(
+plain_scenarios = st.builds(
     Scenario,
     arrival_rate=st.sampled_from([2, 40, 160]),
     burst_factors=st.sampled_from([(1, 1), (0, 2)]),
@@ -44,3 +44,50 @@ scenarios = st.builds(
     capacity=st.sampled_from([None, 5]),
     epochs=st.integers(1, 10),
 )
+
+
+@st.composite
+def networks(draw):
+    """Any mixture of the network's keys that is allowed."""
+    keys, servers, models = {}, draw(st.integers(0, 3)), draw(st.booleans())
+    if servers:
+        own = [{}, {"gpu_speed": 0.5}, {"band_hz": 5e6}]
+        keys["servers"] = [{"position": (100 * n, 50)} | own[n] for n in range(servers)]
+        keys |= {"area": (250, 100), "hotspot": draw(st.sampled_from([None, (20, 50, 30, 0.5)]))}
+    if draw(st.booleans()):
+        splits = [(1, 2e4, 0.3), (2, 5e3, 0.05)][: 1 + models]
+        keys["splits"] = [dict(zip(("blocks", "feature_bits", "device_seconds"), own, strict=True)) for own in splits]
+    if models:
+        second = {
+            "profile": "five-exits",
+            "share": 2,
+            "feature_bits": 3e4,
+            "deadline": (0.4, 0.9),
+            "accuracy": (0.6, 0.8),
+        }
+        keys |= {"profile": "tx2", "models": [{"profile": "t4", "load_seconds": 0.02 * ("splits" not in keys)}, second]}
+    keys["antennas"], keys["streams"] = draw(st.sampled_from([(1, 1), (4, 2), (2, 2)]))
+    scenario = draw(plain_scenarios).replace(**keys, noma_level_db=draw(st.sampled_from([None, -8])))
+    return scenario.replace(arrival_rate=min(scenario.arrival_rate, 50))
+
+
+scenarios = plain_scenarios | networks()
+
+
+@st.composite
+def routed_problems(draw, most=9):
+    """Offers in any order, with any runs of blocks, on servers that differ."""
+    rng, plain = np.random.default_rng(draw(seeds)), draw(problems(most))
+    server, exit = rng.integers(0, 2, len(plain)), plain.exit
+    return Problem(
+        **{"bandwidth": plain.bandwidth, "budget": plain.budget, "exit": exit, "entry": rng.integers(1, exit + 1)},
+        **{
+            "task": rng.integers(0, 6, len(plain)),
+            "server": server,
+            "band": 2 * server + rng.integers(0, 2, len(plain)),
+        },
+        profile=[plain.profile, plain.profile.sped_up(2)],
+    )
+
+
+any_problems = problems() | routed_problems()

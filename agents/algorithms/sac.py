@@ -13,7 +13,7 @@ from agents.devices import one_thread
 from agents.settings import TrainingSettings
 from agents.wrappers import SUMMARY, WEIGHTS, IndexWeights, summarise
 from baselines import Index
-from edge_env import Problem, Scenario, observe
+from edge_env import Problem, Scenario
 from edge_env.epoch.problem import Scheduler
 
 _REPLAY = 100_000
@@ -47,7 +47,7 @@ def make_scheduler(weights: dict[str, torch.Tensor]) -> Scheduler:
 
     def schedule(problem: Problem) -> np.ndarray:
         with one_thread(), torch.inference_mode():
-            action = actor(torch.from_numpy(summarise(observe(problem)))[None], deterministic=True)
+            action = actor(torch.from_numpy(summarise(problem))[None], deterministic=True)
         return Index(action[0].numpy())(problem)
 
     return schedule

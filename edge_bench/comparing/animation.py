@@ -10,7 +10,7 @@ from edge_bench import names
 from edge_bench.comparing.evaluation import labelled
 from edge_bench.comparing.policies import resolve
 from edge_env import Agent, InputError
-from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.envs.single import EdgeInferenceEnv, EdgeNetworkEnv
 from edge_env.epoch.problem import Scheduler
 from edge_env.reading.files import replacing
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
@@ -29,7 +29,7 @@ def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) ->
         player = resolve(spec, system).scheduler
         if player is None:
             raise InputError(f"policy {name} makes no decision in each epoch. Animate another, such as edf.")
-        agent = player if isinstance(player, Agent) else _as_agent(player, EdgeInferenceEnv(system))  # type: ignore[arg-type]
+        agent = player if isinstance(player, Agent) else _as_agent(player, EdgeNetworkEnv(system))  # type: ignore[arg-type]
         agent.play(
             system.replace(epochs=epochs + 1), 0, lambda frame: frames.append(Image.fromarray(frame).quantize(64))
         )

@@ -1,13 +1,17 @@
 """The built-in schedulers, by name."""
 
+import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import agents
 import baselines
 from agents.shipped import best_shipped
+from baselines.milp import TimeLimitWarning
 from edge_env import InputError, Scenario, run
+from edge_env.checks.arrays import numbers
 from edge_env.checks.errors import check_count, unknown
 from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.presets import PRESETS
@@ -16,6 +20,7 @@ from edge_env.simulation.rollout import Outcome, Player
 REFERENCE = "tree-search"
 CONTINUOUS = ("fifo", "static-batch")
 DEFAULT = ("learned", REFERENCE, "best-shelf", "fifo", "static-batch", "random")
+_MILP_SECONDS = 10
 
 
 class Policy(NamedTuple):
@@ -80,6 +85,22 @@ def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
     return stepped(agents.load(name), weights=name)
 
 
+def _milp(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    refuse_options(options, "time_limit")
+    options = {"time_limit": _MILP_SECONDS} | options if scenario.is_network else options
+    if options.get("time_limit") is not None:
+        numbers("time_limit", options["time_limit"], dimensions=0, low=0)
+    scheduler = partial(baselines.milp, **options)
+
+    def counting_stops(scenario: Scenario, seed: int) -> Outcome:
+        with warnings.catch_warnings(record=True, action="always", category=TimeLimitWarning) as caught:
+            outcome = run(scheduler, scenario, seed)
+        stops = sum(warning.category is TimeLimitWarning for warning in caught or ())
+        return replace(outcome, notes=(f"the time limit was hit in {stops:,} epochs of seed {seed}",) * (stops > 0))
+
+    return Policy(counting_stops, options, scheduler)
+
+
 def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:
     refuse_options(options)
     return Policy(baselines.hindsight_bound, {})
@@ -99,6 +120,9 @@ BUILT_IN = {
     "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _plain(baselines.Clipper)),
     "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _index),
     "learned": BuiltIn("The shipped network for this scenario (option: weights)", _learned),
-    "milp": BuiltIn("One epoch's optimum by HiGHS: a slow check of tree-search", _plain(lambda: baselines.milp)),
+    "milp": BuiltIn("One epoch's optimum over all routes, by HiGHS: slow (option: time_limit)", _milp),
+    "packed": BuiltIn("Close to that optimum, and quick", _plain(lambda: baselines.packed)),
+    "least-loaded": BuiltIn("Sends each task to the least loaded server", _plain(lambda: baselines.least_loaded)),
+    "two-choices": BuiltIn("The less loaded of two random servers", _plain(baselines.TwoChoices)),
     "hindsight-bound": BuiltIn("What no epoch-stepped scheduler can exceed", _bound),
 }

@@ -38,7 +38,7 @@ def parse(spec: str) -> tuple[str | None, dict[str, Any]]:
 def resolve(spec: Any, scenario: Scenario, folder: Path | None = None, homes: names.Homes | None = None) -> Policy:
     """`folder` is where a named module is looked for, and `homes` are what an object's owner means by our names."""
     if not isinstance(spec, str):
-        return _theirs(_playable(spec), {}, partial(names.using, homes or {}), nullcontext)
+        return _theirs(_playable(spec, scenario), {}, partial(names.using, homes or {}), nullcontext)
     name, options = parse(spec)
     if name is None:
         return stepped(agents.load(Path(spec)))
@@ -46,7 +46,9 @@ def resolve(spec: Any, scenario: Scenario, folder: Path | None = None, homes: na
         if name in BUILT_IN:
             return BUILT_IN[name].build(scenario, options)
         return (
-            _model_file(Path(name), options) if is_model_file(name) else _users(users.Named.of(name, folder), options)
+            _model_file(Path(name), options, scenario)
+            if is_model_file(name)
+            else _users(users.Named.of(name, folder), options, scenario)
         )
 
 
@@ -64,11 +66,11 @@ def _named(name: str) -> Iterator[None]:
         raise type(error)(f"policy {name}: {error}") from None
 
 
-def _playable(found: Any) -> Any:
+def _playable(found: Any, scenario: Scenario) -> Any:
     if hasattr(found, "predict") and hasattr(found, "get_env"):
         from agents.models import model_as_agent  # loads torch
 
-        return model_as_agent(found)
+        return model_as_agent(found, scenario)
     if not callable(found) and not isinstance(found, Player):
         raise InputError(
             f"{found!r:.60} is not callable. A policy is a name, a function from a Problem to task indices, "
@@ -77,7 +79,7 @@ def _playable(found: Any) -> Any:
     return found
 
 
-def _model_file(path: Path, options: dict[str, Any]) -> Policy:
+def _model_file(path: Path, options: dict[str, Any], scenario: Scenario) -> Policy:
     refuse_options(options, "trust", "normalize", "action")
     statistics = Path(str(options["normalize"])) if options.get("normalize") else None
     if missing := [file for file in (path, statistics) if file and not file.is_file()]:
@@ -89,18 +91,18 @@ def _model_file(path: Path, options: dict[str, Any]) -> Policy:
         )
     from agents.models import file_as_agent  # loads torch
 
-    return stepped(file_as_agent(path, statistics, options.get("action")), **options)
+    return stepped(file_as_agent(path, scenario, statistics, options.get("action")), **options)
 
 
-def _users(named: users.Named, options: dict[str, Any]) -> Policy:
+def _users(named: users.Named, options: dict[str, Any], scenario: Scenario) -> Policy:
     """Options go to a class's constructor, or to a function beside the problem."""
     found = named.load()
     if inspect.isclass(found):
         with named.in_view():
             found = found(**options)
     elif options:
-        found = partial(_playable(found), **options)
-    return _theirs(_playable(found), options, named.in_view, users.their_faults)
+        found = partial(_playable(found, scenario), **options)
+    return _theirs(_playable(found, scenario), options, named.in_view, users.their_faults)
 
 
 def _theirs(scheduler: Any, options: dict[str, Any], in_view: _Context, guard: _Context) -> Policy:

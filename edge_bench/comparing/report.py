@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from edge_bench.comparing import summary
+from edge_bench.comparing.breakdown import breakdown
 from edge_bench.comparing.evaluation import Evaluation, Result
 from edge_bench.comparing.policies import REFERENCE
 from edge_bench.output import plotting
@@ -30,6 +31,7 @@ def write_report(path: Path, evaluation: Evaluation, title: str, command: str) -
         worlds = [draw_world(evaluation.scenario, seed) for seed in range(evaluation.seeds)]
         looks = {result.policy: looks[result.policy] for result in schedules}
         sections += [_latencies(schedules, looks), _losses(schedules, worlds, looks), _usage(schedules, worlds, looks)]
+        sections += breakdown(evaluation.scenario, schedules, worlds)
     write_page(path, title, [*sections, origin(command, evaluation.scenario)])
 
 
@@ -69,7 +71,7 @@ def _latencies(results: list[Result], looks: Looks) -> Section:
 
 def _losses(results: list[Result], worlds: list[World], looks: Looks) -> Section:
     traits = {
-        "Exit": np.concatenate([world.exit for world in worlds]),
+        "Exit": np.concatenate([world.exit - world.entry + 1 for world in worlds]),
         "SNR at its first decision (dB)": 10 * np.log10(np.concatenate([world.snr[:, 1] for world in worlds])),
         "Latency requirement (s)": np.concatenate([world.deadline - world.arrival for world in worlds]).round(6),
     }
@@ -90,7 +92,8 @@ def _losses(results: list[Result], worlds: list[World], looks: Looks) -> Section
 
 
 def _usage(results: list[Result], worlds: list[World], looks: Looks) -> Section:
-    seconds = sum(world.deadline.max(initial=0) for world in worlds)
+    servers = results[0].counts("server_seconds").shape[1]
+    seconds = servers * sum(world.deadline.max(initial=0) for world in worlds)
     figure, panels = plotting.new_figure(2, height=1 + 0.35 * len(results), sharey=True)
     for axes, name, field in zip(panels, ("Band", "GPU"), ("band_seconds", "gpu_seconds"), strict=True):
         shares = [100 * result.counts(field).sum() / seconds for result in results]

@@ -85,6 +85,8 @@ def _notes_on(result: Result) -> list[str]:
     found = []
     if result.options:
         found.append(f"{result.policy}: " + ", ".join(f"{key}={value}" for key, value in result.options.items()))
+    if notes := [note for outcome in result.outcomes for note in outcome.notes]:
+        found.append(f"{result.policy}: " + "; ".join(notes))
     if late := result.counts("late").sum():
         found.append(f"{result.policy}: {late:,} of the expired tasks were computed, but ended late")
     if overflowed := result.counts("overflowed").sum():

@@ -87,7 +87,9 @@ def of_channel(log: ChannelLog) -> Finding:
 
 
 def of_scenario(scenario: Scenario) -> Finding:
-    derived = {"exits": scenario.latency.exits, "queue capacity": scenario.queue_capacity}
+    derived: dict[str, Any] = {"exits": scenario.latency.exits, "queue capacity": scenario.queue_capacity}
+    if scenario.is_network:
+        derived["routes"] = "{}: {} servers, {} uploads, {} layers".format(scenario.routes, *scenario.route_shape)
     return Finding("scenario", shown_keys(scenario) | derived)
 
 

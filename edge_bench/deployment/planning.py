@@ -87,7 +87,11 @@ def plan(
 
 
 def doubled(scenario: Scenario, key: str) -> Scenario:
-    return scenario.replace(**{key: 2 * getattr(scenario, key)})
+    """On every server."""
+    own = {f"servers.{n}.{key}": getattr(server, key) for n, server in enumerate(scenario.servers or ())}
+    return scenario.replace(
+        **{name: 2 * value for name, value in (own | {key: getattr(scenario, key)}).items() if value}
+    )
 
 
 def _best_margins(runner: Runner, scenario: Scenario, specs: list[str], target: float) -> dict[str, float]:
@@ -145,7 +149,7 @@ def capacities(
 
 def _next_rate(curve: Curve, scenario: Scenario, target: float, intervals: bool) -> float | None:
     """Halve or double until the target is bracketed, bisect, and then widen until its interval is bracketed too."""
-    first = scenario.latency.fullest(scenario.compute_seconds) / scenario.period or 1 / scenario.period
+    first = (sum(own.fullest(scenario.compute_seconds) for own in scenario.latencies) or 1) / scenario.period
     if not curve:
         return first
     lowest, highest = min(curve), max(curve)

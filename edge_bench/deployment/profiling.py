@@ -88,6 +88,8 @@ class Check(NamedTuple):
 
 def check(model: Model, scenario: Scenario, announce: Callable[[str], None]) -> Check:
     """Run each batch that the tree search chooses through the model, once, shrinking it at each exit."""
+    if scenario.is_network:
+        raise InputError("--check runs one model on one server, so it cannot take a network. Give another scenario.")
     tasks: list[np.ndarray] = []
 
     def schedule(problem: Problem) -> np.ndarray:

@@ -44,7 +44,11 @@ class Cell:
         latency = outcome.latency[~np.isnan(outcome.latency)]
         levels = np.percentile(latency, PERCENTILES).tolist() if len(latency) else [None] * len(PERCENTILES)
         percentiles = {f"latency_p{p}_seconds": level for p, level in zip(PERCENTILES, levels, strict=True)}
-        return {name: getattr(outcome, name) for name in (*COUNTS, "late")} | percentiles
+        return (
+            {name: getattr(outcome, name) for name in (*COUNTS, "late")}
+            | percentiles
+            | {"notes": "; ".join(outcome.notes)}
+        )
 
 
 @dataclass(frozen=True)

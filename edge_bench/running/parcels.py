@@ -18,6 +18,7 @@ from edge_bench.comparing.assignments import split_list
 from edge_env import InputError, Scenario
 from edge_env.reading.files import read_stored_bytes, write_atomically
 from edge_env.reading.given import Given, Source
+from edge_env.scenarios.contents import loaded
 from edge_env.scenarios.keys import FILE_KEYS
 
 _MODEL, _STATISTICS = "model.zip", "normalize.pkl"
@@ -74,6 +75,10 @@ class ScenarioParcel:
     @classmethod
     def of(cls, scenario: Scenario, read: dict[Source, Files]) -> "ScenarioParcel":
         """`read` holds the files read so far, so that an experiment reads each once."""
+        for name in ("servers", "models"):  # Their tables are small, and so go along as numbers.
+            tables = enumerate(getattr(scenario, name) or ())
+            own = {f"{name}.{n}.profile": table.profile for n, table in tables if isinstance(table.profile, Source)}
+            scenario = scenario.replace(**{key: loaded(source, scenario) for key, source in own.items()})
         paths = {key: path for key in FILE_KEYS if isinstance(path := getattr(scenario, key), Source)}
         read |= {path: _files_of(path) for path in paths.values() if path not in read}
         return cls(

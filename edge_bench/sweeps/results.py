@@ -17,7 +17,7 @@ from edge_bench.statistics import Estimate
 from edge_bench.sweeps.grid import Group, Point, Sweep
 from edge_env.reading.files import write_atomically
 
-_MEASURES = (*COUNTS, *(f"latency_p{level}_seconds" for level in PERCENTILES), "late")
+_MEASURES = (*COUNTS, *(f"latency_p{level}_seconds" for level in PERCENTILES), "late", "notes")
 _MOST_ROWS, _MOST_PLOTS = 2000, 12
 _UNITS = {"arrival_rate": "tasks/s", "slot": "s", "compute_slot": "s", "deadline": "s", "gpu_speed": "times"}
 Groups = Callable[[], Iterator[Group]]
@@ -45,6 +45,8 @@ def write_results(out: Path, sweep: Sweep, groups: Groups, command: str, more: l
         f"{sweep.seeds} seeds at each point. The table has at most {_MOST_ROWS:,} rows, and the CSV files have all."
     ]
     notes += ["A dash stands where a cell failed (results.csv says why) or there is nothing to compare."]
+    noted = {group.policy for group in groups() if any(isinstance(r, dict) and r.get("notes") for r in group.results)}
+    sweep.notices |= {f"{policy} hit its time limit; results.csv says where.": None for policy in sorted(noted)}
     notes += sweep.notices
     table = Section("Results", notes, b"", headers(sweep), rows(sweep, summaries), len(sweep.vary) + 1)
     plots = []

@@ -63,6 +63,8 @@ def explain(error: ValidationError, kind: str, known: Iterable[str]) -> InputErr
     if not first["loc"]:
         return InputError(message)
     key = first["loc"][0]
+    if first["type"] == "missing":
+        return InputError(f"the {kind} {key} is missing. Add it.")
     if first["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
         return unknown(kind, key, known)
     if isinstance(first.get("ctx", {}).get("error"), InputError):

@@ -6,6 +6,11 @@ MAX_EPOCHS_WAITED = 100_000
 MAX_EPOCHS = 1_000_000_000
 MAX_EXITS = 64
 MAX_SERVERS = 64
+MAX_MODELS = 8
+MAX_ROUTES = 256
+MAX_ANTENNAS = 256
+MAX_OFFERS = 2_000_000
+"""Capacity times routes."""
 MAX_BATCH = 100_000
 MAX_FILE_BYTES = 400_000_000
 MAX_LINES = 20_000_000
@@ -13,7 +18,7 @@ MAX_LINE_LENGTH = 10_000_000
 MAX_COLUMNS = 20_000
 MAX_ENVS = 65_536
 MAX_ROWS = 20_000_000
-"""Environments times capacity."""
+"""Environments times capacity times routes."""
 MAX_EVALUATED_TASKS = 100_000_000
 MAX_WORLD_DRAWS = 200_000_000
 """Tasks times the epochs that one can wait, where a whole world is held at once."""

@@ -45,6 +45,8 @@ class Agent(Player):
         single = self._single()
         base: Any = single.unwrapped
         fits_any = base.modes.fit_any_queue or single.has_wrapper_attr("fits_any_queue")
+        if not fits_any:
+            base.modes.check_fit(scenario, base.simulator.routes)
         capacity = 0 if fits_any else base.simulator.capacity
         if 0 < capacity < scenario.queue_capacity:
             scenario = scenario.replace(capacity=capacity)

@@ -10,7 +10,7 @@ from edge_env.simulation.simulator import Simulator
 def known_tasks(simulator: Simulator, env: int) -> tuple[np.ndarray, int]:
     """The ids of those that wait, and how many have arrived."""
     source = simulator.state.status["source"][env]
-    return simulator.problem(env).id, int(source["next_task"] - source["first_task"])
+    return np.unique(simulator.problem(env).id), int(source["next_task"] - source["first_task"])
 
 
 def details(simulator: Simulator, env: int, before: tuple[np.ndarray, int] | None = None) -> dict[str, Any]:
@@ -19,10 +19,11 @@ def details(simulator: Simulator, env: int, before: tuple[np.ndarray, int] | Non
     results, scenario = simulator.results(env), simulator.scenario
     results = results[~np.isnan(results["latency"])]
     lost = {*np.array(waited).tolist(), *range(first, end)} - {*waiting.tolist(), *results["id"].tolist()}
-    band, gpu, _ = simulator.state.busy[env].mean(axis=0).tolist() if before else (0.0, 0.0, 0.0)
+    band, gpu = simulator.state.busy[env, :, :2].mean(axis=0).tolist()
     return {
         "served": tuple(results["id"].tolist()),
         "latency": tuple(results["latency"].tolist()),
+        "route": tuple((results["row"] % simulator.routes).tolist()),
         "lost": tuple(sorted(lost)),
         "late": int(simulator.state.status["late"][env]),
         "band_used": band / scenario.upload_seconds,

@@ -11,8 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from edge_env.checks.errors import InputError, UnknownKeywordError, unknown
 from edge_env.envs import specs
-from edge_env.epoch import summary
-from edge_env.epoch.observation import HIGH, LOW
+from edge_env.epoch import context, observation, summary
 from edge_env.epoch.worths import WIDEST
 from edge_env.rendering import RENDER_FPS, RENDER_MODES
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
@@ -34,8 +33,13 @@ _WORST = 3.0
 def spaces_of(simulator: Simulator) -> tuple[spaces.Box, spaces.Box]:
     """Of one environment's observations and actions."""
     modes, shape = simulator.modes, simulator.observation_shape
+    columns = context if modes.network else observation
     # A summary's bound tells weights apart from as many scores, for a stored model is known only by its spaces.
-    ends = ([0], [summary.HIGHEST + (not modes.fit_any_queue)]) if modes.observation == "summary" else (LOW, HIGH)
+    ends = (
+        ([0], [summary.HIGHEST + (not modes.fit_any_queue)])
+        if modes.observation == "summary"
+        else (columns.LOW, columns.HIGH)
+    )
     low, high = (np.resize(np.array(end, np.float32), shape) for end in ends)
     widest = WIDEST if modes.action == "values" else 1
     return spaces.Box(low, high, dtype=np.float32), spaces.Box(-widest, widest, simulator.action_shape, np.float32)
@@ -60,6 +64,7 @@ class Shell:
     # Defaults, for pickles of release 0.1.0 and for closing an environment whose constructor raised.
     _viewers: Sequence["Viewer"] = ()
     _worlds, _details = "evaluation", False
+    _is_network = False
     _step_limit: int | None = None
 
     def _configure(self, scenario: ScenarioLike, keys: dict[str, Any], reward: str, worlds: str, details: bool) -> None:
@@ -73,6 +78,11 @@ class Shell:
             raise InputError(f"details must be True or False, not {details!r}.")
         self.scenario = load_scenario(scenario, **keys)
         self._reward, self._worlds, self._details = reward, worlds, details
+
+    def _simulate(self, action: str, observation: str, envs: int = 1, threads: int | None = None) -> None:
+        modes = Modes(action, observation, self._is_network)
+        modes.check_fit(self.scenario, self.scenario.routes)
+        self.simulator = Simulator(self.scenario, envs, threads=threads, modes=modes)
 
     @property
     def modes(self) -> Modes:
@@ -113,6 +123,7 @@ class Shell:
             return
         if not resets_all:
             raise InputError("the environments share a scenario, so reset all of them together to change it.")
+        old.modes.check_fit(new, old.routes)
         if new.queue_capacity > old.capacity and not old.modes.fit_any_queue:
             raise InputError(
                 f"this change needs room for {new.queue_capacity:,} tasks, and the spaces have {old.capacity:,}. "

@@ -14,7 +14,6 @@ from edge_env.epoch.worths import WIDEST
 from edge_env.scenarios.presets import ScenarioLike
 from edge_env.simulation.modes import Modes
 from edge_env.simulation.seeds import episode_seed
-from edge_env.simulation.simulator import Simulator
 
 
 class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
@@ -36,7 +35,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
     ) -> None:
         self._configure(scenario, keys, reward, worlds, details)
         self.render_mode, self._viewers = render_mode, interface.viewers(render_mode, 1)
-        self.simulator = Simulator(self.scenario, modes=Modes(action, observation))
+        self._simulate(action, observation)
         self.observation_space, self.action_space = interface.spaces_of(self.simulator)
         self._steps_left: int | None = None
 
@@ -76,7 +75,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
 
     @property
     def problem(self) -> Problem:
-        """This epoch, in float64. Task i is row i of the observation."""
+        """This epoch, in float64. Its rows are the observation's that are present, in order."""
         if self._steps_left is None:
             raise gym.error.ResetNeeded("Call reset() before asking for the problem.")
         return self.simulator.problem(0)
@@ -86,7 +85,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         if self.modes.action == "weights":
             raise InputError('weights cannot name a set of tasks. Use action="scores" or "values" for that.')
         action = np.full(self.simulator.action_shape, -WIDEST if self.modes.action == "values" else DECLINE, np.float32)
-        action[self.problem.checked(chosen)] = 1
+        action.flat[self.simulator.rows_of(0, self.problem.checked(chosen))] = 1
         return action
 
     def _info(self, before: tuple[np.ndarray, int] | None = None) -> dict[str, Any]:
@@ -96,3 +95,14 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name.replace("_simulator", "simulator"): value for name, value in state.items()})  # 0.1.0
+
+
+class EdgeNetworkEnv(EdgeInferenceEnv):
+    """For any scenario: observations and actions have an axis of routes. See `docs/networks.md`."""
+
+    _is_network = True
+
+
+def single_env(scenario: ScenarioLike, modes: Modes, **arguments: Any) -> EdgeInferenceEnv:
+    kind = EdgeNetworkEnv if modes.network else EdgeInferenceEnv
+    return kind(scenario, action=modes.action, observation=modes.observation, **arguments)

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import gymnasium as gym
@@ -15,12 +14,10 @@ from edge_env.checks.errors import InputError, check_count, unknown
 from edge_env.checks.limits import MAX_ENVS
 from edge_env.envs import interface
 from edge_env.envs.details import details, known_tasks
-from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.envs.single import EdgeInferenceEnv, single_env
 from edge_env.epoch.problem import Problem
 from edge_env.scenarios.presets import ScenarioLike
-from edge_env.simulation.modes import Modes
 from edge_env.simulation.seeds import episode_seed
-from edge_env.simulation.simulator import Simulator
 from edge_env.simulation.state import COUNTS
 
 _AUTORESET = {mode.name.lower().replace("_", "-"): mode for mode in AutoresetMode}
@@ -66,7 +63,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
         self.num_envs, self.render_mode, self.autoreset_mode = int(num_envs), render_mode, _autoreset(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
 
-        self.simulator = Simulator(self.scenario, num_envs, threads=threads, modes=Modes(action, observation))
+        self._simulate(action, observation, num_envs, threads)
         self._epochs, self._viewers = self._episode_length(), interface.viewers(render_mode, self.num_envs)
         self.single_observation_space, self.single_action_space = interface.spaces_of(self.simulator)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -147,9 +144,8 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
 
     def single(self) -> EdgeInferenceEnv:
         """A new single environment, with the spaces and the arguments of these."""
-        arguments = asdict(self.modes)
-        arguments.update(reward=self._reward, worlds=self._worlds, details=self._details)
-        return EdgeInferenceEnv(self.simulator.scenario, capacity=self.simulator.capacity, **arguments)
+        arguments = {"reward": self._reward, "worlds": self._worlds, "details": self._details}
+        return single_env(self.simulator.scenario, self.modes, capacity=self.simulator.capacity, **arguments)
 
     def _start(self, env: int, seed: int | None) -> None:
         if seed is not None or env not in self._generators:
@@ -184,3 +180,9 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
         for env in np.flatnonzero(self._everyone if mask is None else mask).tolist() if self._details else ():
             info = self._add_info(info, details(self.simulator, env, before.get(env)), env)
         return info
+
+
+class EdgeNetworkVectorEnv(EdgeInferenceVectorEnv):
+    """For any scenario, as `EdgeNetworkEnv`."""
+
+    _is_network = True

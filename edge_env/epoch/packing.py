@@ -7,7 +7,7 @@ in and out. It is part of the dynamics, so its work is bounded by counts, and ne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge_env.checks.arrays import numbers
+from edge_env.checks.arrays import frozen, numbers
 from edge_env.epoch.feasibility import Batch, admit, batch_for, clear, has_room_for
 from edge_env.epoch.pricing import Market, open_market, priced_order
 from edge_env.epoch.problem import Problem
@@ -28,10 +28,9 @@ def pack(problem: Problem, values: ArrayLike) -> np.ndarray:
     negative value is never served.
     """
     rows, worths = problem.rows, numbers("values", values, length=len(problem)).copy()
-    if not problem.setting.is_routed:
+    if (order := problem.by_task()) is None:
         return pack_rows(rows, problem.setting.tables, worths)
-    order = np.argsort(problem.task, kind="stable")
-    return order[pack_rows(np.frombuffer(rows[order].tobytes(), rows.dtype), problem.setting.tables, worths[order])]
+    return order[pack_rows(frozen(rows[order]), problem.setting.tables, worths[order])]
 
 
 @compiled

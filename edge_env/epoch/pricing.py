@@ -8,7 +8,7 @@ from edge_env.epoch.feasibility import Batch, block_time, padded
 from edge_env.machine.compiling import Record, compiled, inlined
 from edge_env.machine.sorting import descending
 
-_ROUNDS = 6
+_ROUNDS, _NETWORK_ROUNDS = 6, 20
 _OFFER = np.dtype(
     [
         *[(name, "f8") for name in ("value", "bandwidth", "load", "limit")],
@@ -97,7 +97,7 @@ def priced_order(market: Market, supply: np.ndarray) -> np.ndarray:
     """
     prices, offers, bands = market.prices, market.offers, len(market.batch.used)
     steps, last, demand = np.full(len(prices), 2.0), np.zeros(len(prices)), np.zeros(len(prices))
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if len(prices) == 2 else _NETWORK_ROUNDS):
         best, gain = 0, 0.0
         for index, offer in enumerate(offers):
             own = _profit(market, offer) * (market.kinds[offer.kind].end <= offer.limit)

@@ -172,6 +172,12 @@ class Problem:
         """The servers' tables and scales, for compiled code."""
         return self._setting
 
+    def by_task(self) -> np.ndarray | None:
+        """The order that brings each task's rows together; None if they are."""
+        if self._setting.is_routed and (self.task[1:] < self.task[:-1]).any():
+            return np.argsort(self.task, kind="stable")
+        return None
+
     def is_feasible(self, chosen: Indices) -> bool:
         """Whether these tasks can be served together."""
         tasks = self._indices(chosen)

@@ -1,5 +1,6 @@
 """Latency profiles: how long each block of the network takes at each batch size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,9 @@ from edge_env.checks.arrays import frozen, numbers
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
 from edge_env.epoch.feasibility import padded
+
+_NEVER = 1e15
+"""Seconds, for a batch that one model's table lacks and another's has."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -66,10 +70,11 @@ class LatencyProfile:
         beyond = known[:, -1:] + extra * np.arange(1, size + 2 - known.shape[1])
         return np.hstack([known[:, : size + 1], beyond])
 
-    def batch(self, exits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For tasks with these exits: how many enter each block, and each block's time."""
-        sizes = (exits[:, None] > np.arange(self.exits)).sum(axis=0)
-        return sizes, self.seconds_up_to(len(exits))[np.arange(self.exits), sizes]
+    def batch(self, exits: np.ndarray, entries: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """For tasks with these exits, which enter at block 1 unless told: how many run each block, and its time."""
+        blocks = np.arange(1, self.exits + 1)
+        sizes = ((exits[:, None] >= blocks) & (True if entries is None else entries[:, None] <= blocks)).sum(axis=0)
+        return sizes, self.seconds_up_to(len(exits))[blocks - 1, sizes]
 
     def fullest(self, seconds: float) -> int:
         """The largest tabulated batch that runs the whole network within this time; 0 if none does."""
@@ -101,6 +106,18 @@ class LatencyProfile:
 
     def __repr__(self) -> str:
         return f"<LatencyProfile: {self.exits} exits, {1000 * self.block_seconds[:, 0].sum():.3g} ms at batch 1>"
+
+
+def chain(profiles: Sequence[LatencyProfile], load_seconds: Sequence[float]) -> LatencyProfile:
+    """Models that run one after another, as the blocks of one network. Loading a model counts to its first block."""
+    if sum(profile.exits for profile in profiles) > MAX_EXITS:
+        raise InputError(f"the models may have {MAX_EXITS} blocks together. Merge those between exits.")
+    size = max(profile.block_seconds.shape[1] for profile in profiles)
+    parts = [profile.seconds_up_to(size)[:, 1:] for profile in profiles]
+    for part, seconds in zip(parts, load_seconds, strict=True):
+        part[0] += seconds
+    extra = np.concatenate([profile.table[:, -1] for profile in profiles])
+    return LatencyProfile(np.vstack(parts).clip(max=_NEVER), extra_seconds=extra.clip(max=_NEVER))
 
 
 def _from_dict(arguments: dict[str, Any]) -> LatencyProfile:

@@ -13,7 +13,10 @@ from edge_env.checks.limits import MAX_SERVERS
 from edge_env.epoch.profile import LatencyProfile
 
 _SCALE = np.dtype(
-    [(name, "f8") for name in ("alone", "share", "compute", "period", "per_period", "per_slot", "per_ride")]
+    [
+        (name, "f8")
+        for name in ("alone", "share", "compute", "log_compute", "period", "per_period", "per_slot", "per_ride")
+    ]
 )
 
 
@@ -67,6 +70,7 @@ def _scales(profile: LatencyProfile, slot: float, compute_slot: float) -> np.nda
     scales["alone"] = np.triu(np.tile(first, (profile.exits, 1))).cumsum(axis=1)
     scales["share"] = np.maximum(scales["alone"] / whole[0], 1e-9)
     scales["compute"] = scales["share"] * whole[fullest - 1] / fullest / compute_slot
+    scales["log_compute"] = np.log(scales["compute"])
     scales["period"] = max(slot, compute_slot)
     scales["per_period"], scales["per_slot"] = 1 / scales["period"], 1 / compute_slot
     # In a batch that fills the compute slot, the way to an exit takes about its share of the slot.

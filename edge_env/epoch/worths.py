@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from edge_env.epoch.context import NETWORK_FEATURES
 from edge_env.epoch.observation import FEATURES
 from edge_env.machine.compiling import inlined
 
@@ -17,9 +18,13 @@ _TERMS = {
     "budget": (1, 2),
     "room_next": (1, 2),
     "room_later": (1, 1),
+    "log_best_bandwidth": (4, 0.25),
+    "log_mean_bandwidth": (4, 0.25),
+    "upcoming": (1, 2),
 }
-WEIGHED = tuple(_TERMS)
-_COLUMNS = np.array([FEATURES.index(name) for name in _TERMS])
+NETWORK_WEIGHED = tuple(_TERMS)
+WEIGHED = tuple(name for name in _TERMS if name in FEATURES)
+_COLUMNS = np.array([NETWORK_FEATURES.index(name) for name in _TERMS])
 _CLIPS, _FACTORS = np.array(list(_TERMS.values())).T.copy()
 
 
@@ -33,7 +38,7 @@ def worths_of_values(log_worths: np.ndarray, out: np.ndarray) -> None:
 def worths_of_weights(weights: np.ndarray, features: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(out)):
         total = 0.0
-        for term in range(len(_COLUMNS)):
+        for term in range(len(weights)):
             weight = min(max(weights[term], -1.0), 1.0) * _FACTORS[term]
             total += weight * min(features[row, _COLUMNS[term]], _CLIPS[term])
         out[row] = np.exp(total)

@@ -29,6 +29,9 @@ _NAMES = {
     "accuracy": ("accuracy", "minaccuracy", "requiredaccuracy", "targetaccuracy", "accuracyrequirement"),
     "size": ("size", "featuresize", "feature", "payloadsize", "payload", "bits", "bytes"),
     "snr": SNR_NAMES,
+    "model": ("model", "modelname", "modelid"),
+    "x": ("x", "xm", "posx", "positionx"),
+    "y": ("y", "ym", "posy", "positiony"),
 }
 _UPLOADS = ("request", "requestsize", "upload", "uploadsize", "sent")
 """Beside one of these, a bare `bytes` is the response's."""
@@ -55,6 +58,11 @@ class Trace:
     until: np.ndarray | None = None
     """Where the log only counts requests: the end of each one's interval, over which `arrival` is spread evenly."""
 
+    model: np.ndarray | None = None
+    """As text. This and the position, in metres, are read only for a network, or if their columns are named."""
+    x: np.ndarray | None = None
+    y: np.ndarray | None = None
+
     @property
     def seconds(self) -> float:
         """How long it lasts."""
@@ -72,7 +80,9 @@ def load_trace(
 
     `unit` is that of numeric times, `columns` names columns by role ({"time": "sent"}), and `where` chooses rows.
     """
-    return read_trace(as_source(path, ONLY_COLUMN), unit, columns or {}, False, where)
+    return read_trace(
+        as_source(path, ONLY_COLUMN), unit, {"model": "", "x": "", "y": "", **(columns or {})}, False, where
+    )
 
 
 def read_trace(
@@ -111,6 +121,9 @@ def read_trace(
         "accuracy": ("accuracy", _accuracies),
         "size": ("bits", _bits),
         "snr": ("snr_db", lambda column: decibels(column, snr or Spelling())),
+        "model": ("model", lambda column: np.array([f"{cell:.60}" for cell in column.cells], "U")),
+        "x": ("x", _metres),
+        "y": ("y", _metres),
     }
     values |= {name: read(columns[role])[order] for role, (name, read) in readers.items() if role in columns}
     _notice_look_alikes(clock, columns, named)
@@ -151,7 +164,9 @@ def _notice_look_alikes(clock: Column, columns: dict[str, Column], named: Mappin
     for role, usual in _NAMES.items():
         for header in clock.beside if named.get(role) is None else ():
             if role not in columns:
-                is_rival = header.name.startswith(role) or (role == "snr" and header.name.endswith(SNR_NAMES[:2]))
+                is_rival = (len(role) > 1 and header.name.startswith(role)) or (
+                    role == "snr" and header.name.endswith(SNR_NAMES[:2])
+                )
             else:
                 is_rival = any(is_called(header, name) for name in usual) or (role == "size" and header.unit in BITS)
             if is_rival:
@@ -172,6 +187,12 @@ def _exits(column: Column) -> np.ndarray:
     exits, _ = numbers(column, gaps=True)
     require(column, np.isnan(exits) | np.isin(exits, range(1, MAX_EXITS + 1)), "is not an exit. They count from 1")
     return exits
+
+
+def _metres(column: Column) -> np.ndarray:
+    values, _ = numbers(column, gaps=True)
+    require(column, ~(np.abs(values) > 1e9), "is no position in metres. Correct or remove the row")
+    return values
 
 
 def _accuracies(column: Column) -> np.ndarray:

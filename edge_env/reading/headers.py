@@ -30,6 +30,7 @@ UNITS = {unit: unit for unit in BITS} | {
 _RESPELLINGS = (
     (re.compile(r"(?<=[a-z]{2})(?=[A-Z])"), " "),
     (re.compile(r"(milli|micro|nano)[ _-]+(?=sec)", re.IGNORECASE), r"\1"),
+    (re.compile(r"(?<=nr)(?=lin)", re.IGNORECASE), " "),
     (re.compile(r"[ _]in(?=[ _])", re.IGNORECASE), ""),
     (re.compile(r"[(\[]B[)\]]"), " bytes"),
     (re.compile(r"[?\ufffd]s\b|(?<![A-Za-z])[KM]b\b"), ""),  # No unit: a lost µ, and what may be bits or bytes.

@@ -95,8 +95,9 @@ def _find_start(path: Source, layout: Layout, pick: Pick) -> _Start | None:
         if named := _as_header(cells, layout, pick, follows_one=header is not None):
             header, below = named, []
             continue
-        if not header and not is_words(cells):  # A file without a header has columns that are named by their places.
-            header = _as_header([f"column {place + 1}" for place in range(len(cells))], layout, pick, False)
+        # A file without a header, or with only a title, has columns that are named by their places.
+        if not is_words(cells) and (not header or len(header[0]) == 1 < len(filled(cells))):
+            header = _as_header([f"column {place + 1}" for place in range(len(cells))], layout, pick, False) or header
         if header:
             below.append((line, cells))
             if not is_words(cells):

@@ -7,6 +7,7 @@ import numpy as np
 
 from edge_env.rendering import RENDER_FPS
 from edge_env.rendering.frames import Epoch, as_picture, as_text
+from edge_env.rendering.network import as_network_picture
 from edge_env.simulation.simulator import Simulator
 
 
@@ -23,20 +24,30 @@ class Viewer:
     def watch(self, simulator: Simulator) -> None:
         """Call it after each start and each step."""
         scenario, number = simulator.scenario, int(simulator.state.status["epoch"][self._env])
-        queue = Epoch(number, simulator.problem(self._env), None, max(scenario.longest_deadline - scenario.slot, 0.01))
-        decided = self._queue and number > 1 and self._queue._replace(served=simulator.results(self._env)["row"])
-        self._epoch, self._queue = decided or queue, queue
+        problem, longest = simulator.problem(self._env), max(scenario.longest_deadline - scenario.slot, 0.01)
+        queue = self._epoch = Epoch(number, problem, None, longest, scenario.route_shape[2])
+        if scenario.servers:
+            sites, places = (
+                np.array([own.position for own in scenario.servers]),
+                simulator.places(self._env, problem.id),
+            )
+            queue = self._epoch = queue._replace(sites=sites, places=places, area=scenario.area or (0, 0))
+        if self._queue and number > 1:
+            rows = self._queue.problem.rows
+            served = (rows["task"] * simulator.routes + rows["route"]).searchsorted(simulator.results(self._env)["row"])
+            self._epoch = self._queue._replace(served=served)
+        self._queue = queue
         if self._mode == "human":
             self.render()
 
     def render(self) -> Any:
         assert self._epoch is not None
         if self._mode != "human":
-            return as_text(self._epoch) if self._mode == "ansi" else as_picture(self._epoch)
+            return as_text(self._epoch) if self._mode == "ansi" else _picture(self._epoch)
         if self._window is None:
-            self._window = _open_window(as_picture(self._epoch))
+            self._window = _open_window(_picture(self._epoch))
         if self._window:
-            self._window.set_data(as_picture(self._epoch))
+            self._window.set_data(_picture(self._epoch))
             self._window.figure.canvas.draw_idle()
             self._window.figure.canvas.start_event_loop(1 / RENDER_FPS)
         else:
@@ -52,6 +63,10 @@ class Viewer:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_window": None}
+
+
+def _picture(epoch: Epoch) -> np.ndarray:
+    return as_network_picture(epoch) if epoch.problem.setting.is_routed else as_picture(epoch)
 
 
 def _open_window(picture: np.ndarray) -> Any:

@@ -1,9 +1,12 @@
 """What a scenario finds in the files that it names."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from edge_env.checks.errors import InputError, notice
-from edge_env.epoch.profile import LatencyProfile
+from edge_env.epoch.profile import LatencyProfile, chain
 from edge_env.inputs.channel_log import ChannelLog, read_channel
 from edge_env.inputs.decibels import Spelling
 from edge_env.inputs.profiles import adjusted, load_profile
@@ -12,6 +15,7 @@ from edge_env.inputs.request_log import Trace, read_trace
 from edge_env.reading.files import remembered
 from edge_env.reading.given import Source
 from edge_env.scenarios.keys import Keys, TraceColumns
+from edge_env.scenarios.network import Server, model_names
 
 _MANY_EPOCHS = 1e7
 
@@ -23,6 +27,8 @@ def profile_in(source: Source, keys: Keys) -> LatencyProfile:
 
 def trace_in(source: Source, keys: Keys) -> Trace:
     named, any_unit = (keys.trace_columns or TraceColumns()).keys_and_values(), keys.arrival_rate is not None
+    unused = ["model"] * (not keys.models) + ["x", "y"] * (not keys.servers)
+    named |= {role: "" for role in unused if named[role] is None}
     options = {"unit": keys.trace_unit, "where": keys.trace_where, "snr": Spelling(keys.snr_unit, keys.snr_missing)}
     return remembered(read_trace, source, named=named, any_unit=any_unit, **options)
 
@@ -32,20 +38,37 @@ def channel_in(source: Source, keys: Keys) -> ChannelLog:
     return remembered(read_channel, source, column=keys.snr_column, where=keys.snr_where, spelling=spelling)
 
 
-def latency(keys: Keys) -> LatencyProfile:
-    profile = keys.profile
-    if not isinstance(profile, LatencyProfile):
-        profile = load_profile(profile) if isinstance(profile, str) else profile_in(profile, keys)
-    profile = adjusted(profile, keys.profile_shares, keys.profile_accuracy)
-    return profile if keys.gpu_speed == 1 else profile.sped_up(keys.gpu_speed)
+def loaded(profile: Any, keys: Keys) -> LatencyProfile:
+    if isinstance(profile, LatencyProfile):
+        return profile
+    return load_profile(profile) if isinstance(profile, str) else profile_in(profile, keys)
 
 
-def requests(keys: Keys, profile: LatencyProfile) -> np.ndarray:
+def models(keys: Keys, own: Any = None) -> list[LatencyProfile]:
+    """Each model's profile; without `models`, the scenario's or a server's `own`."""
+    if keys.models:
+        return [loaded(model.profile, keys) for model in keys.models]
+    return [adjusted(loaded(own or keys.profile, keys), keys.profile_shares, keys.profile_accuracy)]
+
+
+def latency(keys: Keys, server: Server | None = None) -> LatencyProfile:
+    profiles, speed = models(keys, server and server.profile), (server.gpu_speed if server else None) or keys.gpu_speed
+    profile = chain(profiles, [model.load_seconds for model in keys.models]) if keys.models else profiles[0]
+    return profile if speed == 1 else profile.sped_up(speed)
+
+
+def requests(keys: Keys, profiles: Sequence[LatencyProfile]) -> np.ndarray:
     if keys.trace is None:
         return np.empty(0, REQUEST)
     trace = trace_in(keys.trace, keys)
     try:
-        found = replay(trace, keys.arrival_rate, keys.trace_part or (0, 1), profile if keys.early_exit else None)
+        found = replay(
+            trace,
+            keys.arrival_rate,
+            keys.trace_part or (0, 1),
+            profiles if keys.early_exit else None,
+            model_names(keys),
+        )
     except InputError as error:
         raise InputError(f"{keys.trace}: {error}") from None
     epochs = float(found["arrival"][-1]) / keys.period

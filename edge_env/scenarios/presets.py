@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 from edge_env.checks.errors import InputError, unknown
 from edge_env.inputs.profiles import BUILT_IN
 from edge_env.reading.files import beside, read_toml
-from edge_env.scenarios.keys import FILE_KEYS, merged
+from edge_env.scenarios.keys import FILE_KEYS, LISTS, merged
 from edge_env.scenarios.scenario import Scenario
 
 ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario | Mapping[str, Any]
@@ -31,7 +31,39 @@ PRESETS = {
         "As narrow-uplink, with correlated fading and shadowing",
         _NARROW | {"fading_correlation": 0.9, "shadowing_db": 6},
     ),
+    "three-cells": Preset(
+        "Three servers, and a hotspot near the first",
+        {
+            "arrival_rate": 360,
+            "servers": [{"position": place} for place in ((100, 100), (300, 100), (200, 270))],
+            "area": (400, 350),
+            "hotspot": (140, 130, 60, 0.4),
+        },
+    ),
+    "two-models": Preset(
+        "Two models that take time to load",
+        {
+            "arrival_rate": 105,
+            "models": [{"profile": name, "share": 0.5, "load_seconds": 0.04} for name in ("tx2", "five-exits")],
+        },
+    ),
+    "split": Preset(
+        "Devices may run the first one or two blocks",
+        {
+            "arrival_rate": 180,
+            "splits": [
+                {"blocks": 1, "feature_bits": 30_000, "device_seconds": 0.4},
+                {"blocks": 2, "feature_bits": 20_000, "device_seconds": 0.9},
+            ],
+        },
+    ),
+    "mimo": Preset(
+        "Four antennas and two streams", {"arrival_rate": 120, "feature_bits": 240_000, "antennas": 4, "streams": 2}
+    ),
+    "noma": Preset("Two layers on the band", {"feature_bits": 80_000, "noma_level_db": -8}),
 }
+NETWORK_PRESETS = ("three-cells", "two-models", "split", "mimo", "noma")
+"""Those of the paper's open problems."""
 
 
 def load_scenario(scenario: ScenarioLike = "paper", /, **keys: Any) -> Scenario:
@@ -68,6 +100,11 @@ def scenario_from_keys(keys: dict[str, Any], path: Path, changes: dict[str, Any]
 
 def path_in_file(key: str, value: Any, file: Path) -> Any:
     """A key's value; if it is a path, relative to the file that it stands in."""
+    if key in LISTS and isinstance(value, list):
+        return [
+            {k: path_in_file(k, v, file) for k, v in own.items()} if isinstance(own, dict) else own for own in value
+        ]
+    key = key.rpartition(".")[2] if key.startswith(LISTS) else key
     if key not in FILE_KEYS or not isinstance(value, str) or (key == "profile" and value in BUILT_IN):
         return value
     is_mistyped_name = key == "profile" and not (Path(value).suffix or os.path.isfile(beside(file, value)))

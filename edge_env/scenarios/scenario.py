@@ -27,10 +27,21 @@ class Scenario(Keys):
     @model_validator(mode="after")
     def _check_contents(self) -> Self:
         with collecting() as notices:
-            _ = self.queue_capacity, self.logged_snr
+            _ = self.queue_capacity, self.logged_snr, self.latencies
         vars(self)["notices"] = tuple(dict.fromkeys(notices))
-        if self.latency.accuracy is None and self.accuracy is not None and self.latency.exits > 1:
-            raise InputError("accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
+        for model, profile in zip(self.models or [None], self.model_profiles, strict=True):
+            if profile.accuracy is None and (self.accuracy or (model and model.accuracy)) and profile.exits > 1:
+                raise InputError("accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
+        if any(split.blocks >= max(profile.exits for profile in self.model_profiles) for split in self.splits or ()):
+            raise InputError("a split must leave the server a block. Lower its blocks, or use a profile with more.")
+        if len({profile.exits for profile in (self.latency, *self.latencies)}) > 1:
+            raise InputError(
+                "each server's profile must have as many exits as the scenario's, as they run one network."
+            )
+        if len(self.requests) and not np.isnan(self.requests["snr"]).all() and (self.servers or self.antennas > 1):
+            raise InputError('a logged SNR cannot go with servers or antennas. Set trace_columns.snr to "".')
+        if self.servers and not self.area and (self.trace is None or np.isnan(self.requests["x"]).any()):
+            raise InputError("servers need the area that tasks come from. Set area, as in [400, 350].")
         return self
 
     @cached_property
@@ -40,18 +51,28 @@ class Scenario(Keys):
 
     @cached_property
     def latency(self) -> LatencyProfile:
-        """The profile at this `gpu_speed`."""
+        """The profile at this `gpu_speed`; with `models`, the chain of their blocks."""
         return contents.latency(self)
 
     @cached_property
-    def planned_latency(self) -> LatencyProfile:
-        """That, raised by the `margin`: what admission and the schedulers go by."""
-        return self.latency.sped_up(1 / (1 + self.margin)) if self.margin else self.latency
+    def model_profiles(self) -> list[LatencyProfile]:
+        """Each model's own, whatever the GPU."""
+        return contents.models(self)
+
+    @cached_property
+    def latencies(self) -> tuple[LatencyProfile, ...]:
+        """Each server's."""
+        return tuple(contents.latency(self, server) for server in self.servers or ()) or (self.latency,)
+
+    @cached_property
+    def planned_latencies(self) -> tuple[LatencyProfile, ...]:
+        """Those, raised by the `margin`: what admission and the schedulers go by."""
+        return tuple(own.sped_up(1 / (1 + self.margin)) if self.margin else own for own in self.latencies)
 
     @cached_property
     def requests(self) -> np.ndarray:
         """The trace's, at this `arrival_rate`; empty without a trace."""
-        return contents.requests(self, self.latency)
+        return contents.requests(self, self.model_profiles)
 
     @cached_property
     def logged_snr(self) -> np.ndarray:
@@ -82,6 +103,8 @@ class Scenario(Keys):
         super().__setstate__(state)
         if "requests" in vars(self):
             vars(self)["requests"] = in_todays_form(self.requests)
+        if "model_profiles" not in vars(self) and "latency" in vars(self) and not self.models:  # Its file may be gone.
+            vars(self)["model_profiles"] = [self.latency]
 
     def __eq__(self, other: object) -> bool:
         """Scenarios that name one file are equal only if they found the same in it."""
@@ -92,6 +115,7 @@ class Scenario(Keys):
     @cached_property
     def digests(self) -> dict[str, str]:
         """Of what it found under each key that can name a file."""
-        accuracy = np.empty(0) if self.latency.accuracy is None else self.latency.accuracy
-        found = {"profile": (self.latency.table, accuracy), "trace": (self.requests,), "snr_log": (self.logged_snr,)}
+        profiles = [own.table for own in self.latencies]
+        profiles += [own.accuracy for own in self.model_profiles if own.accuracy is not None]
+        found = {"profile": profiles, "trace": [self.requests], "snr_log": [self.logged_snr]}
         return {key: sha256(b"".join(map(np.ndarray.tobytes, arrays))).hexdigest() for key, arrays in found.items()}

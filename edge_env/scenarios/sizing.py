@@ -24,7 +24,7 @@ def mean_rate(keys: Keys, requests: np.ndarray) -> float:
 
 def longest_deadline(keys: Keys, requests: np.ndarray) -> float:
     logged = requests["deadline"]
-    drawn = keys.deadline[1] if not len(logged) or np.isnan(logged).any() else 0.0
+    drawn = max(high for _, high in keys.deadlines) if not len(logged) or np.isnan(logged).any() else 0.0
     return max(drawn, float(np.nanmax(logged, initial=0.0)))
 
 
@@ -45,6 +45,10 @@ def queue_capacity(keys: Keys, requests: np.ndarray) -> int:
         raise InputError(
             f"this load needs a queue of more than {limits.MAX_CAPACITY:,} tasks. Lower arrival_rate, deadline or slot."
         )
+    if capacity * keys.routes > limits.MAX_OFFERS:
+        raise InputError(
+            f"{capacity:,} tasks on {keys.routes} routes exceed {limits.MAX_OFFERS:,} offers. Lower capacity."
+        )
     if keys.is_bursty and not len(requests) and mean_rate(keys, requests) * sum(keys.burst_seconds) < 1e-5:
         raise InputError("the rate would switch over 100,000 times between arrivals. Raise arrival_rate.")
     return capacity
@@ -57,7 +61,7 @@ def _room_for_all(keys: Keys, requests: np.ndarray) -> int:
     elif len(requests):
         stay = longest
     else:
-        stay = (max(keys.deadline[0] - keys.slot, 0.0) + longest) / 2  # at least the mean
+        stay = (max(max(keys.deadlines)[0] - keys.slot, 0.0) + longest) / 2  # at least the mean
     return 8 * math.ceil(min(_most_arrivals(keys, requests, stay) + 1, 2 * limits.MAX_CAPACITY) / 8)
 
 

@@ -32,6 +32,12 @@ class Outcome:
     """The median wall-clock time of a decision; a mean would count loading and compiling."""
     late: int = 0
     """Those of the expired that were computed, but ended after their deadlines."""
+    route: np.ndarray | None = None
+    """For each task, the route that completed it, or -1."""
+    server_seconds: np.ndarray | None = None
+    """For each server, its part of `band_seconds` and of `gpu_seconds`."""
+    notes: tuple[str, ...] = ()
+    """What the scheduler had to say of its answers."""
 
 
 class Rollout:
@@ -42,7 +48,12 @@ class Rollout:
         self.simulator = Simulator(scenario, 1, self.epochs, None, modes, capacity)
         self.simulator.start(0, seed)
         latency, state = np.full(count_tasks(scenario, self.simulator.system, seed), np.nan), self.simulator.state
-        self.log = Log(latency, np.zeros((state.busy.shape[1], 2)), np.append(state.counts[0], 0))
+        self.log = Log(
+            latency,
+            np.full(len(latency), -1, np.int16),
+            np.zeros((state.busy.shape[1], 2)),
+            np.append(state.counts[0], 0),
+        )
         self.decision_seconds: list[float] = []
 
     @property
@@ -54,8 +65,8 @@ class Rollout:
         completed, expired, overflowed, late = self.log.counts.tolist()
         band, gpu = self.log.busy.sum(axis=0).tolist()
         typical = float(np.median(self.decision_seconds)) if self.decision_seconds else None
-        latency = self.log.latency
-        return Outcome(len(latency), completed, expired, overflowed, latency, band, gpu, typical, late)
+        latency, route, busy = self.log[:3]
+        return Outcome(len(latency), completed, expired, overflowed, latency, band, gpu, typical, late, route, busy)
 
 
 class Player(ABC):

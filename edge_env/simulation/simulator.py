@@ -1,5 +1,6 @@
 """The simulator's Python side. Every environment and every evaluation drives this one class."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,12 @@ from numpy.typing import ArrayLike
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_ROWS
 from edge_env.epoch import summary
+from edge_env.epoch.context import NETWORK_FEATURES
+from edge_env.epoch.feasibility import ROW
 from edge_env.epoch.observation import FEATURES
 from edge_env.epoch.problem import Problem
 from edge_env.epoch.scores import has_nan
-from edge_env.epoch.worths import WEIGHED
+from edge_env.epoch.worths import NETWORK_WEIGHED, WEIGHED
 from edge_env.machine.compiling import unchecked
 from edge_env.machine.threads import share, useful_threads
 from edge_env.scenarios.scenario import Scenario
@@ -22,9 +25,12 @@ from edge_env.simulation.restoring import restore
 from edge_env.simulation.seeds import seed_key
 from edge_env.simulation.state import empty_state
 from edge_env.simulation.system import build_system, setting_of
+from edge_env.simulation.world import places_of
 
-_PACKING_COSTS = 4
+_PACKING = 4
 """A packed step takes about this many plain ones."""
+_BYTES = np.dtype((np.void, ROW.itemsize))
+"""NumPy copies records field by field, and these at once."""
 
 
 class Simulator:
@@ -44,20 +50,24 @@ class Simulator:
     ) -> None:
         self.scenario, self.modes, envs = scenario, modes or Modes(), int(envs)
         self.capacity = max(int(capacity), scenario.queue_capacity)
-        if envs * self.capacity > MAX_ROWS:
-            raise InputError(
-                f"{envs:,} queues of {self.capacity:,} tasks exceed {MAX_ROWS:,} rows. Lower num_envs or capacity."
-            )
-        self.system, self.state = build_system(scenario, last_epoch), empty_state(envs, self.capacity)
+        self.routes, is_network = scenario.routes, self.modes.network
+        if (rows := self.capacity * self.routes) * envs > MAX_ROWS:
+            raise InputError(f"{envs:,} queues of {rows:,} rows exceed {MAX_ROWS:,}. Lower num_envs or capacity.")
+        self.system = build_system(scenario, last_epoch)
+        self.state = empty_state(envs, self.capacity, self.routes, len(scenario.latencies))
         self._weighs = None if self.modes.action == "scores" else self.modes.action == "weights"
-        work = envs * self.capacity * (1 if self._weighs is None else _PACKING_COSTS)
-        self.threads = min(int(threads or useful_threads(work)), envs)
+        self.threads = min(
+            int(threads or useful_threads(envs * rows * (1 if self._weighs is None else _PACKING))), envs
+        )
 
-        rows = (1, summary.SIZE) if self.modes.observation == "summary" else (self.capacity, len(FEATURES))
-        self._shape = (envs, *rows)
-        self.action_shape: tuple[int, ...] = (len(WEIGHED) if self._weighs else self.capacity,)
-        self.observation_shape = rows if self.modes.observation == "rows" else (rows[0] * rows[1],)
-        self._actions = np.empty((envs, *self.action_shape))
+        grid = (self.capacity, self.routes) if is_network else (rows,)
+        columns, weights = map(len, (NETWORK_FEATURES, NETWORK_WEIGHED) if is_network else (FEATURES, WEIGHED))
+        self._shape = (envs, 1, summary.SIZE) if self.modes.observation == "summary" else (envs, rows, columns)
+        self.action_shape: tuple[int, ...] = (weights,) if self._weighs else grid
+        self.observation_shape = (*grid, columns) if self.modes.observation == "rows" else (math.prod(self._shape[1:]),)
+        self._is_reshaped, self._has_gaps = self._shape[1:] != self.observation_shape, bool(scenario.splits)
+        self._given = np.empty((envs, *self.action_shape))
+        self._actions = self._given.reshape(envs, -1)
         self._all, self._last_epoch, self._setting = np.arange(envs), last_epoch, setting_of(scenario)
         self._waiting, self._arrivals = self.state.status["waiting"], self.state.status["arrivals"]
         self._per_period, self.mean_arrivals = 1 / scenario.period, scenario.mean_rate * scenario.period
@@ -82,7 +92,7 @@ class Simulator:
         try:
             given = action if type(action) is np.ndarray else np.array(action, np.float64)
             if given.shape == shape:
-                self._actions[...] = given
+                self._given[...] = given
         except (TypeError, ValueError):
             raise InputError(f"an action must be an array of {self.modes.action}, of shape {shape}.") from None
         if given.shape != shape:
@@ -97,23 +107,33 @@ class Simulator:
         observations = np.empty(self._shape, np.float32) if mask is None else self.observations().reshape(self._shape)
         envs = self._all if mask is None else self._all[mask].ravel()
         if actions is not self._actions:
-            actions = self.checked(actions, self._actions.shape)
+            actions = self.checked(actions, self._given.shape)
         arguments = (self.system, self.state, envs, actions, self._weighs, observations)
         if self.threads == 1:
             self._step(*arguments)
         else:
             share(partial(self._step_together, arguments, np.zeros(self.threads + 1, np.int64)), self.threads)
-        if self.modes.observation == "rows":
-            return observations
-        return observations.reshape(-1, *self.observation_shape)
+        return observations.reshape(-1, *self.observation_shape) if self._is_reshaped else observations
 
     def serve(self, chosen: np.ndarray, log: stepping.Log) -> int:
         """Serve `Problem.checked` indices in the first environment. Returns the length of the next queue."""
-        return self._serve(self.system, self.state, chosen.astype(np.int64).ravel(), log)
+        return self._serve(self.system, self.state, self.rows_of(0, chosen), log)
 
     def problem(self, env: int) -> Problem:
-        rows = self.state.rows[env, : self._waiting[env]].tobytes()
-        return Problem.from_rows(rows, self._setting, self._arrivals.item(env) * self._per_period)
+        rows = self.state.rows[env, : self._waiting.item(env) * self.routes]
+        offered = np.compress(rows["offered"], rows.view(_BYTES)) if self._has_gaps else rows
+        return Problem.from_rows(offered.tobytes(), self._setting, self._arrivals.item(env) * self._per_period)
+
+    def rows_of(self, env: int, chosen: np.ndarray) -> np.ndarray:
+        """Where these rows of the `problem` stand among all tasks' routes."""
+        if self._has_gaps:
+            return np.flatnonzero(self.state.rows["offered"][env])[chosen.ravel()]
+        return chosen.astype(np.int64).ravel()
+
+    def places(self, env: int, ids: np.ndarray) -> np.ndarray:
+        """Where these tasks are, in metres."""
+        source = self.state.status["source"][env]
+        return places_of(self.system, source["task_keys"], np.asarray(ids, np.int64) + source["first_task"])
 
     def results(self, env: int) -> np.ndarray:
         """Of the latest batch's tasks."""

@@ -4,20 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge_env.epoch.context import NETWORK_FEATURES, describe_context
 from edge_env.epoch.feasibility import Batch, new_batch
 from edge_env.epoch.observation import FEATURES, describe
 from edge_env.epoch.packing import pack_rows
 from edge_env.epoch.scores import rank
 from edge_env.epoch.summary import SIZE, sum_up
-from edge_env.epoch.worths import worths_of_values, worths_of_weights
-from edge_env.machine.compiling import compiled, inlined, uncounted
+from edge_env.epoch.worths import NETWORK_WEIGHED, worths_of_values, worths_of_weights
+from edge_env.machine.compiling import compiled, uncounted
 from edge_env.machine.threads import fetch_and_add
 from edge_env.simulation.dynamics import begin, next_epoch, serve
 from edge_env.simulation.state import BAND, COUNTS, GPU, State
 from edge_env.simulation.system import System
 
 _CLAIM = 8
-_COLUMNS = len(FEATURES)
+_COLUMNS, _NETWORK_COLUMNS, _NETWORK_WEIGHTS = len(FEATURES), len(NETWORK_FEATURES), len(NETWORK_WEIGHED)
 
 
 class Log(NamedTuple):
@@ -25,6 +26,8 @@ class Log(NamedTuple):
 
     latency: np.ndarray
     """For each task, in arrival order."""
+    route: np.ndarray
+    """That completed it, or -1."""
     busy: np.ndarray
     counts: np.ndarray
     """The `COUNTS`, and how many were late."""
@@ -32,24 +35,23 @@ class Log(NamedTuple):
 
 @compiled
 def scratch_for(state: State) -> np.ndarray:
-    return np.empty((2, state.rows.shape[1]), np.float64)
-
-
-@compiled
-def _features_for(state: State) -> np.ndarray:
-    return np.empty((state.rows.shape[1], _COLUMNS), np.float32)
+    return np.empty((2, state.rows.shape[1] + state.busy.shape[1]), np.float64)
 
 
 @compiled
 def _batch_for(system: System, state: State) -> Batch:
-    return new_batch(system.tables, 1, state.rows.shape[1])
+    return new_batch(system.tables, system.routes[-1].band + 1, state.results.shape[1])
 
 
-@inlined
+@uncounted
 def _describe(system: System, state: State, env: int, out: np.ndarray, scratch: np.ndarray) -> int:
-    waiting = state.status[env].waiting
-    describe(state.rows[env, :waiting], system.scales, out, scratch)
-    return waiting
+    """As many features as `out` has columns. Returns the number of rows."""
+    status = state.status[env]
+    rows = state.rows[env, : status.waiting * len(system.routes)]
+    describe(rows, system.scales, out, scratch)
+    if out.shape[1] > _COLUMNS:
+        describe_context(rows, system.scales, system.settings[0].fading_correlation, status.arrivals, out, scratch)
+    return len(rows)
 
 
 @uncounted
@@ -59,7 +61,7 @@ def _show(
     is_summary = observation.shape[1] == SIZE
     count = _describe(system, state, env, features if is_summary else observation, scratch)
     if is_summary:
-        sum_up(features[:count], observation[0])
+        sum_up(features, state.rows[env, :count], len(system.tables), observation[0])
         return
     numbers = observation.flat
     for index in range(np.uint64(count * observation.shape[1]), np.uint64(observation.size)):
@@ -71,7 +73,7 @@ def _worths(
     system: System, state: State, env: int, action: np.ndarray, weighs: bool, features: np.ndarray, scratch: np.ndarray
 ) -> int:
     """Into the first row of `scratch`. Returns their number."""
-    worths = scratch[0, : state.status[env].waiting]
+    worths = scratch[0, : state.status[env].waiting * len(system.routes)]
     if weighs:
         _describe(system, state, env, features, scratch)
         worths_of_weights(action, features, worths)
@@ -87,7 +89,7 @@ def start(system: System, state: State, env: int, seed: np.uint64) -> None:
 
 @compiled
 def show(system: System, state: State, observations: np.ndarray) -> None:
-    features, scratch = _features_for(state), scratch_for(state)
+    features, scratch = np.empty((state.rows.shape[1], _COLUMNS), np.float32), scratch_for(state)
     for env in range(len(observations)):
         _show(system, state, env, observations[env], features, scratch)
 
@@ -97,10 +99,12 @@ def step(
     system: System, state: State, envs: np.ndarray, actions: np.ndarray, weighs: bool | None, observations: np.ndarray
 ) -> None:
     """Act in each of `envs`, and observe the next epoch. `weighs` is None for scores, which compiles no packing."""
-    batch, features, scratch = _batch_for(system, state), _features_for(state), scratch_for(state)
+    batch, scratch = _batch_for(system, state), scratch_for(state)
+    columns = _NETWORK_COLUMNS if actions.shape[1] == _NETWORK_WEIGHTS else _COLUMNS
+    features = np.empty((state.rows.shape[1], columns), np.float32)
     for env in envs:
         if weighs is None:
-            order = rank(actions[env, : state.status[env].waiting])
+            order = rank(actions[env, : state.status[env].waiting * len(system.routes)])
         else:
             count = _worths(system, state, env, actions[env], weighs, features, scratch)
             order = pack_rows(state.rows[env, :count], system.tables, scratch[0, :count])
@@ -134,8 +138,10 @@ def step_together(arguments: tuple, progress: np.ndarray, thread: int) -> None:
 @compiled
 def record(state: State, log: Log) -> None:
     """Add the first environment's latest step to the log."""
+    routes = state.rows.shape[1] // state.results.shape[1]
     for result in state.results[0, : state.status[0].served]:
         log.latency[result.id] = result.latency
+        log.route[result.id] = -1 if np.isnan(result.latency) else result.row % routes
     for server in range(len(log.busy)):
         log.busy[server, BAND] += state.busy[0, server, BAND]
         log.busy[server, GPU] += state.busy[0, server, GPU]

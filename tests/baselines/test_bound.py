@@ -17,7 +17,7 @@ def hindsight_optimum(scenario, seed):
     """By enumeration: the best feasible set of the tasks still unserved, in every epoch."""
     slow = reference.SlowSimulator(scenario, seed)
     queues = []
-    while slow.epoch < scenario.epochs or slow.queue:
+    while slow.epoch < scenario.epochs or slow.waiting:
         queues.append(slow.queue)
         slow.step([-1] * len(slow.queue))
 
@@ -26,11 +26,13 @@ def hindsight_optimum(scenario, seed):
         if epoch == len(queues):
             return 0
         waiting = [task for task in queues[epoch] if task.number not in served]
-        batches = (batch for size in range(len(waiting) + 1) for batch in combinations(waiting, size))
+        batches = (
+            batch for size in range(len({task.number for task in waiting}) + 1) for batch in combinations(waiting, size)
+        )
         return max(
             len(batch) + best(epoch + 1, served | {task.number for task in batch})
             for batch in batches
-            if reference.feasible(scenario.latency, batch)
+            if reference.feasible(scenario.latencies, batch)
         )
 
     return best(0, frozenset())
@@ -48,6 +50,7 @@ def tiny_scenarios(draw):
         profile=LatencyProfile(table * draw(st.sampled_from([2, 5, 12]))),
         compute_slot=draw(st.sampled_from([None, 0.1, 0.3])),
         carry_over=draw(st.booleans()),
+        noma_level_db=draw(st.sampled_from([None, None, -8])),
     )
 
 
@@ -61,8 +64,13 @@ def test_the_bound_is_never_below_the_hindsight_optimum_however_it_is_cut(scenar
 @given(scenarios, seeds)
 def test_no_epoch_stepped_scheduler_exceeds_the_bound(scenario, seed):
     bound = hindsight_bound(scenario, seed, window=4)
-    rules = ["tree_search", "best_shelf", "earliest_deadline", "best_channel", "nexus"]
-    stateful = [baselines.Random(), baselines.Clipper(), baselines.Index([-1, 0, 0, 0, 1, 0, -1, 0])]
+    rules = ["tree_search", "best_shelf", "earliest_deadline", "best_channel", "nexus", "packed", "least_loaded"]
+    stateful = [
+        baselines.Random(),
+        baselines.Clipper(),
+        baselines.TwoChoices(),
+        baselines.Index([-1, 0, 0, 0, 1, 0, -1, 0]),
+    ]
     for scheduler in [getattr(baselines, rule) for rule in rules] + stateful:
         outcome = run(scheduler, scenario, seed)
         assert outcome.completed <= bound.completed <= bound.generated == outcome.generated

@@ -12,7 +12,7 @@ import pytest
 
 from baselines import Fifo, hindsight_bound, tree_search
 from edge_env import InputError, Scenario, load_profile, load_scenario, load_trace, run
-from edge_env.scenarios.presets import PRESETS
+from edge_env.scenarios.presets import NETWORK_PRESETS, PRESETS
 from edge_env.simulation.world import draw_world
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -86,7 +86,7 @@ def test_built_in_devices_have_their_published_times(name, batch, ms):
     assert load_profile(name).block_seconds[:, batch - 1] * 1000 == pytest.approx(np.array([0.35, 0.21, 0.44]) * ms)
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", [name for name in PRESETS if name not in NETWORK_PRESETS])
 def test_a_profile_with_other_exits_works_with_every_preset(file, name):
     scenario = load_scenario(name, profile=file("batch,block1_ms,block2_ms\n1,1,4\n3,3,6"), epochs=10)
     assert 30 <= run(tree_search, scenario, 0).completed <= 3 * 18

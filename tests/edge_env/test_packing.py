@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import reference
 from hypothesis import given
-from strategies import problems, seeds
+from strategies import problems, routed_problems, seeds
 
 from baselines import milp, tree_search
 from edge_env import InputError, LatencyProfile, Problem, load_scenario, pack, run
@@ -16,12 +16,12 @@ def epochs_of(scenario, count):
     return seen[6 : count + 6]
 
 
-@given(problems(most=14), seeds)
+@given(problems(most=14) | routed_problems(most=14), seeds)
 def test_any_values_give_a_feasible_set_without_negative_ones(problem, seed):
     values = np.random.default_rng(seed).choice([-1, 0, 1e-300, 0.5, 1, 1e300], len(problem))
     chosen = pack(problem, values).tolist()
     tasks = reference.tasks_of(problem)
-    assert reference.feasible(problem.profile, [tasks[index] for index in chosen])
+    assert reference.feasible(problem.profiles, [tasks[index] for index in chosen])
     assert len(set(chosen)) == len(chosen)
     assert (values[chosen] >= 0).all()
     assert not any(problem.is_feasible([*chosen, row]) for row in np.flatnonzero(values == 0) if row not in chosen)

@@ -7,7 +7,7 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from strategies import problems
+from strategies import any_problems
 
 from edge_env import FEATURES, InputError, LatencyProfile, Problem, load_profile, observe
 
@@ -15,14 +15,14 @@ PROFILE = LatencyProfile(block_seconds=[[0.01, 0.02], [0.03, 0.05]])
 TWO = {"bandwidth": [0.5, 0.5], "budget": [0.02, 0.05], "exit": [1, 2], "profile": PROFILE}
 
 
-@given(problems(), st.randoms(use_true_random=False))
+@given(any_problems, st.randoms(use_true_random=False))
 def test_feasibility_and_admission_follow_the_definition(problem, random):
     tasks = reference.tasks_of(problem)
     order = random.sample(range(len(problem)), random.randint(0, len(problem)))
     offered = [tasks[index] for index in order]
-    assert problem.is_feasible(order) == reference.feasible(problem.profile, offered)
+    assert problem.is_feasible(order) == reference.feasible(problem.profiles, offered)
     assert [tasks[index] for index in problem.admit(order)] == reference.admit(
-        problem.profile, offered, [0] * len(order)
+        problem.profiles, offered, [0] * len(order)
     )
 
 
@@ -68,6 +68,13 @@ def test_a_problem_is_immutable_and_owns_its_arrays(clone):
         *[{"bandwidth": values} for values in ([-1, 0], [math.nan, 0], "wide")],
         *[{"exit": values} for values in ([0, 1], [1, 3], [1, 1.5])],
         *({"budget": [0.1]}, {"budget": [math.nan, 1]}, {"slack": [1]}, {"slot": 0}, {"profile": "tx2"}),
+        *(
+            {"entry": [2, 2]},
+            {"server": [0, -1]},
+            {"task": [0.5, 1]},
+            {"band": [0]},
+            {"profile": [PROFILE], "server": [0, 1]},
+        ),
     ],
 )
 def test_a_bad_problem_names_its_argument(change):

@@ -24,6 +24,14 @@ def in_other_units(scenario, factor):
     times = ("slot", "compute_slot", "slot_overhead", "deadline", "burst_seconds")
     keys = {key: np.multiply(getattr(scenario, key), factor) for key in times if getattr(scenario, key)}
     rates = {key: getattr(scenario, key) / factor for key in ("arrival_rate", "band_hz", "gpu_speed")}
+    for name, key, power in (
+        ("servers", "band_hz", -1),
+        ("servers", "gpu_speed", -1),
+        ("splits", "device_seconds", 1),
+        ("models", "deadline", 1),
+    ):
+        own = {f"{name}.{n}.{key}": getattr(table, key) for n, table in enumerate(getattr(scenario, name) or ())}
+        keys |= {place: np.multiply(value, factor**power) for place, value in own.items() if value}
     return scenario.replace(**keys, **rates)
 
 

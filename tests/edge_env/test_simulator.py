@@ -4,25 +4,27 @@ import reference
 from hypothesis import given
 from strategies import scenarios, seeds
 
-from baselines import Fifo, Random, StaticBatch, tree_search
-from edge_env import Scenario, observe, run
-from edge_env.envs.single import EdgeInferenceEnv
+from baselines import Fifo, Random, StaticBatch, packed, tree_search
+from edge_env import Scenario, observe_network, run
+from edge_env.envs.single import EdgeNetworkEnv
 from edge_env.simulation.world import draw_world
 
 
 @given(scenarios, seeds)
 def test_the_environment_equals_the_slow_simulator(scenario, seed):
-    env, slow, rng = EdgeInferenceEnv(scenario), reference.SlowSimulator(scenario, seed), np.random.default_rng(seed)
+    env, slow, rng = EdgeNetworkEnv(scenario), reference.SlowSimulator(scenario, seed), np.random.default_rng(seed)
     observation, info = env.reset(seed=seed)
     for _ in range(scenario.epochs):
         problem = env.problem
         assert info == slow.info
-        for name in ("bandwidth", "budget", "slack", "exit"):
+        for name in ("bandwidth", "budget", "slack", "exit", "server", "band", "entry"):
             assert getattr(problem, name) == pytest.approx([getattr(task, name) for task in slow.queue])
-        assert np.array_equal(observation[: len(problem)], observe(problem))
-        assert not observation[len(problem) :].any()
+        rows, present = observation.reshape(-1, observation.shape[-1]), [offer.row for offer in slow.queue]
+        assert rows[present] == pytest.approx(observe_network(problem), rel=1e-6)
+        assert not np.delete(rows, present, axis=0).any()
+        assert observation in env.observation_space
         scores = rng.uniform(-1.1, 1, env.action_space.shape).round(rng.choice([1, 9]))  # with ties and declines
-        slow.step(scores)
+        slow.step(scores.flat[present])
         observation, reward, _, _, info = env.step(scores)
         assert reward == slow.info["completed"]
 
@@ -31,7 +33,7 @@ def test_the_environment_equals_the_slow_simulator(scenario, seed):
 def test_an_evaluation_equals_the_slow_simulator(scenario, seed):
     outcome = run(lambda problem: problem.admit(range(len(problem))), scenario, seed)
     slow = reference.SlowSimulator(scenario, seed)
-    while slow.epoch < scenario.epochs or slow.queue:
+    while slow.epoch < scenario.epochs or slow.waiting:
         slow.step([0] * len(slow.queue))
     expected = [slow.latency.get(task, np.nan) for task in range(len(slow.world.arrival))]
     np.testing.assert_allclose(outcome.latency, expected)
@@ -41,7 +43,7 @@ def test_an_evaluation_equals_the_slow_simulator(scenario, seed):
 @given(scenarios, seeds)
 def test_tasks_are_conserved_and_none_completes_late(scenario, seed):
     world = draw_world(scenario, seed)
-    outcomes = [run(scheduler, scenario, seed) for scheduler in (tree_search, Random(), lambda _: [])]
+    outcomes = [run(scheduler, scenario, seed) for scheduler in (tree_search, packed, Random(), lambda _: [])]
     outcomes += [Fifo().run(scenario, seed), StaticBatch(size=4, timeout=0.05).run(scenario, seed)]
     for outcome in outcomes:
         assert outcome.generated == outcome.completed + outcome.expired + outcome.overflowed == len(world.arrival)
@@ -51,7 +53,7 @@ def test_tasks_are_conserved_and_none_completes_late(scenario, seed):
 
 @given(scenarios, seeds)
 def test_any_feasible_set_can_be_chosen(scenario, seed):
-    env, rng = EdgeInferenceEnv(scenario, compute_jitter=0), np.random.default_rng(seed)
+    env, rng = EdgeNetworkEnv(scenario, compute_jitter=0), np.random.default_rng(seed)
     env.reset(seed=seed)
     for _ in range(5):
         problem = env.problem
@@ -59,19 +61,18 @@ def test_any_feasible_set_can_be_chosen(scenario, seed):
         action = env.action_for(chosen)
         assert action in env.action_space
         assert env.step(action)[1] == len(chosen)
-        gone = set(np.round(problem.slack[chosen] - scenario.period, 9))
-        assert gone.isdisjoint(np.round(env.problem.slack, 9))
+        assert set(problem.id[chosen]).isdisjoint(env.problem.id)
 
 
 @given(scenarios, seeds)
 def test_different_policies_see_the_same_world(scenario, seed):
-    idle, busy = (EdgeInferenceEnv(scenario, capacity=1000) for _ in range(2))
+    idle, busy = (EdgeNetworkEnv(scenario, capacity=1000) for _ in range(2))
     idle.reset(seed=seed)
     busy.reset(seed=seed)
     for _ in range(8):
         idle.step(idle.action_for([]))
         busy.step(busy.action_for(tree_search(busy.problem)))
-        seen = [set(env.problem.rows[["id", "bandwidth", "slack", "exit"]].tolist()) for env in (busy, idle)]
+        seen = [set(env.problem.rows[["id", "route", "bandwidth", "slack", "exit"]].tolist()) for env in (busy, idle)]
         assert seen[0] <= seen[1]
 
 

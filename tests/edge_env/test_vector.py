@@ -13,8 +13,9 @@ from strategies import scenarios, seeds
 @given(scenarios, seeds, st.sampled_from(["completed", "missed"]))
 def test_environment_i_equals_a_single_one_seeded_seed_plus_i(mode, scenario, seed, reward):
     keys = {"scenario": scenario, "reward": reward}
-    native = gym.make_vec("EdgeInference-v0", 3, autoreset_mode=mode, **keys)
-    singles = gym.make_vec("EdgeInference-v0", 3, "sync", {"autoreset_mode": mode}, **keys)
+    env_id = "EdgeNetwork-v0" if scenario.is_network else "EdgeInference-v0"
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **keys)
+    singles = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **keys)
     assert native.metadata["autoreset_mode"] == mode
     assert (native.observation_space, native.action_space) == (singles.observation_space, singles.action_space)
 
