@@ -36,7 +36,7 @@ bench: $(INSTALLED)
 	$(BIN)/python benchmarks/files.py
 
 # Trains the shipped weights again.
-PRESETS := paper paper-full busy narrow-uplink five-exits bursty slow-fading
+PRESETS := paper paper-full busy narrow-uplink five-exits bursty slow-fading three-cells two-models split mimo noma general
 weights: $(addprefix weights-,$(PRESETS))
 
 weights-%: $(INSTALLED)

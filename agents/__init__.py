@@ -1,4 +1,4 @@
-"""The learned schedulers of edge-inference-env. Importing this package does not load torch; using one does."""
+"""The learned schedulers of edge-inference-env. Importing this package does not load torch; training does."""
 
 import os
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from agents import runs
+from agents.loading import read_scheduler
 from agents.recording import record
 from agents.runs import Progress
 from agents.settings import TrainingSettings
@@ -29,11 +30,8 @@ def __getattr__(name: str) -> Any:
 
 
 def load(name_or_run: str | os.PathLike[str]) -> Scheduler:
-    """The shipped scheduler for a preset, or the best scheduler in a training run's folder."""
-    path = runs.weights_file(name_or_run)
-    from agents.loading import read_scheduler
-
-    return read_scheduler(path)
+    """The shipped scheduler for a preset or the "general" one, or the best in a training run's folder."""
+    return read_scheduler(runs.weights_file(name_or_run))
 
 
 def train(

@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from edge_env import InputError, Scenario
-from edge_env.envs.vector import EdgeInferenceVectorEnv
+from edge_env.envs.vector import EdgeInferenceVectorEnv, EdgeNetworkVectorEnv
 
 WIDE = 100.0
 """PPO clips its samples to the action space, so in our training it sees a wide one."""
@@ -48,7 +48,10 @@ class NativeEnvs(VecEnv):
         self._reset_options()
         starts = [part.reset(seed=list(islice(seeds, part.num_envs)), options=options) for part in self.parts]
         self.reset_infos = [own for _, info in starts for own in _one_by_one(info)]
-        return np.concatenate([observations for observations, _ in starts])
+        return np.concatenate([self._shaped(observations) for observations, _ in starts])
+
+    def _shaped(self, observations: np.ndarray) -> np.ndarray:
+        return observations.reshape(-1, *self.observation_space.shape or ())
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = np.split(actions, self._starts)
@@ -56,13 +59,14 @@ class NativeEnvs(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         steps, infos = [], []
         for part, actions in zip(self.parts, self._actions, strict=True):
-            observations, rewards, _, truncated, info = part.step(actions)
-            steps.append((observations, rewards.astype(np.float32), truncated))
+            observations, rewards, _, truncated, info = part.step(actions.reshape(part.action_space.shape or ()))
+            steps.append((self._shaped(observations), rewards.astype(np.float32), truncated))
             own = _one_by_one(info) if self._has_infos else [{} for _ in truncated]
             if "final_info" in info:
                 for env, last in enumerate(_one_by_one(info["final_info"])):
                     if truncated[env]:
-                        own[env] = last | {"TimeLimit.truncated": True, "terminal_observation": info["final_obs"][env]}
+                        [final] = self._shaped(info["final_obs"][env])
+                        own[env] = last | {"TimeLimit.truncated": True, "terminal_observation": final}
             infos += own
         observations, rewards, truncated = map(np.concatenate, zip(*steps, strict=True))
         return observations, rewards, truncated, infos
@@ -104,16 +108,20 @@ class TrainingEnvs(NativeEnvs):
 
     _has_infos = False
 
-    def __init__(self, scenarios: Sequence[Scenario], twins: int, loss_penalty: float) -> None:
+    def __init__(self, scenarios: Sequence[Scenario], twins: int, loss_penalty: float, context: bool = False) -> None:
+        """With `context`, or for a network, rows have the network's features; all routes' stand in one list."""
+        kind = EdgeNetworkVectorEnv if context or any(own.is_network for own in scenarios) else EdgeInferenceVectorEnv
         arguments: dict[str, Any] = {"action": "values", "worlds": "training", "reward": "missed", "threads": 1}
         super().__init__(
             [
-                EdgeInferenceVectorEnv(twins * len(list(equal)), scenario, autoreset_mode="same-step", **arguments)
+                kind(twins * len(list(equal)), scenario, autoreset_mode="same-step", **arguments)
                 for scenario, equal in groupby(scenarios)
             ]
         )
         self._twins, self._loss_penalty = twins, loss_penalty
-        self.action_space = spaces.Box(-WIDE, WIDE, self.action_space.shape, np.float32)
+        own: Any = self.parts[0].single_observation_space
+        self.observation_space = spaces.Box(*(end.reshape(-1, own.shape[-1]) for end in (own.low, own.high)))
+        self.action_space = spaces.Box(-WIDE, WIDE, (own.low.size // own.shape[-1],), np.float32)
 
     def reset(self) -> np.ndarray:
         first = secrets.randbits(32) if self._seeds[0] is None else self._seeds[0]

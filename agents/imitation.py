@@ -15,13 +15,13 @@ def imitate(network: SetNetwork, scenario: Scenario, settings: TrainingSettings)
     """Fit each task's score to the log-odds that the teacher serves it."""
     oracle = baselines.tree_search if settings.imitate == "tree-search" else baselines.best_shelf
     teacher = baselines.Index.tuned(scenario) if settings.imitate == "index" else oracle
-    recorded = record(teacher, scenario, _EPOCHS_RECORDED, settings.seed)
+    recorded = record(teacher, scenario, _EPOCHS_RECORDED, settings.seed, network.takes_the_mean)
     observations, actions = (torch.from_numpy(array).to(network.score.device) for array in recorded)
     optimizer = torch.optim.Adam(network.parameters(), settings.learning_rate)
     for batch in torch.randint(len(actions), (_UPDATES, _BATCH)):
         rows = Rows.of(observations[batch])
         if len(rows.row):
-            served = (actions[batch][rows.queue, rows.row] > 0).float()
+            served = (actions[batch].flatten(1)[rows.queue, rows.row] > 0).float()
             optimizer.zero_grad()
             torch.nn.functional.binary_cross_entropy_with_logits(network(rows)[0], served).backward()
             optimizer.step()

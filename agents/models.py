@@ -36,6 +36,8 @@ def model_as_agent(model: Any, scenario: Scenario) -> Agent:
         env = envs.envs[0]
     elif isinstance(envs, NativeEnvs):
         env = envs.parts[0].single()
+        if env.action_space.shape != envs.action_space.shape:
+            raise InputError("this model comes from `agents.train`. Evaluate its run's folder instead.")
     elif envs is None:
         env = _with_spaces(model.observation_space, model.action_space, scenario)
         _check_not_normalised(model._last_obs, env, "Load it with its VecNormalize as its env")

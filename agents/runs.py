@@ -18,6 +18,8 @@ FORMAT = 1
 RECORD, WEIGHTS, CHECKPOINT, CURVES = "run.json", "weights.safetensors", "checkpoint.safetensors", "tensorboard"
 LOCK = ".lock"
 SHIPPED = Path(__file__).with_name("weights")
+GENERAL = "general"
+SHIPPED_NAMES = (*PRESETS, GENERAL)
 _LIBRARIES = ("edge-inference-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
@@ -31,11 +33,11 @@ class Progress(NamedTuple):
 
 
 def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
-    if name_or_run in PRESETS:
+    if name_or_run in PRESETS or (name_or_run == GENERAL and not Path(GENERAL, WEIGHTS).is_file()):
         return SHIPPED / f"{name_or_run}.safetensors"
     path = Path(name_or_run)
     if not path.exists():
-        raise unknown("weights", os.fspath(name_or_run), PRESETS, ", or give an existing run's folder")
+        raise unknown("weights", os.fspath(name_or_run), SHIPPED_NAMES, ", or give an existing run's folder")
     if path.is_dir() and not (path / WEIGHTS).is_file():
         raise InputError(f"{path} holds no {WEIGHTS}. Give a folder that `edge-bench train` wrote.")
     return path / WEIGHTS if path.is_dir() else path

@@ -10,7 +10,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
 from agents.network import Rows, SetNetwork
-from edge_env import FEATURES, InputError
+from edge_env import FEATURES, NETWORK_FEATURES, InputError
 
 
 class SetPolicy(BasePolicy):
@@ -31,22 +31,23 @@ class SetPolicy(BasePolicy):
         use_sde: bool = False,  # PPO always passes it
     ) -> None:
         shape = observation_space.shape or ()
-        if shape[-1:] != (len(FEATURES),) or shape[:-1] != action_space.shape:
+        if shape[-1:] not in ((len(FEATURES),), (len(NETWORK_FEATURES),)) or shape[:-1] != action_space.shape:
             raise InputError('SetPolicy needs observation="rows", and action="values" or "scores".')
         super().__init__(observation_space, action_space)
-        self.network = SetNetwork(width)
+        self.network = SetNetwork(width, shape[-1])
         self.noise = noise
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
 
     def forward(self, observations: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         rows, means, values = self._pass(observations)
         scores = means if deterministic else means + self.noise * torch.randn_like(means)
-        actions = scores.new_zeros(observations.shape[:2]).index_put_((rows.queue, rows.row), scores)
+        actions = scores.new_zeros(observations.shape[:-1])
+        actions.flatten(1).index_put_((rows.queue, rows.row), scores)
         return actions, values, self._log_probability(rows, scores - means)
 
     def evaluate_actions(self, observations: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, None]:
         rows, means, values = self._pass(observations)
-        return values, self._log_probability(rows, actions[rows.queue, rows.row] - means), None
+        return values, self._log_probability(rows, actions.flatten(1)[rows.queue, rows.row] - means), None
 
     def predict_values(self, observations: Tensor) -> Tensor:
         return self._pass(observations)[2]

@@ -34,6 +34,9 @@ class TrainingSettings(Settings):
     device: str = "cpu"
     ranges: dict[str, tuple[Number, Number]] = Field(default_factory=dict)
     mix: _Names = ()
+    random_scenarios: bool = False
+    context: bool = False
+    value_rounds: Whole = 0
     holdout: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     imitate: Literal["tree-search", "best-shelf", "index"] | None = None
 
@@ -65,6 +68,10 @@ class TrainingSettings(Settings):
             raise InputError(f"envs={self.envs} must be a multiple of twins={self.twins}. Change one of them.")
         if self.imitate and self.algo != "ppo":
             raise InputError(f"imitate works with algo=ppo only. Leave it out for {self.algo}.")
+        if (self.random_scenarios or self.context or self.value_rounds) and self.algo != "ppo":
+            raise InputError(f"random_scenarios, context and value_rounds are for ppo. Leave them out for {self.algo}.")
+        if self.random_scenarios and not self.context:
+            raise InputError("with random_scenarios, the network must see which it is in. Set context=true too.")
         for key, (low, high) in self.ranges.items():
             if low > high:
                 raise InputError(f"the range of {key} must give the lower number first.")

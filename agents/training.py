@@ -16,11 +16,13 @@ from agents.imitation import imitate
 from agents.runs import Progress
 from agents.settings import TrainingSettings
 from agents.tensors import write_tensors
+from agents.valuing import learn_worths
 from baselines import SearchLimitError, tree_search
 from edge_env import InputError, Scenario
 from edge_env.simulation.seeds import derive_seed
 
 Report = Callable[[Progress], None]
+_ROLLOUTS_IN_A_DRAW, _VALIDATIONS = 3, 12
 
 
 @one_thread()
@@ -91,22 +93,36 @@ class _Run:
     def _begin(self) -> Progress:
         if self.settings.imitate:
             imitate(self.model.policy.network, self.curriculum.scenario, self.settings)
+        self._learn_worths()
         return self._validate_and_save(Progress(0, 0, -1.0, self._oracle_rate()))
+
+    def _learn_worths(self) -> None:
+        """It can get worse as it goes on, where tasks only pay together; so PPO starts from its best point."""
+        settings, network = self.settings, self.learner.network_of(self.model)
+        best, kept = -1.0, None
+        for done in learn_worths(network, lambda n: self.curriculum.draw(-2 - n), settings.value_rounds, settings.seed):  # type: ignore[arg-type]
+            if (settings.value_rounds - done) % -(-settings.value_rounds // _VALIDATIONS) == 0:
+                weights = {name: values.cpu().clone() for name, values in network.state_dict().items()}
+                if (rate := self.curriculum.validate(self.learner.make_scheduler(weights))) > best:
+                    best, kept = rate, weights
+        if kept:
+            network.load_state_dict(kept)
 
     def _play(self, progress: Progress, report: Report) -> None:
         """A round starts new worlds from its own seed, so a resumed run equals one that never stopped."""
         settings, model = self.settings, self.model
-        model.set_env(self.learner.make_envs(self.curriculum.draw(progress.steps), settings))
-        model.set_random_seed(_library_seed(settings, progress.steps))
+        rollout = settings.rollout_steps * settings.envs
+        end = min(progress.steps + settings.checkpoint_rollouts * rollout, settings.steps)
 
         def on_step(*_: object) -> bool:
             report(progress._replace(steps=model.num_timesteps))
             return True
 
-        steps = min(
-            settings.checkpoint_rollouts * settings.rollout_steps * settings.envs, settings.steps - progress.steps
-        )
-        model.learn(steps, on_step, log_interval=None, reset_num_timesteps=False)
+        while (steps := model.num_timesteps) < end:
+            model.set_env(self.learner.make_envs(self.curriculum.draw(steps), settings))
+            model.set_random_seed(_library_seed(settings, steps))
+            spell = min(end - steps, _ROLLOUTS_IN_A_DRAW * rollout if settings.random_scenarios else end)
+            model.learn(spell, on_step, log_interval=None, reset_num_timesteps=False)
 
     def _validate_and_save(self, progress: Progress) -> Progress:
         weights = {name: values.cpu() for name, values in self.learner.network_of(self.model).state_dict().items()}

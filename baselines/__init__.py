@@ -5,6 +5,7 @@ from baselines.greedy import greedy_exits
 from baselines.hindsight import hindsight_bound
 from baselines.index import Index
 from baselines.milp import milp
+from baselines.packed_index import PackedIndex
 from baselines.routing import TwoChoices, least_loaded, packed
 from baselines.rules import Clipper, Random, best_channel, earliest_deadline, nexus
 from baselines.shelf import best_shelf
@@ -14,6 +15,7 @@ __all__ = [
     "Clipper",
     "Fifo",
     "Index",
+    "PackedIndex",
     "Random",
     "SearchLimitError",
     "StaticBatch",

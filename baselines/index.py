@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from baselines.tuning import Effort, cross_entropy
 from edge_env import FEATURES, Problem, Scenario, observe
 from edge_env.checks.arrays import numbers
 from edge_env.machine.compiling import compiled
-from edge_env.simulation.seeds import derive_seed, tuning_seeds
 from edge_env.simulation.simulator import Simulator
 
 # The features that it weighs, the value each is clipped at, and the weight that tuning starts from.
@@ -24,7 +24,7 @@ _TERMS = {
 }
 _COLUMNS = np.array([FEATURES.index(name) for name in _TERMS])
 _CLIPS, FIRST_WEIGHTS = np.array(list(_TERMS.values())).T.copy()
-_ROUNDS, _CANDIDATES, _ELITE, _WORLDS, _EPOCHS = 24, 40, 8, 2, 300
+_CANDIDATES, _EFFORT = 40, Effort(rounds=24, worlds=2, epochs=300, spread=1.0)
 
 
 class Index:
@@ -36,7 +36,7 @@ class Index:
     @classmethod
     def tuned(cls, scenario: Scenario) -> "Index":
         """With the best weights found for this scenario, on worlds that no evaluation uses."""
-        return cls(_tune(scenario.replace(epochs=_EPOCHS, trace_start="random")))
+        return cls(_tune(scenario.replace(epochs=_EFFORT.epochs, trace_start="random")))
 
     def __call__(self, problem: Problem) -> np.ndarray:
         scores = index_scores(observe(problem)[None], self.weights[None].copy())[0]
@@ -50,7 +50,7 @@ def index_scores(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
     for env, rows in enumerate(observations):
         for task, row in enumerate(rows):
             if not row[0]:
-                break
+                continue
             score = 0.0
             for term in range(len(_COLUMNS)):
                 score += weights[env, term] * min(row[_COLUMNS[term]], _CLIPS[term])
@@ -60,25 +60,6 @@ def index_scores(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _tune(scenario: Scenario) -> np.ndarray:
-    generator = np.random.default_rng(derive_seed("tuning", 0, 0))
     simulator = Simulator(scenario, _CANDIDATES)
-    mean, spread = FIRST_WEIGHTS, np.ones(len(_TERMS))
-    for round_ in range(_ROUNDS):
-        candidates = generator.normal(mean, spread, (_CANDIDATES, len(mean)))
-        seeds = tuning_seeds(_WORLDS, round_)
-        lost = sum(_losses(simulator, candidates, seed) for seed in seeds)
-        elite = candidates[np.argsort(lost, kind="stable")[:_ELITE]]
-        # Measured from the old mean, the spread stays wide in directions that are still improving.
-        mean, spread = elite.mean(axis=0), np.sqrt(((elite - mean) ** 2).mean(axis=0))
+    mean = cross_entropy(simulator, index_scores, FIRST_WEIGHTS, _EFFORT)
     return (mean / np.abs(mean).max()).round(4)
-
-
-def _losses(simulator: Simulator, candidates: np.ndarray, seed: int) -> np.ndarray:
-    """Of each candidate, all in one world."""
-    for env in range(len(candidates)):
-        simulator.start(env, seed)
-    observations, counts = simulator.observations(), np.zeros_like(simulator.state.counts)
-    for _ in range(_EPOCHS):
-        observations = simulator.step(index_scores(observations, candidates))
-        counts += simulator.state.counts
-    return counts[:, 1:].sum(axis=1)

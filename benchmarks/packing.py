@@ -10,8 +10,6 @@ import baselines
 import edge_env
 from edge_env.inputs.profiles import BUILT_IN
 
-_EPOCHS = 6
-
 
 def random_scenario(rng: np.random.Generator) -> edge_env.Scenario:
     """Any device, with a slot that holds a batch of 1 to 128, and a band from scarce to ample."""
@@ -26,15 +24,15 @@ def random_scenario(rng: np.random.Generator) -> edge_env.Scenario:
     )
 
 
-def epochs_of(scenario: edge_env.Scenario) -> list[edge_env.Problem]:
+def epochs_of(scenario: edge_env.Scenario, count: int = 6) -> list[edge_env.Problem]:
     seen: list[edge_env.Problem] = []
 
     def recording(problem: edge_env.Problem) -> np.ndarray:
         seen.append(problem)
         return edge_env.pack(problem, np.ones(len(problem)))
 
-    edge_env.run(recording, scenario.replace(epochs=10 + 3 * _EPOCHS), 0)
-    return seen[10::2][:_EPOCHS]
+    edge_env.run(recording, scenario.replace(epochs=10 + 3 * count), 0)
+    return seen[10::2][:count]
 
 
 def compare(problems: list[edge_env.Problem], sigma: float, rng: np.random.Generator) -> tuple[float, float, float]:
@@ -51,8 +49,11 @@ def compare(problems: list[edge_env.Problem], sigma: float, rng: np.random.Gener
 if __name__ == "__main__":
     generator = np.random.default_rng(0)
     cases = [epochs_of(random_scenario(generator)) for _ in range(int(sys.argv[1]) if sys.argv[1:] else 40)]
-    print("| sigma | value missed, mean | in the worst scenario | `pack` | HiGHS |\n|---|---|---|---|---|")
+    print("| values | value missed, mean | in the worst scenario | `pack` | HiGHS |\n|---|---|---|---|---|")
     for spread in (0.1, 1):
         missed, quick, slow = np.array([compare(problems, spread, generator) for problems in cases]).T
         times = f"{1e6 * np.median(quick):.0f} µs | {1000 * np.median(slow):.0f} ms"
-        print(f"| {spread} | {missed.mean():.2f}% | {missed.max():.2f}% | {times} |", flush=True)
+        print(f"| log-normal, σ {spread} | {missed.mean():.2f}% | {missed.max():.2f}% | {times} |", flush=True)
+    for name in ("three-cells", "two-models", "split", "noma"):
+        missed, quick, slow = compare(epochs_of(edge_env.load_scenario(name), 12), 0, generator)
+        print(f"| `{name}`, equal values | {missed:.2f}% | | {1e6 * quick:.0f} µs | {1000 * slow:.0f} ms |", flush=True)

@@ -19,12 +19,13 @@ import numpy as np
 from plain_search import plain_search
 from timing import seconds, side_by_side
 
+import agents
 import baselines
 import edge_bench
 import edge_env
 from edge_bench.paper.nodes import fresh_problems
 
-ID = "EdgeInference-v0"
+ID, NETWORK = "EdgeInference-v0", "EdgeNetwork-v0"
 
 
 def row(what: str, ours: str, yardstick: str, value: float, unit: str = "times") -> None:
@@ -68,6 +69,32 @@ def environment() -> None:
     row("256 compact environments", f"{packed:,.0f} steps/s", f"CartPole: {base:,.0f}", packed / base)
     yardstick = f"16,000 CartPole steps: {cartpole:.3f} s"
     row("evaluating tree-search, 8 x 2,000 epochs", f"{evaluation:.3f} s", yardstick, evaluation / cartpole)
+
+
+def offers() -> None:
+    """In 32 environments on one thread, so that Python's own time hardly counts."""
+    grid = [{"position": (100 + 200 * (n % 4), 100 + 200 * (n // 4))} for n in range(16)]
+    many = edge_env.Scenario(servers=grid, area=(800, 800), arrival_rate=1600)
+    cases = {
+        "paper": (ID, "paper", 32, 150),
+        "`three-cells`": (NETWORK, "three-cells", 32, 20),
+        "16 servers": (NETWORK, many, 2, 15),
+    }
+    envs = [
+        gym.make_vec(env_id, count, scenario=own, threads=1, epochs=10**6) for env_id, own, count, _ in cases.values()
+    ]
+    times = side_by_side(*(stepper(env, case[-1]) for env, case in zip(envs, cases.values(), strict=True)))
+    rows = [case[-1] * sum(map(len, env.unwrapped.problems)) for env, case in zip(envs, cases.values(), strict=True)]
+    task, *others = 1e9 * np.divide(times, rows)
+    for name, offer in zip(list(cases)[1:], others, strict=True):
+        row(f"an offer on {name}", f"{offer:.0f} ns", f"a task on `paper`: {task:.0f} ns", offer / task)
+
+
+def decisions() -> None:
+    problems = recorded("busy")
+    works = [partial(solve_all, solver, problems) for solver in (agents.load("busy"), baselines.tree_search)]
+    ours, search = (1e6 * time / len(problems) for time in side_by_side(*works))
+    row("a decision of `learned` on `busy`", f"{ours:.0f} µs", f"`tree_search`: {search:.1f} µs", ours / search)
 
 
 def recorded(name: str) -> list[edge_env.Problem]:
@@ -190,7 +217,10 @@ def search_sizes() -> None:
 
 
 if __name__ == "__main__":
-    sections = {f.__name__: f for f in (sweep, environment, search, training, start_up, growth, threads, search_sizes)}
+    sections = {
+        f.__name__: f
+        for f in (sweep, environment, offers, decisions, search, training, start_up, growth, threads, search_sizes)
+    }
     print("| what | ours | yardstick | result |\n|---|---|---|---|")
     for section in sys.argv[1:] or sections:
         sections[section]()

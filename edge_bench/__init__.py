@@ -9,9 +9,10 @@ from edge_bench import moved, names
 if TYPE_CHECKING:
     from edge_bench.comparing.animation import animate
     from edge_bench.comparing.evaluation import evaluate
+    from edge_bench.standard.playing import suite
 
-__all__ = ["animate", "evaluate"]
-_HOMES = {"animate": ".comparing.animation", "evaluate": ".comparing.evaluation"}
+__all__ = ["animate", "evaluate", "suite"]
+_HOMES = {"animate": ".comparing.animation", "evaluate": ".comparing.evaluation", "suite": ".standard.playing"}
 sys.meta_path.append(moved.Finder())
 
 

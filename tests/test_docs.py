@@ -11,7 +11,7 @@ import pytest
 from agents.settings import TrainingSettings
 from edge_bench.cli import build_parser
 from edge_bench.comparing.policies import BUILT_IN
-from edge_env import FEATURES, Scenario, load_scenario
+from edge_env import FEATURES, NETWORK_FEATURES, Scenario, load_scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -79,6 +79,8 @@ def test_the_walk_through_runs_in_a_short_form(cli):
 def test_the_example_scenario_and_sweep_files_work(cli):
     Path("mine.toml").write_text(blocks(ROOT / "docs/scenarios.md", "toml")[0])
     assert load_scenario("mine.toml").latency.exits == 2
+    Path("network.toml").write_text(blocks(ROOT / "docs/networks.md", "toml")[0])
+    assert load_scenario("network.toml").routes == 12
     Path("sweep.toml").write_text(blocks(ROOT / "docs/sweeps.md", "toml")[0])
     assert cli("sweep", "--config=sweep.toml", "--out=out", "--epochs=2", "--seeds=1", "--jobs=1")[0] == 0
 
@@ -90,6 +92,7 @@ def test_the_example_scenario_and_sweep_files_work(cli):
         ("docs/training.md", TrainingSettings.model_fields),
         ("docs/schedulers.md", BUILT_IN),
         ("docs/environment.md", FEATURES),
+        ("docs/networks.md", NETWORK_FEATURES[len(FEATURES) :]),
     ],
 )
 def test_a_reference_page_names_everything(page, names):

@@ -11,8 +11,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
-from edge_env.envs.single import EdgeInferenceEnv
+from edge_env.envs.single import single_env
 from edge_env.epoch.problem import Scheduler
+from edge_env.simulation.modes import Modes
 
 
 class Algorithm(Protocol):
@@ -44,7 +45,7 @@ class WrappedEnvs(DummyVecEnv):
         self, wrapper: Callable[[gym.Env], gym.Env], scenarios: Sequence[Scenario], settings: TrainingSettings
     ) -> None:
         def make(scenario: Scenario) -> Callable[[], gym.Env]:
-            env = EdgeInferenceEnv(scenario, reward="missed", worlds="training")
+            env = single_env(scenario, Modes(network=scenario.is_network), reward="missed", worlds="training")
             return lambda: wrapper(gym.wrappers.TransformReward(env, lambda lost: settings.loss_penalty * float(lost)))
 
         super().__init__([make(scenario) for scenario in scenarios for _ in range(settings.twins)])

@@ -10,12 +10,11 @@ from stable_baselines3.common.buffers import RolloutBuffer
 
 from agents.adapter import TrainingEnvs
 from agents.algorithms import ppo_options
-from agents.devices import one_thread
-from agents.network import Rows, SetNetwork
-from agents.packing import pack
+from agents.inference import ValueScheduler
+from agents.network import SetNetwork
 from agents.set_policy import SetPolicy
 from agents.settings import TrainingSettings
-from edge_env import Problem, Scenario, observe
+from edge_env import Scenario
 
 
 class TwinBuffer(RolloutBuffer):
@@ -33,28 +32,15 @@ class TwinBuffer(RolloutBuffer):
         if self._twins > 1:
             groups = self.advantages.reshape(self.buffer_size, -1, self._twins)
             groups -= groups.mean(axis=2, keepdims=True)
-            # The critic then learns only how twins differ, and not the large level that they share.
-            self.returns = self.values + self.advantages
             # Scenarios that lose many tasks would otherwise drown the others out.
-            groups /= groups.std(axis=(0, 2), keepdims=True) + 1e-3
-
-
-class ValueScheduler:
-    def __init__(self, network: SetNetwork) -> None:
-        self._network = network
-
-    def log_values(self, problem: Problem) -> np.ndarray:
-        """The log of what serving each task in this epoch is worth. Only their differences matter."""
-        queue = torch.zeros(len(problem), dtype=torch.int64)
-        with one_thread(), torch.inference_mode():
-            return self._network(Rows(torch.from_numpy(observe(problem)), queue, queue, 1))[0].numpy()
-
-    def __call__(self, problem: Problem) -> np.ndarray:
-        return pack(problem, self.log_values(problem))
+            spread = groups.std(axis=(0, 2), keepdims=True) + 1e-3
+            # The critic learns only how twins differ, and not the large level that they share.
+            self.returns = self.values + (groups / spread.clip(1) ** 2).reshape(self.values.shape)
+            groups /= spread
 
 
 def make_envs(scenarios: Sequence[Scenario], settings: TrainingSettings) -> TrainingEnvs:
-    return TrainingEnvs(scenarios, settings.twins, settings.loss_penalty)
+    return TrainingEnvs(scenarios, settings.twins, settings.loss_penalty, settings.context)
 
 
 def make_model(envs: TrainingEnvs, settings: TrainingSettings, **common: Any) -> PPO:
@@ -73,6 +59,4 @@ def network_of(model: Any) -> SetNetwork:
 
 
 def make_scheduler(weights: dict[str, torch.Tensor]) -> ValueScheduler:
-    network = SetNetwork(len(weights["score"]))
-    network.load_state_dict(weights)
-    return ValueScheduler(network)
+    return ValueScheduler({name: values.numpy() for name, values in weights.items()})

@@ -5,8 +5,8 @@ from argparse import Namespace
 
 from edge_bench.commands.arguments import check_writable, scenario_of, write_json
 from edge_bench.comparing import summary
+from edge_bench.comparing.built_in import USUAL
 from edge_bench.comparing.evaluation import Evaluation, evaluate
-from edge_bench.comparing.policies import DEFAULT
 from edge_bench.output import terminal
 from edge_bench.output.spreadsheet import write_csv
 
@@ -17,7 +17,7 @@ def main(arguments: Namespace) -> None:
         check_writable(path)
     with terminal.status() as announce:
         warnings.filterwarnings("ignore", "The worlds are too short")  # It stands below the table.
-        evaluation = evaluate(scenario, arguments.policy or DEFAULT, arguments.seeds, announce)
+        evaluation = evaluate(scenario, arguments.policy or USUAL, arguments.seeds, announce)
     title = " ".join([arguments.scenario or "paper", *arguments.set])
     try:
         _save(evaluation, arguments, title)

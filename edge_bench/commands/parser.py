@@ -45,6 +45,19 @@ def build_parser() -> argparse.ArgumentParser:
         "--option", action="append", default=[], metavar="KEY=VALUE", help="any other training setting; repeatable"
     )
 
+    export = command("export", "Write a trained network as ONNX, for any length of queue.")
+    export.add_argument("weights", metavar="NAME|DIR", help="a preset's name, general, or a run's folder")
+    export.add_argument("--out", type=Path, required=True, metavar="FILE.onnx")
+
+    suite = command("suite", "The standard test: a row for each of its scenarios, and one score.")
+    _add_policies(suite)
+    suite.add_argument("--version", default="v0", help="of the suite (default: v0)")
+    suite.add_argument(
+        "--out", type=Path, metavar="DIR", help="keep the cells and the results here, to resume or reuse"
+    )
+    suite.add_argument("--json", type=Path, metavar="FILE", help="also write the results as JSON")
+    _add_workers(suite)
+
     paper = command("paper", "Redraw the paper's six experiments, and test its claims.")
     paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the figures, numbers and page")
     paper.add_argument("--quick", action="store_true", help="fewer and shorter worlds, so wider intervals")

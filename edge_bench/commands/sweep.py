@@ -9,7 +9,7 @@ from typing import Any
 
 from edge_bench.commands.arguments import read_experiment, scenario_in_file
 from edge_bench.comparing.assignments import parse_keys, parse_lists
-from edge_bench.comparing.policies import BUILT_IN, DEFAULT
+from edge_bench.comparing.built_in import BUILT_IN, USUAL
 from edge_bench.output import terminal
 from edge_bench.output.page import Section
 from edge_bench.running.runner import open_runner
@@ -26,7 +26,7 @@ _MOST_PRINTED = 60
 
 class _File(Settings):
     kind = "sweep key"
-    policies: tuple[str, ...] = DEFAULT
+    policies: tuple[str, ...] = USUAL
     seeds: Count = 8
     vary: dict[str, list[Any]] | None = None
 

@@ -8,18 +8,20 @@ from typing import Any, NamedTuple
 
 import agents
 import baselines
+from agents.runs import SHIPPED_NAMES
 from agents.shipped import best_shipped
 from baselines.milp import TimeLimitWarning
 from edge_env import InputError, Scenario, run
 from edge_env.checks.arrays import numbers
 from edge_env.checks.errors import check_count, unknown
 from edge_env.epoch.problem import Scheduler
-from edge_env.scenarios.presets import PRESETS
 from edge_env.simulation.rollout import Outcome, Player
 
 REFERENCE = "tree-search"
 CONTINUOUS = ("fifo", "static-batch")
 DEFAULT = ("learned", REFERENCE, "best-shelf", "fifo", "static-batch", "random")
+USUAL = (DEFAULT[0], "packed-index", *DEFAULT[1:])
+"""What the commands compare unless told."""
 _MILP_SECONDS = 10
 
 
@@ -71,17 +73,20 @@ def _static_batch(scenario: Scenario, options: dict[str, Any]) -> Policy:
     return Policy(tuned.run, tuned.keys_and_values())
 
 
-def _index(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    refuse_options(options, "weights")
-    index = baselines.Index(options["weights"]) if options else baselines.Index.tuned(scenario)
-    return stepped(index, weights=index.weights.tolist())
+def _tuned(kind: Any) -> Callable[[Scenario, dict[str, Any]], Policy]:
+    def build(scenario: Scenario, options: dict[str, Any]) -> Policy:
+        refuse_options(options, "weights")
+        rule = kind(options["weights"]) if options else kind.tuned(scenario)
+        return stepped(rule, weights=rule.weights.tolist())
+
+    return build
 
 
 def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
     refuse_options(options, "weights")
     name = str(options["weights"]) if options else best_shipped(scenario)
-    if name not in PRESETS:
-        raise unknown("weights", name, PRESETS)
+    if name not in SHIPPED_NAMES:
+        raise unknown("weights", name, SHIPPED_NAMES)
     return stepped(agents.load(name), weights=name)
 
 
@@ -118,7 +123,8 @@ BUILT_IN = {
     "best-channel": BuiltIn("Best channel first", _plain(lambda: baselines.best_channel)),
     "nexus": BuiltIn("Deadline order with Nexus's early drop", _plain(lambda: baselines.nexus)),
     "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _plain(baselines.Clipper)),
-    "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _index),
+    "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _tuned(baselines.Index)),
+    "packed-index": BuiltIn("Packs by such a score (option: weights)", _tuned(baselines.PackedIndex)),
     "learned": BuiltIn("The shipped network for this scenario (option: weights)", _learned),
     "milp": BuiltIn("One epoch's optimum over all routes, by HiGHS: slow (option: time_limit)", _milp),
     "packed": BuiltIn("Close to that optimum, and quick", _plain(lambda: baselines.packed)),

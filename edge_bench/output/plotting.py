@@ -21,6 +21,10 @@ _LOOKS = {
     "static-batch": ("#CC79A7", "^"),
     "learned": ("#D55E00", "D"),
     "index": ("#009E73", "P"),
+    "packed-index": ("#117733", "d"),
+    "packed": ("#AA4499", "*"),
+    "least-loaded": ("#CC6677", "H"),
+    "two-choices": ("#DDCC77", "8"),
     "milp": ("#332288", "X"),
     "edf": ("#999933", "<"),
     "best-channel": ("#44AA99", ">"),
@@ -30,7 +34,7 @@ _LOOKS = {
     "hindsight-bound": ("#000000", "_"),
     "compute limit": ("#000000", ""),
 }
-_OTHERS = (("#AA4499", "*"), ("#117733", "d"), ("#CC6677", "H"), ("#555555", "1"), ("#DDCC77", "8"))
+_OTHERS = (("#EE3377", "*"), ("#33BBEE", "d"), ("#225555", "H"), ("#555555", "1"), ("#EE7733", "8"))
 _LINES = ("-", "--", ":", "-.")
 Look = dict[str, Any]
 

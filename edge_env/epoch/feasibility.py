@@ -54,7 +54,9 @@ def within(amount: Any, limit: Any) -> Any:
 @inlined
 def padded(limit: Any) -> Any:
     """By `TOLERANCE` from 0.01 to 1, and in proportion outside that, so that the unit of time decides nothing."""
-    size = np.abs(limit)
+    size = abs(limit)
+    if isinstance(limit, float):  # NumPy's functions would look out for NaN, at a cost.
+        return limit + TOLERANCE * min(max(size, 1.0), 100 * size)
     return limit + TOLERANCE * np.minimum(np.maximum(size, 1.0), 100 * size)
 
 

@@ -27,7 +27,12 @@ def pack(problem: Problem, values: ArrayLike) -> np.ndarray:
     With equal values and one route it is a largest set. A row of value 0 only takes room that is left, and one of
     negative value is never served.
     """
-    rows, worths = problem.rows, numbers("values", values, length=len(problem)).copy()
+    return pack_checked(problem, numbers("values", values, length=len(problem)).copy())
+
+
+def pack_checked(problem: Problem, worths: np.ndarray) -> np.ndarray:
+    """`pack`, for a float64 array that is known to hold a finite value for each row."""
+    rows = problem.rows
     if (order := problem.by_task()) is None:
         return pack_rows(rows, problem.setting.tables, worths)
     return order[pack_rows(frozen(rows[order]), problem.setting.tables, worths[order])]

@@ -4,7 +4,7 @@ import numpy as np
 
 from edge_env.epoch.context import NETWORK_FEATURES
 from edge_env.epoch.observation import FEATURES
-from edge_env.machine.compiling import inlined
+from edge_env.machine.compiling import compiled, inlined
 
 WIDEST = 10.0
 """A log-worth is clipped to this, and declines its row at minus this."""
@@ -42,3 +42,10 @@ def worths_of_weights(weights: np.ndarray, features: np.ndarray, out: np.ndarray
             weight = min(max(weights[term], -1.0), 1.0) * _FACTORS[term]
             total += weight * min(features[row, _COLUMNS[term]], _CLIPS[term])
         out[row] = np.exp(total)
+
+
+@compiled
+def weighed(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
+    worths = np.empty(len(features))
+    worths_of_weights(weights, features, worths)
+    return worths

@@ -56,9 +56,8 @@ class Simulator:
         self.system = build_system(scenario, last_epoch)
         self.state = empty_state(envs, self.capacity, self.routes, len(scenario.latencies))
         self._weighs = None if self.modes.action == "scores" else self.modes.action == "weights"
-        self.threads = min(
-            int(threads or useful_threads(envs * rows * (1 if self._weighs is None else _PACKING))), envs
-        )
+        work = envs * rows * (1 if self._weighs is None else _PACKING)
+        self.threads = min(int(threads or useful_threads(work)), envs)
 
         grid = (self.capacity, self.routes) if is_network else (rows,)
         columns, weights = map(len, (NETWORK_FEATURES, NETWORK_WEIGHED) if is_network else (FEATURES, WEIGHED))

@@ -17,7 +17,8 @@ _SETTINGS = np.dtype(
     [
         *[(name, "f8") for name in ("slot", "upload_slot", "compute_slot", "period", "last_epoch", "jitter", "real")],
         *[(name, "f8") for name in ("mean_snr", "fading_correlation", "shadowing_db", "mean_arrivals")],
-        *[(name, "f8") for name in ("path_loss_exponent", "noma_level", "streams", "starts")],
+        *[(name, "f8") for name in ("path_loss_exponent", "noma_level", "streams", "starts", "cost", "mean_upload")],
+        *[(name, "i8") for name in ("is_routed", "is_uniform")],
         *[(name, "i8") for name in ("capacity", "carry_over", "has_places", "has_splits", "more_paths", "models")],
         *[("rates", "f8", 2), ("stays", "f8", 2), ("area", "f8", 2), ("hotspot", "f8", 4)],
         *[(name, "f8", MAX_MODELS) for name in ("model_odds", "bits", "shortest", "longest")],
@@ -54,6 +55,8 @@ def setting_of(scenario: Scenario) -> Setting:
 def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
     """`last_epoch` is the decision at which the last arrivals join the queue."""
     mean_snr, paths = 10 ** (scenario.snr_db / 10) * scenario.path_loss, scenario.antennas - scenario.streams + 1
+    cost = scenario.feature_bits * (np.log(2) / scenario.band_hz)
+    varied = scenario.models, scenario.trace, scenario.snr_log, scenario.shadowing_db, scenario.correlation
     values = {
         "slot": scenario.slot,
         "upload_slot": scenario.upload_seconds,
@@ -71,6 +74,10 @@ def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
         "carry_over": scenario.carry_over,
         "rates": np.multiply(scenario.burst_factors, scenario.arrival_rate or 0.0),
         "stays": scenario.burst_seconds if scenario.is_bursty else (np.inf, np.inf),
+        "cost": cost,
+        "mean_upload": cost / np.log1p(mean_snr * paths),
+        "is_uniform": not any(varied),
+        "is_routed": scenario.routes > 1 or bool(scenario.servers),
         "has_places": bool(scenario.servers),
         "has_splits": bool(scenario.splits),
         "area": scenario.area or 0,

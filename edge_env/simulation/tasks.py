@@ -94,12 +94,16 @@ def skip_task(system: System, source: Record) -> None:
 @inlined
 def take_task(system: System, source: Record, records: np.ndarray) -> None:
     """Write the next task into a record for each route, and move the source on."""
-    task = records[0]
+    settings, task = system.settings[0], records[0]
     task.number, task.key = source.next_task, child_key(source.task_keys, source.next_task)
     task.arrival, task.age, task.route = source.arrival, 0, 0
     _draw_needs(system, task)
-    if len(records) > 1 or system.settings[0].has_places:
+    if settings.is_routed:
         _route(system, records, source.epoch)
+    elif settings.is_uniform:  # The quick way, where all tasks have the same upload and the same mean channel.
+        task.cost, task.mean_upload, task.mean_snr = settings.cost, settings.mean_upload, settings.mean_snr
+        task.entry, task.ready, task.home, task.gain = 1, 1, True, 0j
+        task.alone = system.scales[0, 0, np.uint32(task.exit - 1)].alone
     else:
         open_channel(system, task, 1.0)
         complete_task(system, task)

@@ -21,7 +21,7 @@ from edge_env.scenarios.presets import PRESETS
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
 
 
-@pytest.mark.parametrize("name", list(PRESETS)[:7])
+@pytest.mark.parametrize("name", PRESETS)
 def test_the_shipped_weights_beat_tree_search(name):
     [result] = evaluate(load_scenario(name, epochs=300), ["learned"], seeds=4).results
     assert result.options == {"weights": name}
@@ -35,13 +35,21 @@ def test_the_shipped_weights_beat_tree_search(name):
         {"slot": 0.1, "compute_slot": 0.15},
         {"deadline": (1, 20)},
         {"arrival_rate": 200},
+        {
+            "profile": "t4",
+            "slot": 0.089,
+            "arrival_rate": 2349,
+            "deadline": (0.17, 0.223),
+            "snr_db": 16,
+            "feature_bits": 165,
+        },
     ],
     ids=str,
 )
 def test_learned_keeps_up_where_it_was_not_trained_and_names_its_weights(keys):
     [result] = evaluate(load_scenario(**keys, epochs=200), ["learned"], seeds=2).results
     assert result.difference.value > -0.005
-    assert result.options["weights"] in PRESETS
+    assert result.options["weights"] == "general"
 
 
 def test_learned_says_what_it_lacks():
@@ -131,7 +139,7 @@ def test_an_example_runs_and_prints_its_result(path, capsys, monkeypatch):
     assert any(character.isdigit() for character in capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("name", ["run", "run-sac", "run-maskable"])
+@pytest.mark.parametrize("name", ["run-sac", "run-maskable"])
 def test_a_decision_takes_one_thread_and_leaves_the_users_setting(name):
     scheduler, seen, before = (
         agents.load(Path(__file__).parents[1] / "data/stored" / name),

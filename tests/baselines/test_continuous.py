@@ -7,7 +7,7 @@ from baselines import Fifo, StaticBatch, continuous
 from edge_env import LatencyProfile, Scenario
 from edge_env.simulation.world import World, draw_world
 
-SCENARIO = Scenario(profile=LatencyProfile([[1, 2, 3], [1, 2, 3]]))
+SCENARIO = Scenario(profile=LatencyProfile([[1, 2, 3], [1, 2, 3]]), slot=1000)
 LOST = np.nan
 
 
@@ -17,7 +17,21 @@ def finishes(monkeypatch):
         """A task is (arrival, deadline, exit, seconds of upload)."""
         arrival, deadline, exit, upload = np.array(tasks, float).T.copy()
         uploads = upload[:, None].copy()
-        world = World(arrival, deadline, exit.astype(int), np.zeros(len(tasks), int), uploads, uploads, 1000.0)
+        zeros = np.zeros(len(tasks), int)
+        world = World(
+            arrival,
+            deadline,
+            exit.astype(int),
+            zeros,
+            uploads,
+            uploads,
+            1000.0,
+            np.uint64(0),
+            zeros + 1,
+            zeros,
+            zeros,
+            None,
+        )
         monkeypatch.setattr(continuous, "draw_world", lambda *_: world)
         return pytest.approx(server.run(SCENARIO, 0).latency + arrival, nan_ok=True)
 

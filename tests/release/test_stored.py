@@ -6,6 +6,7 @@ The files in data/stored were written by release 0.1.0. They are never rewritten
 import hashlib
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
 import gymnasium as gym
@@ -35,6 +36,32 @@ def fingerprint(env_id):
 def test_a_change_of_dynamics_needs_a_new_id(env_id):
     expected = json.loads((STORED / "fingerprints.json").read_text())[env_id]
     assert fingerprint(env_id) == expected | {"sums": pytest.approx(expected["sums"], abs=0.01)}
+
+
+def fingerprint_in_any_mode(env_id):
+    env, digest, sums = gym.make(env_id), hashlib.sha256(), 0
+    env.reset(seed=0)
+    for step in range(50):
+        action = (np.arange(env.action_space.low.size) * 7 + step) % 11 / 5 - 1
+        observation, _, _, _, info = env.step(action.reshape(env.action_space.shape))
+        digest.update(json.dumps(info).encode())
+        sums += observation.reshape(-1, observation.shape[-1]).sum(axis=0, dtype=float)
+    return {"shape": list(observation.shape), "steps": digest.hexdigest()[:16], "sums": sums.round(3).tolist()}
+
+
+LATER_IDS = [env_id for env_id in gym.registry if env_id.startswith("Edge") and not env_id.startswith("EdgeInference-")]
+
+
+@pytest.mark.parametrize("env_id", LATER_IDS)
+def test_the_same_holds_for_the_compact_and_the_network_ids(env_id):
+    expected = json.loads((STORED / "fingerprints-networks.json").read_text())[env_id]
+    assert fingerprint_in_any_mode(env_id) == expected | {"sums": pytest.approx(expected["sums"], abs=0.05)}
+
+
+def test_a_change_of_the_suite_needs_a_new_version():
+    keys = json.dumps(tomllib.loads((STORED.parents[2] / "edge_bench/standard/v0.toml").read_text()))
+    expected = json.loads((STORED / "fingerprints-networks.json").read_text())["suite v0"]
+    assert hashlib.sha256(keys.encode()).hexdigest() == expected
 
 
 def test_stored_results_and_runs_give_the_same_numbers_again(monkeypatch):

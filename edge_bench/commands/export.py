@@ -1,0 +1,13 @@
+"""`edge-bench export`"""
+
+from argparse import Namespace
+
+import agents
+from agents.exporting import write_onnx
+from edge_bench.commands.arguments import check_writable
+
+
+def main(arguments: Namespace) -> None:
+    check_writable(arguments.out)
+    write_onnx(agents.load(arguments.weights), arguments.out)
+    print(f"Wrote {arguments.out}. It takes an observation's rows, and gives the logs of the values to pack by.")
