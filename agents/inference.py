@@ -39,15 +39,23 @@ class ValueScheduler:
 
 
 @inlined
+def _at(values: np.ndarray, index: int) -> np.float32:
+    return values[index] if index < len(values) else np.float32(0)
+
+
+@inlined
 def _layer(layers: np.ndarray, first: int, inputs: np.ndarray, out: np.ndarray) -> int:
     """Its weights start at the row `first`, and end with its bias. Returns the next layer's row."""
     bias = layers[first + len(inputs)]
     for unit in range(len(out)):
         out[unit] = bias[unit]
-    for index in range(len(inputs)):
-        value, weights = inputs[index], layers[first + index]
-        for unit in range(len(out) if value else 0):
-            out[unit] += value * weights[unit]
+    last = len(inputs) - 1
+    for index in range(0, len(inputs), 4):  # Four at a time, which spares loads and stores.
+        a, b, c, d = inputs[index], _at(inputs, index + 1), _at(inputs, index + 2), _at(inputs, index + 3)
+        of_a, of_b = layers[first + index], layers[first + min(index + 1, last)]
+        of_c, of_d = layers[first + min(index + 2, last)], layers[first + min(index + 3, last)]
+        for unit in range(len(out)):
+            out[unit] += (a * of_a[unit] + b * of_b[unit]) + (c * of_c[unit] + d * of_d[unit])
     return first + len(inputs) + 1
 
 

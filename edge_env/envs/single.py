@@ -55,9 +55,8 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         if self._steps_left is None:
             raise gym.error.ResetNeeded("Call reset() before step().")
         simulator = self.simulator
-        actions = simulator.checked(action, simulator.action_shape)
         before = known_tasks(simulator, 0) if self._details else None
-        observation = simulator.step(actions)[0]
+        observation = simulator.step_one(action)
         for viewer in self._viewers:
             viewer.watch(simulator)
         self._steps_left -= 1

@@ -111,12 +111,14 @@ def has_room_for(batch: Batch, row: Record) -> bool:
     """Whether the set stays feasible with one more offer."""
     if batch.taken[np.uint32(row.task)] | (not within(batch.used[row.band] + row.bandwidth, 1.0)):
         return False
-    blocks, limit, elapsed, on_time = batch.blocks[row.server], padded(row.budget), 0.0, True
+    blocks, first, last = batch.blocks[row.server], np.int64(row.entry) - 1, row.exit - 1
+    elapsed, own, on_time = 0.0, 0.0, True
     for index in range(len(blocks)):
-        block, runs = blocks[index], (row.entry <= index + 1) & (index < row.exit)
-        elapsed += block.with_one_more if runs else block.seconds
-        on_time &= (elapsed <= block.limit) & ((not runs) | (elapsed <= limit))
-    return on_time
+        block = blocks[index]
+        elapsed += block.with_one_more if np.uint64(index - first) <= np.uint64(last - first) else block.seconds
+        own = elapsed if index == last else own
+        on_time &= elapsed <= block.limit
+    return on_time and within(own, row.budget)
 
 
 @inlined

@@ -81,8 +81,7 @@ def uncounted(function: Function) -> Function:
 def unchecked(function: Any) -> Callable[..., Any]:
     """A `compiled` function that works out its arguments' types only once, which for records takes microseconds.
 
-    Every later call must pass exactly the same types, C-ordered arrays included: so each owner makes its own, and
-    passes only arrays that it made itself.
+    Every later call must pass exactly the same types, C-ordered arrays included: so pass only arrays of your own.
     """
     entry_point = None
 

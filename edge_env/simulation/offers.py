@@ -16,16 +16,18 @@ def form_rows(system: System, state: State, env: int, older: int, scratch: np.nd
     draw_channels(system, tasks, older, scratch[0], upload)
     now, compute_slot, first = status.epoch * settings.period, settings.compute_slot, status.source.first_task
     batch_start, per_slot, per_stream, place = now + settings.slot, 1 / settings.upload_slot, 1 / settings.streams, -1
+    delay, is_routed = busy[0, DELAY], settings.is_routed
     for index in range(len(tasks)):
         row, task = rows[index], tasks[index]
-        route, slack = system.routes[task.route], task.deadline - batch_start
-        place += task.route == 0
+        slack, place = task.deadline - batch_start, place + (task.route == 0)
+        if is_routed:
+            route = system.routes[task.route]
+            row.server, row.band, row.route, delay = route.server, route.band, task.route, busy[route.server, DELAY]
         row.bandwidth = share_of(upload[index], per_slot, per_stream)
         row.mean_bandwidth = task.mean_upload * per_slot * per_stream
-        row.slack, row.budget = slack, min(slack, compute_slot) - busy[np.uint64(route.server), DELAY]
-        row.id, row.waited, row.task, row.route = task.number - first, now - task.arrival, place, task.route
-        row.server, row.band, row.entry, row.exit = route.server, route.band, task.entry, task.exit
-        row.home, row.offered = task.home, True
+        row.slack, row.budget = slack, min(slack, compute_slot) - delay
+        row.id, row.waited, row.task = task.number - first, now - task.arrival, place
+        row.entry, row.exit, row.home, row.offered = task.entry, task.exit, task.home, True
     for start in range(0, len(tasks) if settings.has_splits else 0, len(system.routes)):
         _hold_back(tasks[start : start + len(system.routes)], rows[start:], settings.period)
 

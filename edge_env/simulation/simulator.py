@@ -1,7 +1,8 @@
 """The simulator's Python side. Every environment and every evaluation drives this one class."""
 
 import math
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,12 @@ _PACKING = 4
 """A packed step takes about this many plain ones."""
 _BYTES = np.dtype((np.void, ROW.itemsize))
 """NumPy copies records field by field, and these at once."""
+
+
+@cache
+def _calls(by_scores: bool) -> list[Callable[..., Any]]:
+    """Simulators make every array that these get, so only the kind of action changes their types."""
+    return list(map(unchecked, (stepping.step, stepping.step_together, stepping.serve_and_record, has_nan)))
 
 
 class Simulator:
@@ -70,8 +77,7 @@ class Simulator:
         self._all, self._last_epoch, self._setting = np.arange(envs), last_epoch, setting_of(scenario)
         self._waiting, self._arrivals = self.state.status["waiting"], self.state.status["arrivals"]
         self._per_period, self.mean_arrivals = 1 / scenario.period, scenario.mean_rate * scenario.period
-        calls = stepping.step, stepping.step_together, stepping.serve_and_record, has_nan
-        self._step, self._step_together, self._serve, self._has_nan = map(unchecked, calls)
+        self._step, self._step_together, self._serve, self._has_nan = _calls(self._weighs is None)
 
     def for_another(self, scenario: Scenario) -> "Simulator":
         """A new one, of the same shapes."""
@@ -113,6 +119,14 @@ class Simulator:
         else:
             share(partial(self._step_together, arguments, np.zeros(self.threads + 1, np.int64)), self.threads)
         return observations.reshape(-1, *self.observation_shape) if self._is_reshaped else observations
+
+    def step_one(self, action: ArrayLike) -> np.ndarray:
+        """`checked` and `step`, with less overhead, where there is one environment."""
+        observation = np.empty(self._shape, np.float32)
+        self._step(
+            self.system, self.state, self._all, self.checked(action, self.action_shape), self._weighs, observation
+        )
+        return observation.reshape(self.observation_shape) if self._is_reshaped else observation[0]
 
     def serve(self, chosen: np.ndarray, log: stepping.Log) -> int:
         """Serve `Problem.checked` indices in the first environment. Returns the length of the next queue."""
