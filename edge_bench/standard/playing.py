@@ -66,6 +66,9 @@ def suite(
     (scenarios, seeds), specs, homes = scenarios_of(version), dict(labelled(policies)), names.as_they_are()
     with names.ours():
         parcels = {label: PolicyParcel.of(spec) for label, spec in specs.items() if isinstance(spec, str)}
+        for parcel in parcels.values():
+            if parcel.spec.partition(",")[0] in naming.BUILT_IN:  # A mistyped option should cost no time.
+                naming.check(parcel.spec, next(iter(scenarios.values())))
         trials: dict[tuple[str, str | None], Trial] = {}
         for name, scenario in scenarios.items():
             optimum = PolicyParcel.of("packed" if scenario.is_network else naming.REFERENCE)
