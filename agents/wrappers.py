@@ -67,7 +67,7 @@ class Batch:
 
     def _update(self) -> None:
         picked, fits, band_used, compute_used = self.rows[:, len(FEATURES) :].T
-        fits[:], band, seconds = _still_fit(self.problem.rows, self.picked.copy(), self.problem.setting.tables)
+        fits[:], band, seconds = _still_fit(self.problem.records, self.picked.copy(), self.problem.setting.tables)
         picked[self.picked], fits[self.picked] = 1, 0
         band_used[:], compute_used[:] = min(band, 1), min(seconds / cast(float, self.problem.compute_slot), 1)
 

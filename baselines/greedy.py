@@ -12,7 +12,7 @@ def greedy_exits(problem: Problem) -> np.ndarray:
     """The largest set that meets every budget. It ignores the bandwidth limit, so it may be infeasible."""
     if problem.setting.is_routed:
         raise InputError("greedy_exits knows one route and one model. On a network, use tree_search or packed.")
-    return _greedy_exits(problem.rows, problem.profile.table)
+    return _greedy_exits(problem.records, problem.profile.table)
 
 
 @inlined

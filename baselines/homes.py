@@ -16,7 +16,7 @@ def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]
         return solve(problem, 0)
     chosen, order = [np.empty(0, np.int64)], problem.by_task()
     for server, profile in enumerate(problem.profiles):
-        own, rows, is_plain = _at_home(problem.rows, np.arange(len(problem)) if order is None else order, server)
+        own, rows, is_plain = _at_home(problem.records, np.arange(len(problem)) if order is None else order, server)
         setting = shared_setting((profile,), problem.slot, problem.compute_slot, problem.fading_correlation)
         if not is_plain:
             raise _not_separate()

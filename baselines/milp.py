@@ -26,7 +26,7 @@ def milp(problem: Problem, *, values: ArrayLike | None = None, time_limit: float
     usable = np.array([row for row in np.flatnonzero(worth > 0).tolist() if problem.is_feasible([row])], np.int64)
     if not len(usable):
         return usable
-    programme, rows, end = _Programme(), problem.rows[usable], perf_counter() + seconds
+    programme, rows, end = _Programme(), problem.records[usable], perf_counter() + seconds
     x = programme.variables(np.ones(len(rows)), worth[usable] / worth.max(), whole=True)
     for key, weights in (("task", np.ones(len(rows))), ("band", rows["bandwidth"])):
         for value in np.unique(rows[key]):

@@ -38,7 +38,7 @@ def _balanced(problem: Problem, allowed: np.ndarray) -> np.ndarray:
     np.minimum.at(cheapest, tasks, shares)
     order = offers[np.lexsort((shares, tasks, cheapest[tasks]))]
     return _assign(
-        problem.rows, problem.setting.tables, order, problem.compute_slot or problem.budget.max(initial=1e-30)
+        problem.records, problem.setting.tables, order, problem.compute_slot or problem.budget.max(initial=1e-30)
     )
 
 

@@ -50,7 +50,7 @@ def _nexus(problem: Problem, server: int) -> np.ndarray:
         raise InputError("nexus needs the slot: build Problem(..., slack=..., slot=...).")
     order = np.argsort(slack, kind="stable")
     order = order[within(problem.bandwidth[order], 1.0)]
-    return problem.admit(order[_first_kept(problem.rows, order, problem.profile.table, problem.compute_slot) :])
+    return problem.admit(order[_first_kept(problem.records, order, problem.profile.table, problem.compute_slot) :])
 
 
 @compiled

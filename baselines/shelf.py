@@ -15,7 +15,7 @@ def best_shelf(problem: Problem) -> np.ndarray:
     With early exits this is the paper's sub-optimal variant, which times a batch as if it never shrank: with
     several models, as if every task ran them all. In a network it keeps to the home routes.
     """
-    return on_home_routes(problem, lambda own, _: _best_shelf(own.rows, own.profile.table))
+    return on_home_routes(problem, lambda own, _: _best_shelf(own.records, own.profile.table))
 
 
 @inlined

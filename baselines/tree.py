@@ -47,13 +47,13 @@ def paper_search(problem: Problem, *, prune: bool = True, max_nodes: int = MAX_N
 
 
 def _solve(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, int]:
-    chosen, nodes = largest_set(problem.rows, problem.profile.table, mode, _QUICK_LIMIT)
+    chosen, nodes = largest_set(problem.records, problem.profile.table, mode, _QUICK_LIMIT)
     if _QUICK_NODES < nodes <= max_nodes:
         # Compiled code is deaf to Ctrl-C, so a long search starts again on a thread that can be told to stop.
         limit = np.array([max_nodes], np.int64)
         with ThreadPoolExecutor(1) as thread:
             try:
-                search = thread.submit(largest_set, problem.rows, problem.profile.table, mode, limit)
+                search = thread.submit(largest_set, problem.records, problem.profile.table, mode, limit)
                 while wait([search], timeout=0.1).not_done:
                     pass  # On some systems, a wait without a timeout is deaf too.
                 chosen, nodes = search.result()

@@ -99,7 +99,7 @@ def check(model: Model, scenario: Scenario, announce: Callable[[str], None]) -> 
             exits = problem.exit[chosen]
             sizes, predicted = scenario.latency.batch(exits)
             ends = (np.cumsum(seconds)[exits - 1] for seconds in (predicted, model.block_seconds(sizes.tolist())))
-            tasks.append(np.stack([*ends, problem.budget[chosen], problem.rows["slack"][chosen]]))
+            tasks.append(np.stack([*ends, problem.budget[chosen], problem.records["slack"][chosen]]))
         return chosen
 
     run(schedule, scenario.replace(compute_jitter=0), seed=0)

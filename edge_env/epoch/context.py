@@ -96,7 +96,7 @@ def _observe(rows: np.ndarray, scales: np.ndarray, memory: float, arrivals: floa
 
 def observe_network(problem: Problem) -> np.ndarray:
     """As `observe`, with the columns of `NETWORK_FEATURES`."""
-    scales, rate, rows = scales_of(problem), problem.arrival_rate, problem.rows
+    scales, rate, rows = scales_of(problem), problem.arrival_rate, problem.records
     arrivals = -1.0 if rate is None else rate * max(problem.slot or 0, problem.compute_slot or 0)
     if (order := problem.by_task()) is None:
         return _observe(rows, scales, problem.fading_correlation, arrivals)

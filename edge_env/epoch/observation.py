@@ -72,4 +72,4 @@ def scales_of(problem: Problem) -> np.ndarray:
 
 def observe(problem: Problem) -> np.ndarray:
     """The observation's real rows for this problem: float32, of shape (tasks, len(FEATURES))."""
-    return _observe(problem.rows, scales_of(problem))
+    return _observe(problem.records, scales_of(problem))

@@ -32,7 +32,7 @@ def pack(problem: Problem, values: ArrayLike) -> np.ndarray:
 
 def pack_checked(problem: Problem, worths: np.ndarray) -> np.ndarray:
     """`pack`, for a float64 array that is known to hold a finite value for each row."""
-    rows = problem.rows
+    rows = problem.records
     if (order := problem.by_task()) is None:
         return pack_rows(rows, problem.setting.tables, worths)
     return order[pack_rows(frozen(rows[order]), problem.setting.tables, worths[order])]

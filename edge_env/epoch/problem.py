@@ -164,7 +164,12 @@ class Problem:
 
     @property
     def rows(self) -> np.ndarray:
-        """The rows as one structured array, for compiled code."""
+        """Bandwidth, budget, slack and exit, as one structured array."""
+        return self._rows[["bandwidth", "budget", "slack", "exit"]]
+
+    @property
+    def records(self) -> np.ndarray:
+        """All that it knows of each row, for compiled code. Later releases may add fields."""
         return self._rows
 
     @property

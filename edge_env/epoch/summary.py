@@ -37,4 +37,4 @@ def _summarise(features: np.ndarray, rows: np.ndarray, servers: int) -> np.ndarr
 
 
 def summarise(problem: Problem) -> np.ndarray:
-    return _summarise(observe(problem), problem.rows, len(problem.profiles))
+    return _summarise(observe(problem), problem.records, len(problem.profiles))

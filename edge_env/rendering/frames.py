@@ -37,7 +37,7 @@ class Epoch(NamedTuple):
 
     def on(self, server: int) -> np.ndarray:
         """The rows that it serves."""
-        return self.problem.rows[self.batch[self.problem.server[self.batch] == server]]
+        return self.problem.records[self.batch[self.problem.server[self.batch] == server]]
 
     def blocks(self, server: int = 0) -> list[tuple[int, float]]:
         """Each block's batch size and time."""
@@ -48,7 +48,7 @@ class Epoch(NamedTuple):
         """A row for each task: the one that is served, or else its home."""
         problem = self.problem
         shown = np.union1d(self.batch, np.flatnonzero(problem.home & ~np.isin(problem.task, problem.task[self.batch])))
-        return shown[np.argsort(problem.rows["slack"][shown], kind="stable")]
+        return shown[np.argsort(problem.records["slack"][shown], kind="stable")]
 
     def band_title(self, server: int = 0) -> str:
         rows = self.on(server)
@@ -64,7 +64,7 @@ def as_text(epoch: Epoch) -> str:
     problem, order = epoch.problem, epoch.by_deadline()
     lines = [epoch.title(), "task exit   band  slack to its deadline (* served)"]
     for task in order[:_TEXT_ROWS]:
-        row = problem.rows[task]
+        row = problem.records[task]
         bar = ("*" if task in epoch.batch else "-") * max(1, round(_TEXT_BAR * row["slack"] / epoch.longest_slack))
         lines.append(f"{row['task']:4} {row['exit']:4} {min(row['bandwidth'], 9.99):6.1%} {row['slack']:5.2f} s {bar}")
     if len(order) > _TEXT_ROWS:
@@ -119,7 +119,7 @@ def draw_queue(canvas: ImageDraw.ImageDraw, epoch: Epoch, left: int, top: int, w
     write(canvas, left, top - 16, "Queue: a bar for each task", size=15)
     pitch = height / max(epoch.problem.home.sum(), 40)
     for place, task in enumerate(epoch.by_deadline()):
-        row, y = epoch.problem.rows[task], top + place * pitch
+        row, y = epoch.problem.records[task], top + place * pitch
         end = left + max(1, width * row["slack"] / epoch.longest_slack)
         canvas.rectangle((left, y, end, y + max(pitch - 2, 0)), colour(row["exit"]) if task in epoch.batch else FAINT)
     draw_axis(canvas, left, left + width, top + height, "slack to its deadline", f"{epoch.longest_slack:.2f} s")
@@ -129,7 +129,7 @@ def _draw_band(canvas: ImageDraw.ImageDraw, epoch: Epoch, left: int, top: int, w
     write(canvas, left, top - 16, epoch.band_title(), size=15)
     canvas.rectangle((left, top, left + width, top + height), TRACK)
     x = float(left)
-    for row in np.sort(epoch.problem.rows[epoch.batch], order="exit"):
+    for row in np.sort(epoch.problem.records[epoch.batch], order="exit"):
         canvas.rectangle((x, top, x + width * row["bandwidth"], top + height), colour(row["exit"]), "white")
         x += width * row["bandwidth"]
 

@@ -33,7 +33,7 @@ class Viewer:
             )
             queue = self._epoch = queue._replace(sites=sites, places=places, area=scenario.area or (0, 0))
         if self._queue and number > 1:
-            rows = self._queue.problem.rows
+            rows = self._queue.problem.records
             served = (rows["task"] * simulator.routes + rows["route"]).searchsorted(simulator.results(self._env)["row"])
             self._epoch = self._queue._replace(served=served)
         self._queue = queue

@@ -72,7 +72,9 @@ def test_different_policies_see_the_same_world(scenario, seed):
     for _ in range(8):
         idle.step(idle.action_for([]))
         busy.step(busy.action_for(tree_search(busy.problem)))
-        seen = [set(env.problem.rows[["id", "route", "bandwidth", "slack", "exit"]].tolist()) for env in (busy, idle)]
+        seen = [
+            set(env.problem.records[["id", "route", "bandwidth", "slack", "exit"]].tolist()) for env in (busy, idle)
+        ]
         assert seen[0] <= seen[1]
 
 

@@ -49,6 +49,9 @@ def test_a_problem_holds_the_same_tasks():
     problem, expected = unpickled("problem"), EXPECTED["problem"]
     for name in ("bandwidth", "budget", "slack", "exit"):
         assert getattr(problem, name).tolist() == expected[name]
+    assert [list(column) for column in zip(*problem.rows.tolist(), strict=True)] == [
+        expected[name] for name in ("bandwidth", "budget", "slack", "exit")
+    ]
     assert tree_search(problem).tolist() == expected["chosen"]
     assert len(observe(problem)) == len(problem)
 
