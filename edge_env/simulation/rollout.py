@@ -1,7 +1,8 @@
 """Run a scheduler on one world, to the end."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -74,6 +75,11 @@ class Player(ABC):
 
     @abstractmethod
     def play(self, scenario: Scenario, seed: int) -> Outcome: ...
+
+    @contextmanager
+    def evaluation(self) -> Iterator[None]:
+        """Enclose the worlds that make up one evaluation, for a player that carries state from one to the next."""
+        yield
 
 
 def run(scheduler: Scheduler | Player, scenario: Scenario, seed: int) -> Outcome:
