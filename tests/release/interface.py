@@ -18,6 +18,16 @@ BESIDE_ALL = (
     *("agents.settings:TrainingSettings", "agents.adapter:TrainingEnvs", "edge_bench.statistics:Estimate"),
     *("edge_bench.evaluation:Evaluation", "edge_bench.evaluation:Result", "edge_bench.cli:main"),
     "edge_bench.resnet:three_exits",
+    *("edge_env.envs.single:EdgeNetworkEnv", "edge_env.envs.vector:EdgeNetworkVectorEnv"),
+    *("edge_env.envs.parallel:ServersEnv", "edge_env.envs.single:single_env", "edge_env.simulation.modes:Modes"),
+    *("edge_env.simulation.rollout:Player", "edge_env.simulation.world:World", "edge_env.epoch.setting:Setting"),
+    *("edge_env.epoch.summary:summarise", "edge_env.epoch.packing:pack", "edge_env.simulation.seeds:tuning_seeds"),
+    *("edge_env.scenarios.network:Server", "edge_env.scenarios.network:Model", "edge_env.scenarios.network:Split"),
+    *("agents.inference:ValueScheduler", "agents.network:SetNetwork", "agents.random_scenarios:random_scenario"),
+    *("agents.models:model_as_agent", "agents.models:file_as_agent", "agents.exporting:write_onnx"),
+    *("agents.recording:Demonstrations", "baselines.milp:TimeLimitWarning", "baselines.tree:SearchResult"),
+    *("edge_bench.standard.scores:Scores", "edge_bench.standard.playing:scenarios_of"),
+    *("edge_bench.comparing.report:write_report", "edge_bench.statistics:ratio", "edge_bench.running.store:Store"),
 )
 """Returned by the names in `__all__`, named in stored files, or of use to a researcher."""
 
@@ -68,12 +78,24 @@ def choices():
     }
 
 
+def classes(modules):
+    """Every public class, since a pickle may name any."""
+    return [
+        f"{module}:{name}"
+        for module in modules
+        for name, value in vars(import_module(module)).items()
+        if inspect.isclass(value) and value.__module__ == module and not name.startswith("_")
+    ]
+
+
 if __name__ == "__main__":
     packages = list(map(import_module, PACKAGES))
     found = [each.name for p in packages for each in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
     names = [f"{package.__name__}:{name}" for package in packages for name in package.__all__] + list(BESIDE_ALL)
+    modules = [name for name in found if not name.endswith("__main__")]
     recorded = {
-        "modules": [name for name in found if not name.endswith("__main__")],
+        "modules": modules,
+        "classes": classes(modules),
         "all": {package.__name__: package.__all__ for package in packages},
         "names": {name: describe(pkgutil.resolve_name(name)) for name in names},
         "flags": flags(),

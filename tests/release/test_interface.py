@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working. data/stored/interface.json is that release's own account."""
+"""A program written against a release keeps working. Each interface.json is that release's own account."""
 
 import json
 import pkgutil
@@ -10,7 +10,11 @@ from pathlib import Path
 import interface
 import pytest
 
-RELEASED = json.loads((Path(__file__).parents[1] / "data/stored/interface.json").read_text())
+STORED = Path(__file__).parents[1] / "data/stored"
+RELEASES = {
+    "e11a6a3": json.loads((STORED / "interface.json").read_text()),
+    "efdf74f": json.loads((STORED / "efdf74f/interface.json").read_text()),
+}
 POSITIONAL, VARIADIC = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"), ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
@@ -40,29 +44,38 @@ def test_the_comparison_of_signatures_sees_a_break(new, verdict):
     assert takes_every_call_of(interface.parameters(lambda a, b=1: 0), interface.parameters(new)) == verdict
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_name_keeps_its_members_and_takes_the_same_calls(name):
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in RELEASES for name in RELEASES[each]["names"]])
+def test_a_name_keeps_its_members_and_takes_the_same_calls(release, name):
     now = interface.describe(pkgutil.resolve_name(name))
-    for member, old in RELEASED["names"][name].items():
+    for member, old in RELEASES[release]["names"][name].items():
         assert member in now
         assert old is None or takes_every_call_of(old, now[member]), member
 
 
 @pytest.mark.parametrize("package", interface.PACKAGES)
 def test_every_module_imports_and_is_an_attribute_of_its_package(package):
-    assert set(RELEASED["all"][package]) <= set(import_module(package).__all__)
-    modules = [name for name in RELEASED["modules"] if name.startswith(f"{package}.")]
+    modules = []
+    for released in RELEASES.values():
+        assert set(released["all"][package]) <= set(import_module(package).__all__)
+        modules += [name for name in released["modules"] if name.startswith(f"{package}.")]
     subprocess.run([sys.executable, "-c", "\n".join(f"import {name}; {name}.__doc__" for name in modules)], check=True)
 
 
-def test_every_flag_id_and_built_in_name_is_still_there():
+def test_every_class_is_found_where_a_pickle_looks_for_it():
+    for name in RELEASES["efdf74f"]["classes"]:
+        assert isinstance(pkgutil.resolve_name(name), type), name
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_flag_id_and_built_in_name_is_still_there(release):
+    released = RELEASES[release]
     flags = interface.flags()
-    assert {name: flags.get(name) for name in RELEASED["flags"]} == RELEASED["flags"]
-    commands = {name.split()[0] for name in RELEASED["flags"]}
-    added = [name for name in flags.keys() - RELEASED["flags"] if name.split()[0] in commands]
+    assert {name: flags.get(name) for name in released["flags"]} == released["flags"]
+    commands = {name.split()[0] for name in released["flags"]}
+    added = [name for name in flags.keys() - released["flags"] if name.split()[0] in commands]
     assert [name for name in added if flags[name][0]] == []  # none is required
     for kind, names in interface.choices().items():
-        assert set(RELEASED["choices"][kind]) <= set(names)
+        assert set(released["choices"][kind]) <= set(names)
 
 
 def test_an_old_path_is_the_module_itself_and_costs_nothing_until_it_is_used():
