@@ -1,4 +1,4 @@
-"""What is pinned of release efdf74f. Run under that release, as `python second_release.py FOLDER`, it wrote the files."""
+"""What is pinned of release efdf74f, under which `python second_release.py FOLDER` wrote the stored files."""
 
 import hashlib
 import json

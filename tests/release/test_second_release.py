@@ -1,4 +1,4 @@
-"""What release efdf74f wrote still opens, and its scenarios and modes play as they did. Its files are never rewritten."""
+"""What release efdf74f wrote still opens, and its scenarios and modes play as they did."""
 
 import json
 import pickle
