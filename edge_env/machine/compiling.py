@@ -15,11 +15,14 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from edge_env.machine.fingerprint import fingerprint
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any
 """One element of a structured array. Compiled code reads and writes its fields as attributes."""
 _LONGEST_ON_WINDOWS = 130
 """A path may have 260 characters there, and numba adds about half of them."""
+_HOW_WE_COMPILE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 if numba.config.DISABLE_JIT:
     raise ImportError("edge_env cannot run as plain Python. Unset NUMBA_DISABLE_JIT.")
@@ -38,6 +41,13 @@ class _Helper(_Dispatcher):
 
 
 class _Cache(FunctionCache):
+    def __init__(self, dispatcher: Any) -> None:
+        super().__init__(dispatcher.py_func)
+        self._dispatcher = dispatcher
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return sig, codegen.magic_tuple(), fingerprint(self._dispatcher), _HOW_WE_COMPILE
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import its whole compiler, and SciPy with it, which doubles the start-up time.
         rtsys.initialize(target_context)
@@ -62,7 +72,7 @@ def compiled(function: Function) -> Function:
         dispatcher: Any = _compile(function, _Dispatcher, nogil=True, _nrt=True)
         if folder is not None:
             with suppress(OSError, RuntimeError):
-                dispatcher._cache = _Cache(function)
+                dispatcher._cache = _Cache(dispatcher)
         return dispatcher
     finally:
         numba.config.CACHE_DIR = theirs
@@ -109,19 +119,11 @@ def _is_package(folder: Path) -> bool:
 
 
 @cache
-def _compiled_sources(package: Path) -> bytes:
-    """Every file that uses this module or numba itself, in subfolders too."""
-    sources = map(Path.read_bytes, sorted(package.glob("**/*.py" if _is_package(package) else "*.py")))
-    return b"".join(source for source in sources if b"compiling" in source or b"numba" in source)
-
-
-@cache
 def _cache_folder(package: Path) -> Path | None:
-    """A writable folder named after the sources: numba alone misses a change to a callee in another file."""
-    digest = hashlib.sha256(_compiled_sources(Path(__file__).parents[1]) + _compiled_sources(package)).hexdigest()
+    """The first that is writable of numba's own setting, the package's `__pycache__`, and the user's cache."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     for root in filter(None, (numba.config.CACHE_DIR, package / "__pycache__", user_cache)):
-        folder = Path(root, "edge-inference-env", digest[:16])
+        folder = Path(root, "edge-inference-env")
         if sys.platform == "win32" and len(str(folder)) > _LONGEST_ON_WINDOWS:
             continue
         try:

@@ -1,6 +1,7 @@
 """What the fast paths must not break. Speed itself is measured by `make bench`."""
 
 import _thread
+import importlib
 import math
 import multiprocessing
 import os
@@ -23,6 +24,7 @@ import edge_env
 from baselines import SearchLimitError, paper_search, tree_search
 from edge_bench.paper.nodes import fresh_problems
 from edge_env import LatencyProfile, Scenario
+from edge_env.machine.fingerprint import fingerprint
 from edge_env.machine.logarithm import log
 from edge_env.machine.sorting import descending
 
@@ -114,23 +116,53 @@ def test_compiled_code_is_cached_elsewhere_when_the_package_is_read_only(tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("changed", "is_noticed"),
+    ("changed", "old", "new", "is_noticed"),
     [
-        ("edge_env/epoch/feasibility.py", True),
-        ("edge_env/machine/threads.py", True),
-        ("baselines/shelf.py", True),
-        ("edge_env/reading/dates.py", False),
+        ("constants.py", "LIMIT = 3", "LIMIT = 4", True),
+        ("constants.py", "OTHER = 5", "OTHER = 6", True),
+        ("constants.py", "arange(2000)", "arange(2000) * (np.arange(2000) != 1000)", True),
+        ("constants.py", '"f8"', '"f4"', True),
+        ("constants.py", "UNUSED = 1", "UNUSED = 2", False),
+        ("callee.py", "+ constants", "- constants", True),
+        ("callee.py", "Adds.", "Adds up.", False),
     ],
 )
-def test_a_change_to_a_compiled_file_in_any_folder_starts_a_new_cache(tmp_path, changed, is_noticed):
-    def cache_of_the_search():
-        program = "import baselines; print(baselines.shelf._best_shelf._cache.cache_path)"
-        return subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)
+def test_the_cache_follows_whatever_is_compiled_in_from_any_file(tmp_path, monkeypatch, changed, old, new, is_noticed):
+    files = {
+        "constants.py": 'import numpy as np\nLIMIT = 3\nOTHER = 5\nUNUSED = 1\nROW = np.dtype([("x", "f8")])\n'
+        "TABLE = np.arange(2000)",
+        "callee.py": "import constants\nfrom constants import LIMIT, TABLE\n"
+        'from edge_env.machine.compiling import inlined\n@inlined\ndef helper():\n    """Adds."""\n'
+        "    return TABLE[LIMIT] + constants.OTHER",
+        "caller.py": "import numpy as np\nfrom callee import helper\nfrom constants import ROW\n"
+        "from edge_env.machine.compiling import compiled\n@compiled\ndef run():\n    return np.zeros(helper(), ROW)",
+    }
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
-    copy_packages(tmp_path)
-    before = cache_of_the_search()
-    (tmp_path / changed).write_text((tmp_path / changed).read_text() + "# changed")
-    assert (cache_of_the_search() != before) == is_noticed
+    def key():
+        for name, text in files.items():
+            (tmp_path / name).write_text(text)
+        found = fingerprint(importlib.import_module("caller").run)
+        for name in files:
+            del sys.modules[name.removesuffix(".py")]
+        return found
+
+    before = key()
+    files[changed] = files[changed].replace(old, new)
+    assert (key() != before) == is_noticed
+
+
+def test_the_caches_keys_are_the_same_in_every_process():
+    program = """
+import gc, agents, baselines, edge_env.envs.vector
+from edge_env.machine.fingerprint import fingerprint
+ours = [each for each in gc.get_objects() if str(type(each).__module__).startswith("edge_env.machine")]
+print(sorted(fingerprint(each) for each in ours if hasattr(each, "py_func")))
+"""
+    first, second = (subprocess.check_output([sys.executable, "-c", program]) for _ in range(2))
+    assert first == second
+    assert first.count(b",") > 50
 
 
 def test_a_cached_caller_follows_its_callee_in_another_folder(tmp_path):
