@@ -14,56 +14,115 @@ import torch
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.save_util import load_from_zip_file
 
-from agents.adapter import WIDE, NativeEnvs
+from agents.adapter import WIDE, NativeEnvs, TrainingEnvs
 from agents.devices import one_thread
+from agents.normalising import check_normalised, check_raw
 from agents.wrappers import IndexWeights, PickOne
 from edge_env import FEATURES, NETWORK_FEATURES, Agent, InputError, Scenario
+from edge_env.envs.borrowing import acts_as
 from edge_env.envs.single import single_env
+from edge_env.envs.worker_copy import copy_from_worker
 from edge_env.epoch.worths import WIDEST
 from edge_env.simulation.modes import ACTIONS, OBSERVATIONS, Modes
 
 _WATCHERS = (vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder)
-_BY_HAND = "Build the wrappers again, and use edge_env.Agent(act, env)"
+"""Wrappers that change neither observations nor actions."""
+_CHANGERS = (vec_env.VecNormalize, vec_env.VecFrameStack)
+"""Wrappers whose change to an observation `_Acting` repeats."""
+_STEPPING = ("reset", "step", "step_async", "step_wait")
+_BY_HAND = "Build the wrappers again around gym.make, and use edge_env.Agent(act, env)"
 
 
 def model_as_agent(model: Any, scenario: Scenario) -> Agent:
-    """Through the environment that it was trained on; if it has none, through one that has its spaces."""
+    """An agent that plays a Stable-Baselines3 model through the environment that it was trained on.
+
+    Args:
+        model: If it has no environment, it gets one with its spaces.
+        scenario: The one to be played, whose routes such an environment must have.
+
+    Returns:
+        The agent. A model whose environment cannot be played faithfully is refused.
+    """
     envs = model.get_env()
     wrappers: list[Any] = []
     while isinstance(envs, vec_env.VecEnvWrapper):
-        wrappers, envs = [envs, *wrappers], envs.venv
-    if isinstance(envs, vec_env.DummyVecEnv):
-        env = envs.envs[0]
-    elif isinstance(envs, NativeEnvs):
-        env = envs.parts[0].single()
-        if env.action_space.shape != envs.action_space.shape:
-            raise InputError("this model comes from `agents.train`. Evaluate its run's folder instead.")
-    elif envs is None:
+        wrappers.insert(0, envs)
+        envs = envs.venv
+    if envs is None:
         env = _with_spaces(model.observation_space, model.action_space, scenario)
-        _check_not_normalised(model._last_obs, env, "Load it with its VecNormalize as its env")
     else:
-        changers = (gym.ObservationWrapper, gym.ActionWrapper, gym.wrappers.FrameStackObservation)
-        if any(any(envs.env_is_wrapped(kind)) for kind in changers):
-            raise InputError(f"the model's wrappers are in other processes. {_BY_HAND}.")
-        env = _with_spaces(envs.observation_space, envs.action_space, scenario, envs.get_attr("modes", [0])[0].action)
-    return Agent(_Acting(model.policy, env, wrappers), env)
+        env = _one_of(envs)
+    acting = _Acting(model.policy, env, wrappers)
+
+    notes = []
+    if statistics := next((each for each in wrappers if isinstance(each, vec_env.VecNormalize)), None):
+        check_normalised(vars(model), statistics)
+    else:
+        way_out = "Load it with VecNormalize.load(FILE, envs) as its env."
+        notes = check_raw(vars(model), way_out, has_its_wrappers=envs is not None)
+    return Agent(acting, env, notes=notes)
 
 
 def file_as_agent(path: Path, scenario: Scenario, normalize: Path | None = None, action: str | None = None) -> Agent:
-    """Both files are pickles, and so may run code."""
+    """An agent that plays a Stable-Baselines3 file. Both files are pickles, and so may run code.
+
+    Args:
+        path: What the model's `save` wrote.
+        scenario: The one to be played.
+        normalize: What its `VecNormalize.save` wrote, if it had one.
+        action: Its kind of action, where its spaces fit several.
+
+    Returns:
+        The agent, in a bare environment with the model's spaces.
+    """
+    policy, data = _load_policy(path)
+    env = _with_spaces(policy.observation_space, policy.action_space, scenario, action)
+    if normalize is None:
+        notes = check_raw(data, "Add ,normalize=FILE with what VecNormalize.save wrote.", has_its_wrappers=False)
+        return Agent(_Acting(policy, env, []), env, notes=notes)
+    statistics = _statistics(normalize, env)
+    check_normalised(data, statistics)
+    return Agent(_Acting(policy, env, [statistics]), env)
+
+
+def _one_of(envs: Any) -> gym.Env:
+    """The first environment of a `VecEnv`, with its wrappers. Only the kinds whose workings we know are accepted."""
+    if acts_as(envs, vec_env.DummyVecEnv, _STEPPING):
+        return envs.envs[0]
+    if acts_as(envs, vec_env.SubprocVecEnv, _STEPPING):
+        try:
+            return copy_from_worker(envs)
+        except InputError as error:
+            raise InputError(f"{error}. {_BY_HAND}.") from None
+    if isinstance(envs, TrainingEnvs):
+        env = envs.parts[0].single()
+        if env.action_space.shape != envs.action_space.shape:
+            raise InputError("this model comes from `agents.train`. Evaluate its run's folder instead.")
+        return env
+    if acts_as(envs, NativeEnvs, _STEPPING):
+        return envs.parts[0].single()
+    raise InputError(
+        f"this model's environment is a {type(envs).__name__}, whose workings are not known. Models play through "
+        "DummyVecEnv, SubprocVecEnv and agents.make_vec_env. Write a function from one observation of gym.make to "
+        "its action, and use edge_env.Agent(act, env). The manual's page on agents has one for a policy that servers "
+        "share."
+    )
+
+
+def _load_policy(path: Path) -> tuple[Any, dict[str, Any]]:
+    """A file's policy, and the other data of its model."""
     try:
         with torch.random.fork_rng([]):  # Building a network draws from the user's generator.
             data, parameters, _ = load_from_zip_file(path, device="cpu")
             assert data is not None
-            options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
+            options = dict(data["policy_kwargs"])
+            if data.get("use_sde"):
+                options["use_sde"] = True
             policy = data["policy_class"](data["observation_space"], data["action_space"], lambda _: 0.0, **options)
         policy.load_state_dict(parameters["policy"])
     except Exception as error:
         raise InputError(f"{path} is no Stable-Baselines3 model that loads here: {error!r:.200}.") from None
-    env = _with_spaces(policy.observation_space, policy.action_space, scenario, action)
-    if normalize is None:
-        _check_not_normalised(data.get("_last_obs"), env, "Add ,normalize=FILE with what VecNormalize.save wrote")
-    return Agent(_Acting(policy, env, [_statistics(normalize, env)] if normalize else []), env)
+    return policy, data
 
 
 def _statistics(path: Path, env: gym.Env) -> vec_env.VecNormalize:
@@ -74,12 +133,6 @@ def _statistics(path: Path, env: gym.Env) -> vec_env.VecNormalize:
     if not isinstance(found, vec_env.VecNormalize) or found.observation_space.shape != env.observation_space.shape:
         raise InputError(f"{path} is not this model's VecNormalize. Give the file that its `save` wrote.")
     return found
-
-
-def _check_not_normalised(last_observations: Any, env: gym.Env, way_out: str) -> None:
-    """A model keeps the last observations of its training. Normalised ones fall outside their space."""
-    if last_observations is not None and any(np.float32(own) not in env.observation_space for own in last_observations):
-        raise InputError(f"this model was trained on normalised observations. {way_out}.")
 
 
 def _candidates(observations: tuple[int, ...], actions: tuple[int, ...], scenario: Scenario) -> Iterator[Any]:
@@ -115,11 +168,12 @@ class _Acting:
     """A policy's deterministic action, after what its `VecEnv` wrappers do to an observation."""
 
     def __init__(self, policy: Any, env: gym.Env, wrappers: list[Any]) -> None:
-        self._policy, self._env = policy, env
-        self._wrappers = [wrapper for wrapper in wrappers if not isinstance(wrapper, _WATCHERS)]
+        self._policy = policy
+        self._env = env
+        self._wrappers = [wrapper for wrapper in wrappers if isinstance(wrapper, _CHANGERS)]
         self._is_masked = "action_masks" in inspect.signature(policy.predict).parameters
-        for wrapper in self._wrappers:
-            if not isinstance(wrapper, vec_env.VecNormalize | vec_env.VecFrameStack):
+        for wrapper in wrappers:
+            if not any(acts_as(wrapper, kind, _STEPPING) for kind in (*_WATCHERS, *_CHANGERS)):
                 raise InputError(f"what {type(wrapper).__name__} does to an observation is not known. {_BY_HAND}.")
 
     def reset(self, seed: int) -> None:

@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,6 +57,11 @@ def viewers(render_mode: str | None, envs: int) -> list["Viewer"]:
     return [Viewer(render_mode, env) for env in range(1 if render_mode == "human" else envs)]
 
 
+def generator_before_reset(seed: int) -> np.random.Generator:
+    """An evaluated environment's `np_random`, for wrappers that draw before they reset it. It differs from the next."""
+    return np.random.default_rng([seed, 1])
+
+
 class Shell:
     """An environment's `scenario` may be assigned, and takes effect at the next reset."""
 
@@ -66,6 +72,16 @@ class Shell:
     _worlds, _details = "evaluation", False
     _is_network = False
     _step_limit: int | None = None
+
+    @contextmanager
+    def _replacing(self, **attributes: Any) -> Iterator[None]:
+        """Within it, these attributes have other values."""
+        before = {name: getattr(self, name) for name in attributes}
+        vars(self).update(attributes)
+        try:
+            yield
+        finally:
+            vars(self).update(before)
 
     def _configure(self, scenario: ScenarioLike, keys: dict[str, Any], reward: str, worlds: str, details: bool) -> None:
         if strays := [key for key in keys if key.partition(".")[0] not in Scenario.model_fields]:

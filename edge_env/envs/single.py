@@ -1,5 +1,7 @@
 """The Gymnasium environment."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -8,6 +10,7 @@ import numpy as np
 from edge_env.checks.errors import InputError
 from edge_env.envs import interface
 from edge_env.envs.details import details, known_tasks
+from edge_env.envs.evaluated_world import EvaluatedWorld, OnFrame
 from edge_env.epoch.problem import Indices, Problem
 from edge_env.epoch.scores import DECLINE
 from edge_env.epoch.worths import WIDEST
@@ -20,6 +23,8 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
     """One step is one epoch: score the waiting tasks, and the best that fit are served. See `docs/environment.md`."""
 
     metadata = interface.METADATA
+    _evaluated: EvaluatedWorld | None = None
+    """The world being played, in the evaluation mode."""
 
     def __init__(
         self,
@@ -43,9 +48,14 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """`options` are scenario keys, which stay changed."""
-        self._take_up_changes(options)
-        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        self.simulator.start(0, episode_seed(seed, self.np_random, self._worlds))
+        if self._evaluated is None:
+            self._take_up_changes(options)
+            super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+            self.simulator.start(0, episode_seed(seed, self.np_random, self._worlds))
+        else:
+            self._evaluated.on_reset(options, assigned=self.scenario)
+            self.scenario = self.simulator.scenario
+            super().reset(seed=int(self._evaluated.seed))
         self._steps_left = self._episode_length()
         for viewer in self._viewers:
             viewer.watch(self.simulator)
@@ -59,9 +69,44 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         observation = simulator.step_one(action)
         for viewer in self._viewers:
             viewer.watch(simulator)
-        self._steps_left -= 1
+        if self._evaluated is None:
+            self._steps_left -= 1
+        else:
+            self._evaluated.on_step()
+            if self._evaluated.on_frame:
+                self._evaluated.on_frame(self.render())
         info = self._info(before)
         return observation, self._reward_of(info), False, self._steps_left <= 0, info
+
+    @contextmanager
+    def evaluating(
+        self, scenario: ScenarioLike, seed: int, *, fits_any_queue: bool = False, on_frame: OnFrame | None = None
+    ) -> Iterator[EvaluatedWorld]:
+        """The evaluation mode: within it, the environment plays one world of an evaluation, and counts its tasks.
+
+        `reset` starts that world, whatever seed and options it gets, and `step` never truncates. Afterwards the
+        environment goes on with its own episode, as if nothing had happened.
+
+        Args:
+            scenario: The system to play. Tasks that the spaces have no room for count as overflowed.
+            seed: The world's number. It also seeds `np_random`.
+            fits_any_queue: Lets the queue outgrow the spaces, for a wrapper that hides them from the agent.
+            on_frame: Gets a picture of each epoch.
+
+        Yields:
+            The world. Step until its `is_over`, and then ask for its `outcome()`.
+        """
+        world = EvaluatedWorld(self.simulator, scenario, seed, fits_any_queue, on_frame)
+        with self._replacing(
+            _evaluated=world,
+            simulator=world.simulator,
+            scenario=world.simulator.scenario,
+            _steps_left=None,
+            _viewers=interface.viewers("rgb_array" if on_frame else None, 1),
+            _np_random=interface.generator_before_reset(seed),
+            _np_random_seed=seed,
+        ):
+            yield world
 
     def render(self) -> Any:
         if self._steps_left is None:

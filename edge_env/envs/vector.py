@@ -1,7 +1,8 @@
 """The native vector environment: many worlds in one compiled call."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -14,6 +15,8 @@ from edge_env.checks.errors import InputError, check_count, unknown
 from edge_env.checks.limits import MAX_ENVS
 from edge_env.envs import interface
 from edge_env.envs.details import details, known_tasks
+from edge_env.envs.evaluated_world import EvaluatedWorld, OnFrame
+from edge_env.envs.one_world import OneWorld
 from edge_env.envs.single import EdgeInferenceEnv, single_env
 from edge_env.epoch.problem import Problem
 from edge_env.scenarios.presets import ScenarioLike
@@ -35,6 +38,8 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
     """After `reset(seed=s)`, environment i is the single environment seeded s + i, in this episode and later ones."""
 
     metadata = interface.METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    _evaluated: EdgeInferenceEnv | None = None
+    """In the evaluation mode, the environment that every place shows."""
 
     def __init__(
         self,
@@ -75,6 +80,11 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """`options` are scenario keys, which stay changed, or a `reset_mask` that resets only some environments."""
+        if self._evaluated is not None:
+            self._evaluated.scenario = self.scenario  # So that it sees one that a wrapper has assigned.
+            self.scenario = self.simulator.scenario
+            super().reset(seed=self._np_random_seed)
+            return OneWorld(self, self._evaluated).reset(options=options)
         seeds: Sequence[int | None]
         if seed is None:
             seeds = [None] * self.num_envs
@@ -96,6 +106,8 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
         return self.simulator.observations(), self._info(mask, {})
 
     def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        if self._evaluated is not None:
+            return OneWorld(self, self._evaluated).step(actions)
         self._require_reset()
         actions = self.simulator.checked(actions, (self.num_envs, *self.simulator.action_shape))
         ended = self._truncated()
@@ -139,8 +151,28 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
     @property
     def problems(self) -> list[Problem]:
         """Each environment's epoch, in float64."""
+        if self._evaluated is not None:
+            return [self._evaluated.problem] * self.num_envs
         self._require_reset()
         return [self.simulator.problem(env) for env in range(self.num_envs)]
+
+    @contextmanager
+    def evaluating(
+        self, scenario: ScenarioLike, seed: int, *, fits_any_queue: bool = False, on_frame: OnFrame | None = None
+    ) -> Iterator[EvaluatedWorld]:
+        """The evaluation mode, as the single environment's. Every place shows the world, and the first one acts."""
+        single = self.single()
+        with (
+            single.evaluating(scenario, seed, fits_any_queue=fits_any_queue, on_frame=on_frame) as world,
+            self._replacing(
+                _evaluated=single,
+                simulator=world.simulator,
+                scenario=world.simulator.scenario,
+                _np_random=interface.generator_before_reset(seed),
+                _np_random_seed=int(seed),
+            ),
+        ):
+            yield world
 
     def single(self) -> EdgeInferenceEnv:
         """A new single environment, with the spaces and the arguments of these."""

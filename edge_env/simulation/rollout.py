@@ -56,6 +56,11 @@ class Rollout:
             np.append(state.counts[0], 0),
         )
         self.decision_seconds: list[float] = []
+        self._notes: dict[str, None] = {}
+
+    def note(self, text: str) -> None:
+        """Add something that a reader of the outcome should know. It stands there once."""
+        self._notes[text] = None
 
     @property
     def is_over(self) -> bool:
@@ -66,8 +71,20 @@ class Rollout:
         completed, expired, overflowed, late = self.log.counts.tolist()
         band, gpu = self.log.busy.sum(axis=0).tolist()
         typical = float(np.median(self.decision_seconds)) if self.decision_seconds else None
-        latency, route, busy = self.log[:3]
-        return Outcome(len(latency), completed, expired, overflowed, latency, band, gpu, typical, late, route, busy)
+        return Outcome(
+            generated=len(self.log.latency),
+            completed=completed,
+            expired=expired,
+            overflowed=overflowed,
+            latency=self.log.latency,
+            band_seconds=band,
+            gpu_seconds=gpu,
+            decision_seconds=typical,
+            late=late,
+            route=self.log.route,
+            server_seconds=self.log.busy,
+            notes=tuple(self._notes),
+        )
 
 
 class Player(ABC):

@@ -1,0 +1,51 @@
+"""The world that an environment plays in its evaluation mode."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from edge_env.checks.errors import InputError
+from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.simulation.rollout import Rollout
+from edge_env.simulation.simulator import Simulator
+from edge_env.simulation.stepping import record
+
+OnFrame = Callable[[np.ndarray], object]
+
+
+class EvaluatedWorld(Rollout):
+    """One world of an evaluation, in the spaces of an environment that may have been made for another scenario.
+
+    Step the environment until `is_over`, and then ask for the `outcome()`.
+    """
+
+    def __init__(
+        self, own: Simulator, scenario: ScenarioLike, seed: int, fits_any_queue: bool, on_frame: OnFrame | None
+    ) -> None:
+        """`own` is the environment's simulator, which has the shapes of its spaces."""
+        scenario = load_scenario(scenario)
+        capacity = 0
+        if not (fits_any_queue or own.modes.fit_any_queue):
+            own.modes.check_fit(scenario, own.routes)
+            capacity = own.capacity
+            if capacity < scenario.queue_capacity:
+                scenario = scenario.replace(capacity=capacity)
+        super().__init__(scenario, seed, own.modes, capacity)
+        self.on_frame = on_frame
+        self._has_begun = False
+
+    def on_reset(self, options: Mapping[str, Any] | None, assigned: object) -> None:
+        """Let the evaluated scenario win over a reset's options and an assigned scenario, and say what was ignored."""
+        if self._has_begun:
+            raise InputError("a wrapper reset the environment in the middle of an evaluation. Leave that one out.")
+        if options:
+            names = ", ".join(map(str, options))
+            self.note(f"the evaluated scenario holds, so a wrapper's reset options were ignored: {names}")
+        if assigned is not self.simulator.scenario:
+            self.note("the evaluated scenario holds, so the scenario that a wrapper assigned was ignored")
+
+    def on_step(self) -> None:
+        """Count the epoch that has just passed."""
+        self._has_begun = True
+        record(self.simulator.state, self.log)
