@@ -116,6 +116,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
             if self.autoreset_mode == AutoresetMode.DISABLED:
                 raise gym.error.ResetNeeded("An episode has ended: call reset(options={'reset_mask': truncated}).")
             self._restart(ended)
+            actions = actions.reshape(self.action_space.shape or ())  # A new scenario's simulator checks them again.
         simulator = self.simulator
         before = {env: known_tasks(simulator, env) for env in np.flatnonzero(~ended).tolist()} if self._details else {}
         observations = simulator.step(actions, ~ended if restarts else None)

@@ -48,3 +48,14 @@ def test_make_vec_hands_on_its_arguments():
 def test_a_bad_argument_is_named(keys):
     with pytest.raises(ValueError, match=next(iter(keys))):
         gym.make_vec("EdgeInference-v0", **keys)
+
+
+@pytest.mark.parametrize("autoreset_mode", ["next-step", "same-step"])
+@pytest.mark.parametrize("env_id", ["EdgeInference-v0", "EdgeNetwork-v0", "EdgeInferenceCompact-v0"])
+def test_an_assigned_scenario_takes_over_at_the_next_autoreset(env_id, autoreset_mode):
+    envs = gym.make_vec(env_id, 2, epochs=3, autoreset_mode=autoreset_mode)
+    envs.reset(seed=0)
+    envs.unwrapped.scenario = envs.unwrapped.scenario.replace(arrival_rate=1e-9)
+    for _ in range(6):
+        envs.step(envs.action_space.sample())
+    assert [len(problem) for problem in envs.unwrapped.problems] == [0, 0]
