@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from edge_env.checks.errors import explain
+from edge_env.checks.precision import widened
 
 
-def _not_a_truth_value(value: Any) -> Any:
+def _as_number(value: Any) -> Any:
     if isinstance(value, bool | np.bool_):
         raise ValueError("give a number")
-    return value
+    return widened(value)
 
 
 def _computable(value: float) -> float:
@@ -21,8 +22,8 @@ def _computable(value: float) -> float:
     return value
 
 
-Number = Annotated[float, BeforeValidator(_not_a_truth_value)]
-Whole = Annotated[int, BeforeValidator(_not_a_truth_value), Field(ge=0)]
+Number = Annotated[float, BeforeValidator(_as_number)]
+Whole = Annotated[int, BeforeValidator(_as_number), Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0), AfterValidator(_computable)]
 Count = Annotated[Whole, Field(ge=1)]
 

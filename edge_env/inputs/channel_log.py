@@ -9,8 +9,10 @@ import numpy as np
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_CHANNEL_EPOCHS
+from edge_env.inputs import devices
 from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
 from edge_env.reading import times
+from edge_env.reading.column import Column, flag, listed
 from edge_env.reading.given import Source
 from edge_env.reading.headers import Found, Header, Name, find, only, unmatched
 from edge_env.reading.table import Query, read_table
@@ -19,12 +21,17 @@ ONLY_COLUMN = "snr_db"
 """What an array is taken for."""
 _LONGEST_GAP = 3
 """More readings than this in a row that are empty or missing are a pause in the logging, which is cut out."""
-_ANY_SNR, _UPLINK = r"si?nr$|^si?nr(ul|dl|uplink|downlink)$", r"^(ul|uplink|pusch)si?nr$|^si?nr(ul|uplink)$"
+_ANY_SNR = r"si?nr$|^si?nr(ul|dl|uplink|downlink)$|si?nr(ant|antenna|rx|port|ch|layer|ue)?\d+$"
+_UPLINK = r"^(ul|uplink|pusch)si?nr$|^si?nr(ul|uplink)$"
+
+
+class SeveralSnrsError(InputError):
+    """The log has several columns of SNRs, and nothing says which is meant."""
 
 
 class ChannelLog(NamedTuple):
     snr_db: np.ndarray
-    """In time order, with each short gap holding the reading before it."""
+    """In time order, one device after another, with each short gap holding the reading before it."""
     seconds: np.ndarray | None
     """How long each reading lasts; None where the log does not say."""
     gaps: int
@@ -44,45 +51,118 @@ class ChannelLog(NamedTuple):
         return snr[ends[:-1].searchsorted(np.arange(0, ends[-1], period) + period * 1e-6, side="right")]
 
 
-def _pick(column: Name | None, headers: Sequence[Header]) -> Found | str:
-    found = find(headers, {"snr": SNR_NAMES}, {"snr": column})
-    if not found and column is None and (other := only(headers, _UPLINK) or only(headers, _ANY_SNR)):
-        found = {"snr": other}
-    lack = unmatched(headers, {"snr_column": column}) or "an SNR (name it with --set snr_column=NAME)"
-    return found | times.candidates(headers, None) if found else lack
-
-
 def read_channel(
     path: Source, column: Name | None, where: Mapping[str, Any] | None = None, spelling: Spelling | None = None
 ) -> ChannelLog:
+    """Read a channel log.
+
+    Args:
+        path: The file or table.
+        column: The SNR's column, where its header does not make that plain.
+        where: Keeps the rows whose columns have these values.
+        spelling: The SNR's unit, and the number that stands for a gap.
+
+    Returns:
+        Its readings.
+    """
     columns = read_table(path, Query(partial(_pick, column), "snr_where", where))
-    snr_db, seconds, name = decibels(columns["snr"], spelling or Spelling()), None, columns["snr"].header.text
-    if np.isnan(snr_db).all():
+    if column is None:
+        _check_rivals(columns)
+    name = columns["snr"].header.text
+    snr_db = decibels(columns["snr"], spelling or Spelling())
+    gaps = int(np.isnan(snr_db).sum())
+    if gaps == len(snr_db):
         raise InputError(f"{path}: the column {name!r} holds no reading. Choose another, or other rows.")
-    if column is None and (rivals := [h.text for h in columns["snr"].beside if re.search(_ANY_SNR, h.name)]):
-        notice(path, f"reading {name!r}, and not {rivals[0]!r}. Set snr_column to choose")
-    if clock := times.take(columns):
-        try:
-            elapsed = times.read(clock, None).elapsed
-        except times.NoUnitError:
-            notice(path, "its times have no unit, so each row lasts one epoch. Head them time_s or time_ms to use them")
-        else:
-            snr_db, seconds = snr_db[np.argsort(elapsed, kind="stable")], _durations(elapsed)
-    known = ~np.isnan(snr_db)
-    run = known.cumsum()
-    kept = known | (np.bincount(run, ~known)[run] <= _LONGEST_GAP)
-    if gaps := int((~known).sum()):
+    elapsed = _elapsed(columns)
+    if gaps:
         fate = f"each holds the reading before it, but more than {_LONGEST_GAP} in a row are a pause"
-        notice(path, f"{gaps:,} of {len(known):,} rows have no SNR; {fate}")
-    latest = np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))
-    return ChannelLog(snr_db[latest][kept], None if seconds is None else seconds[kept], gaps, name, int(known.sum()))
+        notice(path, f"{gaps:,} of {len(snr_db):,} rows have no SNR; {fate}")
+
+    if elapsed is None:
+        played, _ = _one_after_another(columns, snr_db, np.arange(len(snr_db)))
+        seconds = None
+    else:
+        played, seconds = _one_after_another(columns, snr_db, elapsed)
+    return ChannelLog(snr_db=played, seconds=seconds, gaps=gaps, column=name, readings=len(snr_db) - gaps)
 
 
-def _durations(elapsed: np.ndarray) -> np.ndarray | None:
-    """Readings with one timestamp share the time until the next."""
-    stamps, repeats = np.unique(elapsed, return_counts=True)
-    if len(stamps) < 2:
+def _pick(column: Name | None, headers: Sequence[Header]) -> Found | str:
+    found = find(headers, {"snr": SNR_NAMES}, {"snr": column})
+    if not found and column is None:
+        found = _less_usual_snrs(headers)
+    if not found:
+        return unmatched(headers, {"snr_column": column}) or "an SNR (name it with --set snr_column=NAME)"
+    return found | times.candidates(headers, None) | devices.candidates(headers)
+
+
+def _less_usual_snrs(headers: Sequence[Header]) -> Found:
+    """The uplink's SNR. Otherwise the first of any kind, and as its "rival" the second."""
+    if uplink := only(headers, _UPLINK):
+        return {"snr": uplink}
+    if unnumbered := only(headers, rf"^(?!.*\d$).*({_ANY_SNR})"):
+        return {"snr": unnumbered}
+    snrs = [(place, header) for place, header in enumerate(headers) if re.search(_ANY_SNR, header.name)]
+    return dict(zip(("snr", "rival"), snrs, strict=False))
+
+
+def _check_rivals(columns: dict[str, Column]) -> None:
+    """Refuse a choice between equals, and give notice of any other."""
+    snr = columns["snr"]
+    name = snr.header.text
+    others = [header.text for header in snr.beside if re.search(_ANY_SNR, header.name)]
+    if "rival" in columns:
+        names = listed([name, columns["rival"].header.text, *others], 8)
+        raise SeveralSnrsError(
+            f"{snr.path} is a channel log with several SNRs: {names}. Choose one, as with {flag('snr_column', name)}."
+        )
+    if others:
+        notice(snr.path, f"reading {name!r}, and not {others[0]!r}. Set snr_column to choose")
+
+
+def _elapsed(columns: dict[str, Column]) -> np.ndarray | None:
+    """Each row's seconds since the earliest, or None if the log's times cannot say how long a reading lasts."""
+    clock = times.take(columns)
+    if clock is None:
         return None
-    usual = np.median(np.diff(stamps))
-    steps = np.append(np.diff(stamps), usual)
-    return np.repeat(np.where(steps > (_LONGEST_GAP + 1.5) * usual, usual, steps) / repeats, repeats)
+    try:
+        elapsed = times.read(clock, None).elapsed
+    except times.NoUnitError:
+        way_out = "Head them time_s or time_ms to use them"
+        notice(clock.path, f"its times have no unit, so each row lasts one epoch. {way_out}")
+        return None
+    if not elapsed.any():
+        return None
+    return elapsed
+
+
+def _one_after_another(
+    columns: dict[str, Column], snr_db: np.ndarray, moments: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """All devices' readings without their pauses, and how long each lasts."""
+    stretches = []
+    for rows in devices.rows_by_device(columns, snr_db, moments):
+        known = ~np.isnan(snr_db[rows])
+        if not known.any():
+            continue
+        # Each reading is followed by its own run of gaps, which may be empty.
+        run = known.cumsum()
+        kept = known | (np.bincount(run, ~known)[run] <= _LONGEST_GAP)
+        latest_known = np.maximum.accumulate(np.where(known, np.arange(len(rows)), known.argmax()))
+        stretches.append((snr_db[rows[latest_known]][kept], _durations(moments[rows], moments)[kept]))
+    # Sorted by what they hold, so that it does not matter which device the file has first.
+    stretches.sort(key=lambda stretch: (stretch[0].tobytes(), stretch[1].tobytes()))
+    readings, seconds = zip(*stretches, strict=True)
+    return np.concatenate(readings), np.concatenate(seconds)
+
+
+def _durations(moments: np.ndarray, of_all_devices: np.ndarray) -> np.ndarray:
+    """How long each reading of a device lasts. Those with one timestamp share the time until the next."""
+    stamps, repeats = np.unique(moments, return_counts=True)
+    steps = np.diff(stamps)
+    if len(steps):
+        usual = np.median(steps)
+    else:
+        usual = np.ptp(of_all_devices) / len(of_all_devices)
+    steps = np.append(steps, usual)
+    is_pause = steps > (_LONGEST_GAP + 1.5) * usual
+    return np.repeat(np.where(is_pause, usual, steps) / repeats, repeats)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from edge_env.checks.arrays import numbers
 from edge_env.checks.errors import InputError, unknown
+from edge_env.checks.precision import as_written, widened
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.latency_table import fill, read_latencies
 from edge_env.reading.given import as_source
@@ -49,15 +50,21 @@ def load_profile(
 
 
 def adjusted(profile: LatencyProfile, shares: ArrayLike | None, accuracy: ArrayLike | None) -> LatencyProfile:
+    """The profile with its whole time split anew by `shares`, and with this `accuracy` for each exit."""
     if shares is None and accuracy is None:
         return profile
-    seconds, extra = profile.block_seconds, profile.extra_seconds
+    seconds = profile.block_seconds
+    extra = profile.extra_seconds
     if shares is not None:
-        parts = numbers("shares", shares, low=0, high=1)
+        parts = numbers("shares", widened(shares), low=0, high=1)
         if abs(parts.sum() - 1) > 0.02:
             raise InputError(f"shares must add up to 1, not {parts.sum():g}.")
         parts = parts / parts.sum()
-        seconds, extra = np.outer(parts, seconds.sum(axis=0)), None if extra is None else parts * extra.sum()
+        seconds = np.outer(parts, seconds.sum(axis=0))
+        if extra is not None:
+            extra = parts * extra.sum()
+    if accuracy is not None:
+        accuracy = as_written(numbers("accuracy", widened(accuracy), low=0, high=1))
     return LatencyProfile(seconds, accuracy=accuracy, extra_seconds=extra)
 
 

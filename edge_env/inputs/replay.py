@@ -26,44 +26,71 @@ def replay(
     profiles: Sequence[LatencyProfile] | None,
     names: Sequence[str] = (),
 ) -> np.ndarray:
-    """The requests in `part` of the log, at this rate. Without the models' profiles their exits are not used."""
+    """Turn a log into the records that the simulator plays.
+
+    Args:
+        trace: The log.
+        rate: The requests per second to rescale the whole log to, or None to keep its times.
+        part: Which of its requests to keep, as two fractions.
+        profiles: Each model's. Without them, the log's exits and accuracies are not used.
+        names: Each model's. Without them, the log's models are not used.
+
+    Returns:
+        A `REQUEST` for each, with the first at time 0.
+    """
     requests = np.full(len(trace.arrival), np.nan, REQUEST)
-    requests["arrival"] = trace.arrival
-    if trace.until is not None:
-        requests["until"] = trace.until
-        requests["left"] = trace.until.searchsorted(trace.until, side="right") - np.arange(len(requests))
-    if rate is not None and not trace.seconds:
-        raise InputError("all its requests come at one time, so arrival_rate cannot rescale them.")
-    for name in ("arrival", "until") if rate is not None else ():
-        requests[name] = requests[name] / trace.seconds * (len(requests) / (rate or 1))
-    snr = None if trace.snr_db is None else 10 ** (trace.snr_db / 10)
-    for name, values in {
-        "deadline": trace.deadline,
-        "bits": trace.bits,
-        "snr": snr,
-        "x": trace.x,
-        "y": trace.y,
-    }.items():
-        if values is not None:
-            requests[name] = values
-    if (np.isnan(requests["x"]) != np.isnan(requests["y"])).any():
-        raise InputError("some of its requests have only half of a position. Give both x and y, or neither.")
+    _write_times(requests, trace, rate)
+    _write_values(requests, trace)
     if trace.model is not None and names:
         requests["model"] = _models(trace.model, names)
-    for model, profile in enumerate(profiles or ()):
-        own = (requests["model"] == model) | (len(profiles or ()) == 1)
-        requests["exit"][own] = _exits(trace, own, profile)
-    for column in (trace.exit, trace.accuracy) if len(profiles or ()) > 1 else ():
-        if column is not None and (np.isnan(requests["model"]) & ~np.isnan(column)).any():
-            raise InputError(
-                "an exit or an accuracy needs the request's model. Name its column in trace_columns.model."
-            )
+    if profiles:
+        _write_exits(requests, trace, profiles)
+
     requests = requests[round(part[0] * len(requests)) : round(part[1] * len(requests))]
     if not len(requests):
         raise InputError(f"trace_part={part} holds none of its requests. Widen it.")
     requests["until"] -= requests["arrival"][0]
     requests["arrival"] -= requests["arrival"][0]
     return frozen(requests)
+
+
+def _write_times(requests: np.ndarray, trace: Trace, rate: float | None) -> None:
+    requests["arrival"] = trace.arrival
+    if trace.until is not None:
+        requests["until"] = trace.until
+        requests["left"] = trace.until.searchsorted(trace.until, side="right") - np.arange(len(requests))
+    if rate is None:
+        return
+    # Idle intervals before the first request are not played, so they must not count towards the rate.
+    played_seconds = trace.seconds - trace.arrival[0]
+    if not played_seconds:
+        raise InputError("all its requests come at one time, so arrival_rate cannot rescale them.")
+    for name in ("arrival", "until"):
+        requests[name] = requests[name] / played_seconds * (len(requests) / rate)
+
+
+def _write_values(requests: np.ndarray, trace: Trace) -> None:
+    for name in ("deadline", "bits", "x", "y"):
+        if getattr(trace, name) is not None:
+            requests[name] = getattr(trace, name)
+    if trace.snr_db is not None:
+        requests["snr"] = 10 ** (trace.snr_db / 10)
+    if (np.isnan(requests["x"]) != np.isnan(requests["y"])).any():
+        raise InputError("some of its requests have only half of a position. Give both x and y, or neither.")
+
+
+def _write_exits(requests: np.ndarray, trace: Trace, profiles: Sequence[LatencyProfile]) -> None:
+    if len(profiles) == 1:
+        requests["exit"] = _exits(trace, np.ones(len(requests), bool), profiles[0])
+        return
+    for model, profile in enumerate(profiles):
+        asks_for_it = requests["model"] == model
+        requests["exit"][asks_for_it] = _exits(trace, asks_for_it, profile)
+    for column in (trace.exit, trace.accuracy):
+        if column is not None and (np.isnan(requests["model"]) & ~np.isnan(column)).any():
+            raise InputError(
+                "an exit or an accuracy needs the request's model. Name its column in trace_columns.model."
+            )
 
 
 def last_moment(requests: np.ndarray) -> float:
@@ -80,14 +107,36 @@ def in_todays_form(requests: np.ndarray) -> np.ndarray:
 
 
 def _models(cells: np.ndarray, names: Sequence[str]) -> np.ndarray:
-    """From their names, or their numbers from 1."""
-    known: dict[str, float] = dict.fromkeys(MISSING, np.nan)
-    for place, name in enumerate(names):
-        known |= dict.fromkeys([name.lower(), str(place + 1), f"{place + 1}.0"], place)
-    labels, each = np.unique(cells, return_inverse=True)
-    if strays := [label for label in labels.tolist() if label.lower() not in known]:
-        raise unknown("model", strays[0], names, ", or their numbers from 1")
-    return np.array([known[label.lower()] for label in labels.tolist()])[each]
+    """Each request's model, counted from 0. A cell is a model's name, or else its number from 1."""
+    labels, label_of_request = np.unique(cells, return_inverse=True)
+    numbers = [str(place + 1) for place in range(len(names))]
+    a_name_is_anothers_number = any(name in numbers and name != numbers[place] for place, name in enumerate(names))
+    models: list[float] = []
+    for label in labels.tolist():
+        named = _place_among(names, label)
+        numbered = _place_among(numbers, label)
+        if named is not None:
+            models.append(named)
+        elif label.lower() in MISSING:
+            models.append(np.nan)
+        elif a_name_is_anothers_number:
+            raise unknown("model", label, names, ". Their numbers cannot be used, since a name is a number")
+        elif numbered is not None:
+            models.append(numbered)
+        else:
+            raise unknown("model", label, names, ", or their numbers from 1")
+    return np.array(models)[label_of_request]
+
+
+def _place_among(names: Sequence[str], label: str) -> int | None:
+    """The exact name wins. Otherwise case does not matter, nor the ".0" that a column with gaps gives its numbers."""
+    if label in names:
+        return names.index(label)
+    lowered = [name.lower() for name in names]
+    for spelling in (label.lower(), label.removesuffix(".0")):
+        if lowered.count(spelling) == 1:
+            return lowered.index(spelling)
+    return None
 
 
 def _exits(trace: Trace, own: np.ndarray, profile: LatencyProfile) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 from edge_env.checks.arrays import frozen
 from edge_env.checks.errors import InputError, notice, unknown
 from edge_env.checks.limits import MAX_EXITS
+from edge_env.checks.precision import as_written
 from edge_env.inputs import counts
 from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
 from edge_env.inputs.logged_deadlines import ON_THE_CLOCK, read_deadlines
@@ -132,6 +133,13 @@ def read_trace(
     return Trace(**{name: frozen(array) for name, array in values.items()}, columns=used, ignored=tuple(ignored))
 
 
+def columns_for(trace: Trace, role: str) -> list[str]:
+    """The log's headers that belong to this role, whether they were read or not."""
+    if role in trace.columns:
+        return [trace.columns[role]]
+    return [text for text in trace.ignored if Header.of(text).name in _NAMES[role]]
+
+
 def _may_count(named: Mapping[str, Name | None]) -> bool:
     return all(named.get(role) is None for role in counts.ROLES)
 
@@ -197,7 +205,9 @@ def _metres(column: Column) -> np.ndarray:
 
 def _accuracies(column: Column) -> np.ndarray:
     values, unit = numbers(column, gaps=True)
-    fractions = values / 100 if unit == "%" or not (values <= 1).any() else values
+    fractions = as_written(values)
+    if unit == "%" or not (values <= 1).any():
+        fractions = fractions / 100
     require(column, ~((fractions < 0) | (fractions > 1)), "is no accuracy. Use fractions throughout, or percentages")
     return fractions
 

@@ -1,10 +1,12 @@
 """One column of a user's table, as text, and how its faults are named."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from types import NoneType
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic_core import to_json
 
 from edge_env.checks.errors import InputError
@@ -30,6 +32,34 @@ class Column(NamedTuple):
         return InputError(
             f"{self.path}, line {self.lines[row]}: {self.cells[row]!r:.60} in {self.header.text!r} {cause}."
         )
+
+    def only(self, rows: Sequence[int]) -> "Column":
+        """The column with just these rows."""
+        return self._replace(cells=[self.cells[row] for row in rows], lines=[self.lines[row] for row in rows])
+
+    def rows_by_value(self, rows: np.ndarray) -> list[np.ndarray]:
+        """Split `rows` into those that have the same cell, keeping their order."""
+        groups: dict[str, list[int]] = {}
+        for row in rows.tolist():
+            groups.setdefault(self.cells[row], []).append(row)
+        return [np.array(group) for group in groups.values()]
+
+    def flag_to_keep(self, where_key: str, cell: str) -> str:
+        """The flag that keeps the rows with this cell."""
+        return flag(f"{where_key}.{self.header.text}", cell)
+
+
+def flag(key: str, value: object) -> str:
+    """Advice to set a key, which can be pasted into a shell."""
+    return "--set " + shlex.quote(f"{key}={value}")
+
+
+def listed(texts: Sequence[str], most: int = 30) -> str:
+    """The first few of some headers or cells, for a message."""
+    shown = [f"'{text:.40}'" for text in texts[:most]]
+    if len(texts) > most:
+        shown.append("...")
+    return ", ".join(shown)
 
 
 def as_text(values: Sequence[Any]) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from edge_env.checks.errors import InputError
+from edge_env.checks.precision import widened
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,21 +57,33 @@ def as_source(value: Any, only_column: str | None = None) -> Source:
 
 
 def _column(name: str, cells: Any) -> tuple[str, list[Any]]:
-    """In types that JSON has."""
-    array = np.array(cells, object) if isinstance(cells, list | tuple) else np.asarray(cells)
+    """A column's header and cells, in types that JSON has."""
+    if isinstance(cells, list | tuple):
+        array = np.array(cells, object)
+    else:
+        array = widened(np.asarray(cells))
     if array.ndim != 1:
         raise InputError(f"the column {name!r} must be a flat list of values, but has shape {array.shape}.")
+    if array.dtype.kind in "iub":
+        return name, array.tolist()
     if array.dtype.kind == "m":
-        name, array = f"{name} [s]", array / np.timedelta64(1, "s")
+        name = f"{name} [s]"
+        array = array / np.timedelta64(1, "s")
     elif array.dtype.kind == "M":
         array = np.datetime_as_string(array.astype("M8[us]"))
-    return name, array.tolist() if array.dtype.kind in "iub" else list(map(_plain, array.tolist()))
+    return name, [_plain(cell) for cell in array.tolist()]
 
 
 def _plain(cell: Any) -> Any:
-    cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
-    if cell is None or isinstance(cell, int | float):
-        return None if cell is None or math.isnan(cell) else cell
-    if hasattr(cell, "total_seconds") and str(cell) != "NaT":
+    """A number, a text, or None for a gap."""
+    if isinstance(cell, np.number | np.bool_):
+        cell = widened(cell).item()
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return None
+    if isinstance(cell, int | float):
+        return cell
+    if str(cell) in ("NaT", "<NA>"):
+        return None
+    if hasattr(cell, "total_seconds"):
         return f"{cell.total_seconds()} s"
-    return None if str(cell) in ("NaT", "<NA>") else str(cell)
+    return str(cell)

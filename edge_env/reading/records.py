@@ -12,6 +12,7 @@ from pydantic_core import from_json
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_COLUMNS, MAX_LINES
+from edge_env.checks.precision import widened
 from edge_env.reading.column import Column, as_text
 from edge_env.reading.given import Source
 from edge_env.reading.headers import Header, Pick, left_over
@@ -91,6 +92,8 @@ def read_parquet(path: Source, data: bytes, pick: Pick) -> Columns:
             column = batch.column(0)
             if types.is_duration(column.type):
                 found += [tick and f"{tick} {column.type.unit}" for tick in compute.cast(column, "int64").to_pylist()]
+            elif types.is_floating(column.type):
+                found += widened(column.to_numpy(zero_copy_only=False)).tolist()
             else:
                 found += (compute.cast(column, "string") if types.is_temporal(column.type) else column).to_pylist()
         return found

@@ -6,18 +6,23 @@ from typing import Any
 import numpy as np
 
 from edge_env.checks.errors import InputError, notice
+from edge_env.checks.precision import as_written
 from edge_env.epoch.profile import LatencyProfile, chain
 from edge_env.inputs.channel_log import ChannelLog, read_channel
 from edge_env.inputs.decibels import Spelling
 from edge_env.inputs.profiles import adjusted, load_profile
-from edge_env.inputs.replay import REQUEST, replay
-from edge_env.inputs.request_log import Trace, read_trace
+from edge_env.inputs.replay import REQUEST, last_moment, replay
+from edge_env.inputs.request_log import Trace, columns_for, read_trace
 from edge_env.reading.files import remembered
 from edge_env.reading.given import Source
 from edge_env.scenarios.keys import Keys, TraceColumns
 from edge_env.scenarios.network import Server, model_names
 
 _MANY_EPOCHS = 1e7
+_NEEDS = {"model": "models", "x": "servers", "y": "servers"}
+"""The roles of a request log that mean something only where the scenario has this key."""
+_NEAR_THE_RATE = 0.1
+"""A part of a rescaled log whose rate is off by more than this share gets a notice."""
 
 
 def profile_in(source: Source, keys: Keys) -> LatencyProfile:
@@ -39,9 +44,14 @@ def channel_in(source: Source, keys: Keys) -> ChannelLog:
 
 
 def loaded(profile: Any, keys: Keys) -> LatencyProfile:
-    if isinstance(profile, LatencyProfile):
-        return profile
-    return load_profile(profile) if isinstance(profile, str) else profile_in(profile, keys)
+    """The profile that a name, a table or a `LatencyProfile` stands for."""
+    if isinstance(profile, str):
+        return load_profile(profile)
+    if not isinstance(profile, LatencyProfile):
+        return profile_in(profile, keys)
+    if profile.accuracy is not None and (as_written(profile.accuracy) != profile.accuracy).any():
+        return adjusted(profile, None, profile.accuracy)
+    return profile
 
 
 def models(keys: Keys, own: Any = None) -> list[LatencyProfile]:
@@ -71,10 +81,33 @@ def requests(keys: Keys, profiles: Sequence[LatencyProfile]) -> np.ndarray:
         )
     except InputError as error:
         raise InputError(f"{keys.trace}: {error}") from None
+    _notice_unused_columns(keys, trace)
+    _notice_rate_of_part(keys, found)
     epochs = float(found["arrival"][-1]) / keys.period
     if not (keys.arrival_rate or keys.epochs) and epochs > max(_MANY_EPOCHS, 100 * len(found)):
         notice(keys.trace, f"one pass takes {epochs:.2g} epochs, most of them idle. Set arrival_rate or epochs")
     return found
+
+
+def _notice_unused_columns(keys: Keys, trace: Trace) -> None:
+    named = keys.trace_columns or TraceColumns()
+    unused: dict[str, list[str]] = {}
+    for role, key in _NEEDS.items():
+        if not getattr(keys, key) and getattr(named, role) != "":
+            unused.setdefault(key, []).extend(columns_for(trace, role))
+    for key, headers in unused.items():
+        if headers:
+            names = " and ".join(map(repr, headers))
+            notice(keys.trace, f"the scenario has no {key}, so it ignores {names}. Set {key} to use what the log gives")
+
+
+def _notice_rate_of_part(keys: Keys, part: np.ndarray) -> None:
+    """All parts of a log keep one scale, so that a busy part stays busier than a quiet one."""
+    if not keys.arrival_rate or not keys.trace_part or not last_moment(part):
+        return
+    rate = len(part) / last_moment(part)
+    if abs(rate / keys.arrival_rate - 1) > _NEAR_THE_RATE:
+        notice(keys.trace, f"arrival_rate rescales the whole log, and this trace_part of it has {rate:.3g} tasks/s")
 
 
 def logged_snr(keys: Keys) -> np.ndarray:

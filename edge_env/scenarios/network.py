@@ -56,8 +56,19 @@ class Split(Settings):
 
 def model_names(keys: Any) -> list[str]:
     """Their own, or their built-in profiles', or else their numbers."""
-    names = [m.name or (m.profile if isinstance(m.profile, str) else "") for m in keys.models or ()]
-    return [name if name and names.count(name) == 1 else str(place) for place, name in enumerate(names, 1)]
+    wanted = []
+    for model in keys.models or ():
+        built_in = model.profile if isinstance(model.profile, str) else ""
+        wanted.append(model.name or built_in)
+    names = []
+    for number, name in enumerate(wanted, 1):
+        if name and wanted.count(name) == 1:
+            names.append(name)
+        elif wanted.count(str(number)) == 1:  # Another model has this one's number as its name.
+            names.append(f"model {number}")
+        else:
+            names.append(str(number))
+    return names
 
 
 def check_network(keys: Any) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
+from edge_env.checks.precision import as_written
 from edge_env.checks.settings import Count, Number, Positive
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs import channel_log, request_log
@@ -30,7 +31,7 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
 def fractions(values: tuple[float, ...]) -> tuple[float, ...]:
     if max(values, default=0) > 1:
         raise ValueError("give fractions, such as [0.6, 0.75], not percentages")
-    return values
+    return tuple(as_written(values).tolist())
 
 
 def _absolute(path: str | os.PathLike[str]) -> Path:

@@ -1,0 +1,79 @@
+"""Tell apart the devices whose readings are mixed in one channel log."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge_env.checks.errors import notice
+from edge_env.reading.column import Column
+from edge_env.reading.headers import Found, Header, find
+
+_NAMES = (
+    *("imsi", "imei", "ue", "ueid", "ueindex", "device", "deviceid", "devicename", "user", "userid", "client"),
+    *("clientid", "phone", "terminal", "station", "mac", "rnti", "crnti", "node", "nodeid", "id"),
+)
+"""What a column of devices is called, best first."""
+_STEADIER = 0.9
+"""Rows are taken for several devices if taking them apart shrinks the jumps between readings to this share."""
+
+
+def candidates(headers: Sequence[Header]) -> Found:
+    """The columns that may say which device a row is of."""
+    return find(headers, {f"device {name}": (name,) for name in _NAMES}, {})
+
+
+def rows_by_device(columns: dict[str, Column], snr_db: np.ndarray, moments: np.ndarray) -> list[np.ndarray]:
+    """Split a log into the devices that it follows at the same time, with a notice if there are several.
+
+    Args:
+        columns: The log's "snr" column, and its `candidates`.
+        snr_db: Each row's reading.
+        moments: Each row's time, or its number in a log without times.
+
+    Returns:
+        Each device's rows, in time order.
+    """
+    in_time_order = np.argsort(moments, kind="stable")
+    played = "They are played one after another, so that all count"
+    for role, column in columns.items():
+        if not role.startswith("device"):
+            continue
+        devices = column.rows_by_value(in_time_order)
+        if _are_side_by_side(devices, moments):
+            flag = column.flag_to_keep("snr_where", column.cells[0])
+            mixed = f"it mixes {len(devices):,} devices, by {column.header.text!r}"
+            notice(column.path, f"{mixed}. {played}. To follow one, add {flag}")
+            return devices
+
+    devices = _by_place_in_each_time(in_time_order, moments)
+    is_mostly_tied = len(devices) > 1 and 2 * len(devices[1]) >= len(devices[0]) > 1
+    if is_mostly_tied and _mean_jump(devices, snr_db) < _STEADIER * _mean_jump([in_time_order], snr_db):
+        mixed = f"it has up to {len(devices):,} rows at each time, so it seems that it mixes devices"
+        notice(columns["snr"].path, f"{mixed}. {played}. To follow one, choose its rows with snr_where")
+        return devices
+    return [in_time_order]
+
+
+def _are_side_by_side(devices: list[np.ndarray], moments: np.ndarray) -> bool:
+    """Whether they overlap in time. A device that only gets a new number when it reconnects is still one."""
+    if 2 * len(devices) > len(moments):
+        return False
+    starts = np.array([moments[rows[0]] for rows in devices])
+    ends = np.array([moments[rows[-1]] for rows in devices])
+    by_start = np.argsort(starts)
+    return bool((starts[by_start][1:] < ends[by_start][:-1]).any())
+
+
+def _by_place_in_each_time(in_time_order: np.ndarray, moments: np.ndarray) -> list[np.ndarray]:
+    """The first row of each time, then the second row of each, and so on."""
+    ascending = moments[in_time_order]
+    places = np.arange(len(ascending)) - ascending.searchsorted(ascending)
+    by_place = in_time_order[np.argsort(places, kind="stable")]
+    return np.split(by_place, np.bincount(places).cumsum()[:-1])
+
+
+def _mean_jump(devices: list[np.ndarray], snr_db: np.ndarray) -> float:
+    """In dB, from one reading of a device to its next."""
+    jumps = np.concatenate([np.abs(np.diff(snr_db[rows])) for rows in devices])
+    known = jumps[~np.isnan(jumps)]
+    return float(known.sum() / max(len(known), 1))
