@@ -107,7 +107,7 @@ class Problem:
     bandwidth = _column("bandwidth", "The share of its band that each row needs in this epoch.")
     budget = _column("budget", "Seconds from the batch's start within which it must finish.")
     exit = _column("exit", "Its last block, counted from 1.")
-    id = _column("id", "Its task's number in the world, which stays the same from epoch to epoch.")
+    id = _column("id", "Its task's number in the world, the same in every epoch. It is not a request log's row.")
     waited = _column("waited", "Seconds since its task arrived.")
     mean_bandwidth = _column("mean_bandwidth", "The share that it would need at its channel's mean SNR.")
     task = _column("task", "Its task's place in the queue, from 0.")
