@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -35,22 +36,41 @@ _LOOKS = {
     "compute limit": ("#000000", ""),
 }
 _OTHERS = (("#EE3377", "*"), ("#33BBEE", "d"), ("#225555", "H"), ("#555555", "1"), ("#EE7733", "8"))
+_LABEL_STEP = 16
+"""Characters by which labels grow until they differ, which also shows a little around the difference."""
+_LIMIT_COLOUR = "#000000"
+"""Of bounds, which are dotted."""
 _LINES = ("-", "--", ":", "-.")
 Look = dict[str, Any]
 
 
 def looks(policies: Iterable[str]) -> dict[str, Look]:
-    """Line properties by policy. Variants of one scheduler differ in their dashes."""
-    known, others = dict(_LOOKS), cycle(_OTHERS)
-    found: dict[str, Look] = {}
+    """Line properties by policy, no two alike. Variants of one scheduler share a colour, and differ in their dashes."""
+    known = dict(_LOOKS)
+    others = cycle(_OTHERS)
+    uses: Counter[str] = Counter()
+    found = {}
     for policy in dict.fromkeys(policies):
         name = policy.split(",")[0]
-        colour, marker = known[name] = known.get(name) or next(others)
-        variant = sum(other.split(",")[0] == name for other in found)
-        found[policy] = {"color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.5}
-        found[policy] |= {"linestyle": ":" if colour == "#000000" else _LINES[variant % len(_LINES)]}
-        found[policy] |= {"markerfacecolor": "white"} if variant else {}
+        if name not in known:
+            known[name] = next(others)
+        colour, marker = known[name]
+        found[policy] = _look(colour, marker, variant=uses[colour + marker])
+        uses[colour + marker] += 1
     return found
+
+
+def _look(colour: str, marker: str, variant: int) -> Look:
+    """`variant` counts the earlier policies of this colour and marker."""
+    rounds, dashes = divmod(variant, len(_LINES))
+    look = {"color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.5, "linestyle": _LINES[dashes]}
+    if colour == _LIMIT_COLOUR and not variant:
+        look["linestyle"] = ":"
+    if variant:
+        look["markerfacecolor"] = "white"
+    if rounds:  # The dashes have run out, so a number takes the marker's place.
+        look |= {"marker": f"${rounds}$", "markersize": 7}
+    return look
 
 
 def new_figure(panels: int = 1, width: float = 7.0, height: float = 4.4, **shared: Any) -> tuple[Figure, list[Axes]]:
@@ -77,9 +97,18 @@ def plain(name: str, longest: int = 44) -> str:
     return short.replace("$", r"\$")
 
 
+def plain_labels(names: Sequence[str], longest: int = 44) -> list[str]:
+    """Each name made `plain`, but never so short that different names read the same."""
+    while True:
+        labels = [plain(name, longest) for name in names]
+        if len(set(labels)) == len(set(names)):
+            return labels
+        longest += _LABEL_STEP
+
+
 def add_legend(figure: Figure, entries: Mapping[str, Look]) -> None:
     """Below the plot, where it covers nothing."""
-    labels = [plain(name) for name in entries]
+    labels = plain_labels(list(entries))
     columns = max(1, min(4, int(figure.get_figwidth() * 13 / (max(map(len, labels)) + 8))))
     handles = [Line2D([], [], **look) for look in entries.values()]
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9, handlelength=3)

@@ -10,6 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+_ENDLESS = 1_000_000
+"""A width at which no table is cut or folded."""
+
 
 def _console(stderr: bool = False) -> Console:
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
@@ -24,15 +27,18 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colu
 
 def table_text(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     text = io.StringIO()
-    Console(file=text, width=1000, color_system=None, force_jupyter=False).print(_table(headers, rows, 1))
+    console = Console(file=text, width=_ENDLESS, color_system=None, force_jupyter=False)
+    console.print(_table(headers, rows, 1))
     return text.getvalue()
 
 
 def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> Table:
+    """Every header and cell is a `Text`, in which rich looks for no markup."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column, header in enumerate(headers):
-        is_text = column < text_columns
-        table.add_column(header, justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
+    for header in headers[:text_columns]:
+        table.add_column(Text(header), justify="left", overflow="fold")
+    for header in headers[text_columns:]:
+        table.add_column(Text(header), justify="right", overflow="fold", no_wrap=True)
     for row in rows:
         table.add_row(*map(Text, row))
     return table
