@@ -32,4 +32,7 @@ def main(arguments: Namespace) -> None:
     claims = judge(experiments, nodes)
     write_all(arguments.out, experiments, nodes, claims, effort, arguments.command_line)
     terminal.print_table(HEADERS, [claim.row() for claim in claims], len(HEADERS))
+    for experiment in experiments.values():
+        if remarks := experiment.remarks():
+            print(f"\n{experiment.title}:", *remarks, sep="\n  ")
     print(f"\nFigures and numbers: {page}")

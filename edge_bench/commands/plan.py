@@ -3,12 +3,14 @@
 import math
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from edge_bench.commands.arguments import check_writable, scenario_of, write_json
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import parse_assignments
 from edge_bench.comparing.summary import too_short
+from edge_bench.comparing.totals import Totals
 from edge_bench.deployment.planning import Capacity, Plan, flattery, plan, with_slots_scaled, worlds_at
 from edge_bench.output import terminal
 from edge_bench.running.runner import open_runner
@@ -27,6 +29,12 @@ _HEADERS = (
     "best\nslot s",
     "at that\nslot",
 )
+_SETUPS = {
+    "capacity": "as it is",
+    "double_band": "with twice the band",
+    "double_gpu": "with twice the GPU",
+    "at_best_slot": "at the best slot",
+}
 
 
 def main(arguments: Namespace) -> None:
@@ -48,7 +56,12 @@ def main(arguments: Namespace) -> None:
         keeps_margin = "margin" in parse_assignments(arguments.set)
         plans = plan(runner, scenario, specs, arguments.target, arguments.seeds, keeps_margin)
 
-    notes += [*_on_the_model(plans, scenario), *_notes(plans, scenario)]
+    notes += [
+        *_on_the_model(plans, scenario),
+        *_on_the_causes(plans),
+        *_on_the_worlds(plans),
+        *_on_flattery(plans, scenario),
+    ]
     try:
         if arguments.json:
             saved = {"format": FORMAT, "scenario": scenario.model_dump(mode="json"), "target": arguments.target}
@@ -85,19 +98,42 @@ def _on_the_model(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
         yield caveat + " Without --epochs, plan sizes them itself." * bool(scenario.epochs)
 
 
-def _notes(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
-    if any(not each.capacity.rate for each in plans):
+def _on_the_causes(plans: list[Plan]) -> Iterator[str]:
+    """Explain those words in the table that name no hardware."""
+    unexplained = [each for each in plans if each.bottleneck != "queue"]
+    if any(not each.capacity.rate for each in unexplained):
         yield "none: even at the lightest load tried, poor channels or short deadlines lose too many tasks."
-    if any(each.capacity.rate and each.bottleneck == "neither" for each in plans):
+    if any(each.capacity.rate and each.bottleneck == "neither" for each in unexplained):
         yield "neither: doubling the band or the GPU alone gains under 10%. Look at the slot, deadlines and bursts."
-    found = [(scenario, c.rate) for each in plans for c in (each.capacity, each.double_band, each.double_gpu)]
-    found += [
-        (with_slots_scaled(scenario, each.best_slot / scenario.slot), each.at_best_slot.rate)
-        for each in plans
-        if each.best_slot and each.at_best_slot
-    ]
-    if (most := max((flattery(*pair) for pair in found if 0 < pair[1] < math.inf), default=0)) > _NOTABLE_FLATTERY:
-        way_out = "Use a longer log, and no --epochs" if scenario.trace else "Use more --epochs"
+    if any(each.bottleneck == "queue" for each in plans):
+        yield "queue: most of the lost tasks found no room. Raise capacity, and train an agent with that capacity."
+
+
+def _on_the_worlds(plans: list[Plan]) -> Iterator[str]:
+    """Each policy's notes, once, and the overflow and late tasks just past each of its rates."""
+    for each in plans:
+        all_misses = sum((miss.totals for miss in each.misses.values()), Totals())
+        yield from Totals(notes=all_misses.notes).remarks_on(each.policy)
+        for field, (rate, totals) in each.misses.items():
+            lost = totals.generated - totals.completed
+            subject = f"{each.policy} {_SETUPS[field]}, at {_rate(rate)} tasks/s, loses {lost:,}"
+            yield from replace(totals, notes=()).remarks_on(subject)
+
+
+def _on_flattery(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
+    """Warn if the worlds are so short that draining the queue raises a rate notably."""
+    measured = []
+    for each in plans:
+        for capacity in (each.capacity, each.double_band, each.double_gpu):
+            measured.append((scenario, capacity.rate))
+        if each.best_slot and each.at_best_slot:
+            with_best_slot = with_slots_scaled(scenario, each.best_slot / scenario.slot)
+            measured.append((with_best_slot, each.at_best_slot.rate))
+    most = max((flattery(setup, rate) for setup, rate in measured if 0 < rate < math.inf), default=0)
+    if most > _NOTABLE_FLATTERY:
+        way_out = "Use more --epochs"
+        if scenario.trace:
+            way_out = "Use a longer log, and no --epochs"
         yield f"The worlds are short, so a rate may be up to {most:.0%} too high. {way_out}."
 
 
@@ -120,10 +156,19 @@ def _row(each: Plan) -> list[str]:
 
 
 def _to_dict(each: Plan) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
-        if not isinstance(value, Capacity):
-            return value
-        rate, *interval = (None if math.isinf(end) else end for end in value)
-        return {"arrival_rate": rate, "ci95": interval}
+    fields = each._asdict()
+    for name, value in fields.items():
+        if isinstance(value, Capacity):
+            fields[name] = {"arrival_rate": _finite(value.rate), "ci95": [_finite(value.low), _finite(value.high)]}
+    fields["misses"] = {
+        name: {"arrival_rate": miss.arrival_rate, **miss.totals.to_dict()} for name, miss in each.misses.items()
+    }
+    fields["bottleneck"] = each.bottleneck
+    return fields
 
-    return {name: plain(value) for name, value in each._asdict().items()} | {"bottleneck": each.bottleneck}
+
+def _finite(rate: float) -> float | None:
+    """JSON has no infinity."""
+    if math.isinf(rate):
+        return None
+    return rate

@@ -44,7 +44,8 @@ def main(arguments: Namespace) -> int:
 
     if len(summaries) <= _MOST_PRINTED:
         terminal.print_table(results.headers(sweep), results.rows(sweep, summaries), len(sweep.vary) + 1)
-    print(*(f"\n{notice}" for notice in sweep.notices if re.match("The worlds|.* hit its time", notice)), end="")
+    if sweep.remarks:
+        print("", *sweep.remarks, sep="\n")
     print(f"\n{runner.computed:,} cells run, {runner.reused:,} reused.")
     print(f"See {out / 'report.html'} and {out / 'results.csv'}")
     if sweep.failures:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PIL import Image
 
 from edge_bench import names
@@ -23,16 +24,24 @@ def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) ->
 
     Returns the number of frames.
     """
-    system, [(name, spec)], frames = load_scenario(scenario), labelled([policy]), []
+    system = load_scenario(scenario)
+    [(name, spec)] = labelled([policy])
     epochs = system.epochs or _EPOCHS
+    frames = []
+
+    def keep(frame: np.ndarray) -> None:
+        frames.append(Image.fromarray(frame).quantize(64))
+
+    homes = names.as_they_are()
     with names.ours():
-        player = resolve(spec, system).scheduler
+        resolved = resolve(spec, system, homes=homes)
+        player: Any = resolved.scheduler
         if player is None:
             raise InputError(f"policy {name} makes no decision in each epoch. Animate another, such as edf.")
-        agent = player if isinstance(player, Agent) else _as_agent(player, EdgeNetworkEnv(system))  # type: ignore[arg-type]
-        agent.play(
-            system.replace(epochs=epochs + 1), 0, lambda frame: frames.append(Image.fromarray(frame).quantize(64))
-        )
+        with resolved.evaluation():
+            if not isinstance(player, Agent):
+                player = _as_agent(player, EdgeNetworkEnv(system))
+            player.play(system.replace(epochs=epochs + 1), 0, keep)
     with replacing(Path(out)) as file:
         frames[0].save(file, "GIF", save_all=True, append_images=frames[1:epochs], duration=_FRAME_MS, loop=0)
     return len(frames[:epochs])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edge_bench.comparing.evaluation import Result
+from edge_bench.comparing.result import Result
 from edge_bench.output.page import Section
 from edge_env import Scenario
 from edge_env.scenarios.network import model_names

@@ -1,8 +1,6 @@
 """The built-in schedulers, by name."""
 
-import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,12 +8,11 @@ import agents
 import baselines
 from agents.runs import SHIPPED_NAMES
 from agents.shipped import best_shipped
-from baselines.milp import TimeLimitWarning
-from edge_env import InputError, Scenario, run
+from edge_bench.comparing.rollouts import Policy, stepped
+from edge_env import InputError, Scenario
 from edge_env.checks.arrays import numbers
 from edge_env.checks.errors import check_count, unknown
 from edge_env.epoch.problem import Scheduler
-from edge_env.simulation.rollout import Outcome, Player
 
 REFERENCE = "tree-search"
 CONTINUOUS = ("fifo", "static-batch")
@@ -23,18 +20,6 @@ DEFAULT = ("learned", REFERENCE, "best-shelf", "fifo", "static-batch", "random")
 USUAL = (DEFAULT[0], "packed-index", *DEFAULT[1:])
 """What the commands compare unless told."""
 _MILP_SECONDS = 10
-
-
-class Policy(NamedTuple):
-    run: Callable[[Scenario, int], Outcome]
-    options: dict[str, Any]
-    """As they were given or tuned."""
-    scheduler: Scheduler | Player | None = None
-    """Unless it runs outside the epochs."""
-
-
-def stepped(scheduler: Scheduler | Player, /, **options: Any) -> Policy:
-    return Policy(partial(run, scheduler), options, scheduler)
 
 
 class BuiltIn(NamedTuple):
@@ -92,18 +77,11 @@ def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
 
 def _milp(scenario: Scenario, options: dict[str, Any]) -> Policy:
     refuse_options(options, "time_limit")
-    options = {"time_limit": _MILP_SECONDS} | options if scenario.is_network else options
+    if scenario.is_network:
+        options = {"time_limit": _MILP_SECONDS} | options
     if options.get("time_limit") is not None:
         numbers("time_limit", options["time_limit"], dimensions=0, low=0)
-    scheduler = partial(baselines.milp, **options)
-
-    def counting_stops(scenario: Scenario, seed: int) -> Outcome:
-        with warnings.catch_warnings(record=True, action="always", category=TimeLimitWarning) as caught:
-            outcome = run(scheduler, scenario, seed)
-        stops = sum(warning.category is TimeLimitWarning for warning in caught or ())
-        return replace(outcome, notes=(f"the time limit was hit in {stops:,} epochs of seed {seed}",) * (stops > 0))
-
-    return Policy(counting_stops, options, scheduler)
+    return stepped(partial(baselines.milp, **options), **options)
 
 
 def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:

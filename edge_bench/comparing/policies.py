@@ -12,8 +12,9 @@ import agents
 from edge_bench import names
 from edge_bench.comparing import users
 from edge_bench.comparing.assignments import parse_assignments, split_list
-from edge_bench.comparing.built_in import BUILT_IN, CONTINUOUS, DEFAULT, REFERENCE, Policy, refuse_options, stepped
-from edge_env import InputError, Scenario, run
+from edge_bench.comparing.built_in import BUILT_IN, CONTINUOUS, DEFAULT, REFERENCE, refuse_options
+from edge_bench.comparing.rollouts import Policy, run_noting_stops, stepped
+from edge_env import InputError, Scenario
 from edge_env.checks.errors import unknown
 from edge_env.simulation.rollout import Outcome, Player
 
@@ -108,6 +109,6 @@ def _users(named: users.Named, options: dict[str, Any], scenario: Scenario) -> P
 def _theirs(scheduler: Any, options: dict[str, Any], in_view: _Context, guard: _Context) -> Policy:
     def guarded(scenario: Scenario, seed: int) -> Outcome:
         with in_view(), guard():
-            return run(scheduler, scenario, seed)
+            return run_noting_stops(scheduler, scenario, seed)
 
-    return Policy(guarded, options, scheduler)
+    return Policy(guarded, options, scheduler, in_view)

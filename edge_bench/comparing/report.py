@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 
 from edge_bench.comparing import summary
 from edge_bench.comparing.breakdown import breakdown
-from edge_bench.comparing.evaluation import Evaluation, Result
+from edge_bench.comparing.evaluation import Evaluation
 from edge_bench.comparing.policies import REFERENCE
+from edge_bench.comparing.result import Result
 from edge_bench.output import plotting
 from edge_bench.output.page import Section, origin, write_page
 from edge_bench.output.plotting import Look
@@ -36,7 +37,7 @@ def write_report(path: Path, evaluation: Evaluation, title: str, command: str) -
 
 
 def _name_rows(axes: Axes, results: list[Result]) -> None:
-    axes.set_yticks(range(len(results)), [plotting.plain(result.policy) for result in results])
+    axes.set_yticks(range(len(results)), plotting.plain_labels([result.policy for result in results]))
     axes.set_ylim(len(results) - 0.5, -0.5)
 
 

@@ -1,22 +1,18 @@
 """An evaluation's table, as text that the terminal and the pages share."""
 
-from __future__ import annotations
-
 import math
 from html import escape
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from edge_bench.comparing.policies import REFERENCE
+from edge_bench.comparing.result import Result
+from edge_bench.comparing.totals import PERCENTILES
 from edge_bench.output import terminal
 from edge_bench.output.encoding import printable
 from edge_bench.statistics import Estimate
 from edge_env import Scenario
 from edge_env.scenarios.sizing import seconds_needed
 
-if TYPE_CHECKING:
-    from edge_bench.comparing.evaluation import Evaluation, Result
-
-PERCENTILES = (50, 95, 99)
 HEADERS = (
     "policy",
     "completed %\n(95% interval)",
@@ -27,25 +23,43 @@ HEADERS = (
 NOTHING = "-"
 
 
-def rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
-    return [
-        (
-            result.policy,
-            points(result.completion, "", evaluation.seeds),
-            NOTHING if result.outcomes is result.reference else points(result.difference, "+", evaluation.seeds),
-            "/".join(f"{1000 * seconds:.0f}" for seconds in result.percentiles or ()) or NOTHING,
-            NOTHING if result.decision_seconds is None else f"{1e6 * result.decision_seconds:.0f}",
-        )
-        for result in evaluation.results
-    ]
+class Compared(Protocol):
+    """What the table needs of an `Evaluation`, which prints itself with this module."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+
+    @property
+    def seeds(self) -> int: ...
+
+    @property
+    def results(self) -> list[Result]: ...
 
 
-def as_text(evaluation: Evaluation) -> str:
+def rows(evaluation: Compared) -> list[tuple[str, ...]]:
+    """A row of cells under `HEADERS` for each policy."""
+    return [_row(result, evaluation.seeds) for result in evaluation.results]
+
+
+def _row(result: Result, seeds: int) -> tuple[str, ...]:
+    difference = NOTHING
+    if result.outcomes is not result.reference:
+        difference = points(result.difference, "+", seeds)
+    latency = NOTHING
+    if result.percentiles:
+        latency = "/".join(f"{1000 * seconds:.0f}" for seconds in result.percentiles)
+    decision = NOTHING
+    if result.decision_seconds is not None:
+        decision = f"{1e6 * result.decision_seconds:.0f}"
+    return (result.policy, points(result.completion, "", seeds), difference, latency, decision)
+
+
+def as_text(evaluation: Compared) -> str:
     lines = [extent(evaluation), "", terminal.table_text(HEADERS, rows(evaluation)), *notes(evaluation)]
     return printable("\n".join(lines))
 
 
-def as_html(evaluation: Evaluation) -> str:
+def as_html(evaluation: Compared) -> str:
     def line(tag: str, cells: tuple[str, ...]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
@@ -54,18 +68,30 @@ def as_html(evaluation: Evaluation) -> str:
     return f"<table><caption>{extent(evaluation)}</caption>{lines}</table>{below}"
 
 
-def extent(evaluation: Evaluation) -> str:
-    seeds, epochs = evaluation.seeds, evaluation.scenario.evaluation_epochs
-    tasks = evaluation.results[0].counts("generated").sum()
-    return f"{seeds} seed{'s' * (seeds > 1)} of {epochs:,} epochs, {tasks:,} tasks"
+def extent(evaluation: Compared) -> str:
+    """How much was played, such as "8 seeds of 2,000 epochs, 400,000 tasks"."""
+    seeds = f"{evaluation.seeds} seeds"
+    if evaluation.seeds == 1:
+        seeds = "1 seed"
+    epochs = evaluation.scenario.evaluation_epochs
+    tasks = evaluation.results[0].totals.generated
+    return f"{seeds} of {epochs:,} epochs, {tasks:,} tasks"
 
 
-def notes(evaluation: Evaluation) -> list[str]:
-    found = [note for result in evaluation.results for note in _notes_on(result)]
+def notes(evaluation: Compared) -> list[str]:
+    """The lines below the table: first on each policy, then on the whole."""
+    lines = []
+    for result in evaluation.results:
+        if result.options:
+            options = ", ".join(f"{key}={value}" for key, value in result.options.items())
+            lines.append(f"{result.policy}: {options}")
+        lines += result.totals.remarks_on(result.policy)
     if evaluation.results[0].reference is None:
-        found.append(f"No differences: {REFERENCE} stopped at its limit of nodes on this scenario.")
-    found += too_short(evaluation.scenario).values()
-    return found if evaluation.seeds > 1 else [*found, "An interval needs at least two seeds."]
+        lines.append(f"No differences: {REFERENCE} stopped at its limit of nodes on this scenario.")
+    lines += too_short(evaluation.scenario).values()
+    if evaluation.seeds == 1:
+        lines.append("An interval needs at least two seeds.")
+    return lines
 
 
 def too_short(scenario: Scenario) -> dict[str, str]:
@@ -79,19 +105,6 @@ def too_short(scenario: Scenario) -> dict[str, str]:
         for name, needed in seconds_needed(scenario, scenario.requests).items()
         if seconds * (1 + 1e-9) < needed
     }
-
-
-def _notes_on(result: Result) -> list[str]:
-    found = []
-    if result.options:
-        found.append(f"{result.policy}: " + ", ".join(f"{key}={value}" for key, value in result.options.items()))
-    if notes := [note for outcome in result.outcomes for note in outcome.notes]:
-        found.append(f"{result.policy}: " + "; ".join(notes))
-    if late := result.counts("late").sum():
-        found.append(f"{result.policy}: {late:,} of the expired tasks were computed, but ended late")
-    if overflowed := result.counts("overflowed").sum():
-        found.append(f"{result.policy}: {overflowed:,} tasks overflowed the queue or the agent's spaces; see capacity")
-    return found
 
 
 def points(estimate: Estimate | None, sign: str, seeds: int) -> str:

@@ -9,9 +9,10 @@ import numpy as np
 
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import split_list
+from edge_bench.comparing.totals import Totals
 from edge_bench.running.cells import Tally, tally
 from edge_bench.running.runner import Runner
-from edge_bench.statistics import Estimate
+from edge_bench.statistics import Estimate, ratio
 from edge_env import InputError, Scenario
 from edge_env.scenarios.sizing import seconds_needed
 from edge_env.simulation.seeds import tuning_seeds
@@ -39,7 +40,29 @@ class Capacity(NamedTuple):
     high: float
 
 
+class Miss(NamedTuple):
+    """The worlds just past a capacity, which show what limits it.
+
+    They are those of the next rate tried, or of the highest if every rate kept the target.
+    """
+
+    arrival_rate: float
+    totals: Totals
+
+    @property
+    def is_overflow(self) -> bool:
+        """Whether most of the lost tasks found no room in the queue."""
+        return self.totals.overflowed > self.totals.expired
+
+
+class _Finding(NamedTuple):
+    capacity: Capacity
+    miss: Miss
+
+
 class Plan(NamedTuple):
+    """How much load one policy holds: as the scenario is, with more hardware, and at its best slot."""
+
     policy: str
     capacity: Capacity
     double_band: Capacity
@@ -49,41 +72,77 @@ class Plan(NamedTuple):
     at_best_slot: Capacity | None
     margin: float | None = None
     """The one that all its rates were measured with, if it was chosen."""
+    misses: Mapping[str, Miss] = {}
+    """For each of the capacities above, by the name of its field."""
 
     @property
     def bottleneck(self) -> str:
-        band, gpu = (doubled.rate - self.capacity.rate for doubled in (self.double_band, self.double_gpu))
-        if not max(band, gpu) > _NOTABLE_GAIN * self.capacity.rate:
+        """What limits the capacity: "band", "GPU", "both", "queue" or "neither"."""
+        band_gain = self.double_band.rate - self.capacity.rate
+        gpu_gain = self.double_gpu.rate - self.capacity.rate
+        hardware_helps = max(band_gain, gpu_gain) > _NOTABLE_GAIN * self.capacity.rate
+        if not hardware_helps:
+            miss = self.misses.get("capacity")
+            if miss and miss.is_overflow:
+                return "queue"
             return "neither"
-        return "band" if band > 2 * gpu else "GPU" if gpu > 2 * band else "both"
+        if band_gain > 2 * gpu_gain:
+            return "band"
+        if gpu_gain > 2 * band_gain:
+            return "GPU"
+        return "both"
 
 
 def plan(
     runner: Runner, scenario: Scenario, specs: Sequence[str], target: float, seeds: int, keeps_margin: bool = False
 ) -> list[Plan]:
-    """Margin and slot are chosen on tuning worlds; every reported rate is measured on the evaluation worlds."""
+    """Find each policy's capacity. Margin and slot are chosen on tuning worlds, and rates measured on others.
+
+    Args:
+        runner: Where the worlds are played.
+        scenario: The deployment. Its `arrival_rate` is what the search varies.
+        specs: Policies, as `--policy` takes them.
+        target: The completion rate to keep.
+        seeds: How many evaluation worlds to play at each rate.
+        keeps_margin: Whether to keep the scenario's margin even if it is 0 and there is jitter.
+
+    Returns:
+        A plan for each policy, in order.
+    """
     stepped = [spec for spec in specs if split_list(spec)[0] not in policies.CONTINUOUS]
-    chooses = scenario.compute_jitter and not (keeps_margin or scenario.margin)
-    margins = _best_margins(runner, scenario, stepped, target) if chooses else {}
-    own = {spec: scenario.replace(margin=margins.get(spec, scenario.margin)) for spec in specs}
-    best = _best_slots(runner, {spec: own[spec] for spec in stepped}, target)
-    setups = {(spec, "slot"): (best[spec], spec) for spec in best}
-    for spec, given in own.items():
-        setups |= {(spec, key): (doubled(given, key), spec) for key in ("band_hz", "gpu_speed")}
-        setups[spec, "as it is"] = given, spec
-    found = capacities(runner, setups, target, range(seeds))
-    return [
-        Plan(
-            spec,
-            found[spec, "as it is"],
-            found[spec, "band_hz"],
-            found[spec, "gpu_speed"],
-            best[spec].slot if spec in best else None,
-            found.get((spec, "slot")),
-            margins.get(spec),
+    margins = {}
+    if scenario.compute_jitter and not (keeps_margin or scenario.margin):
+        margins = _best_margins(runner, scenario, stepped, target)
+    with_margin = {spec: scenario.replace(margin=margins.get(spec, scenario.margin)) for spec in specs}
+    with_best_slot = _best_slots(runner, {spec: with_margin[spec] for spec in stepped}, target)
+
+    setups = {}
+    for spec, given in with_margin.items():
+        setups[spec, "capacity"] = (given, spec)
+        setups[spec, "double_band"] = (doubled(given, "band_hz"), spec)
+        setups[spec, "double_gpu"] = (doubled(given, "gpu_speed"), spec)
+        if spec in with_best_slot:
+            setups[spec, "at_best_slot"] = (with_best_slot[spec], spec)
+    findings = _search(runner, setups, target, range(seeds), intervals=True)
+
+    best_slots = {spec: best.slot for spec, best in with_best_slot.items()}
+    plans = []
+    for spec in specs:
+        by_field = {field: finding for (policy, field), finding in findings.items() if policy == spec}
+        rates = {field: finding.capacity for field, finding in by_field.items()}
+        plans.append(
+            Plan(
+                policy=spec,
+                capacity=rates["capacity"],
+                double_band=rates["double_band"],
+                double_gpu=rates["double_gpu"],
+                best_slot=best_slots.get(spec),
+                at_best_slot=rates.get("at_best_slot"),
+                margin=margins.get(spec),
+                misses={field: finding.miss for field, finding in by_field.items()},
+            )
         )
-        for spec in specs
-    ]
+    return plans
 
 
 def doubled(scenario: Scenario, key: str) -> Scenario:
@@ -136,15 +195,59 @@ def capacities(
     seeds: Sequence[int],
     intervals: bool = True,
 ) -> dict[Key, Capacity]:
+    """For each scenario and policy, the highest arrival rate that keeps the target."""
+    findings = _search(runner, setups, target, seeds, intervals)
+    return {key: finding.capacity for key, finding in findings.items()}
+
+
+def _search(
+    runner: Runner, setups: Mapping[Key, tuple[Scenario, str]], target: float, seeds: Sequence[int], intervals: bool
+) -> dict[Key, _Finding]:
     """The searches advance together, so that each round has work for every core."""
     curves: dict[Key, Curve] = {key: {} for key in setups}
-    while rates := {key: r for key, (s, _) in setups.items() if (r := _next_rate(curves[key], s, target, intervals))}:
-        parts = {(key, n): part for key in rates for n, part in enumerate(_parts(setups[key][0], rates[key]))}
-        counts = tally(runner, {place: (part, setups[place[0]][1]) for place, (part, _) in parts.items()}, seeds)
-        for key, rate in rates.items():
-            whole = Tally(*sum(np.array(counts[place]) * parts[place][1] for place in parts if place[0] == key))  # type: ignore[misc]
-            curves[key][rate] = whole.rate if whole.generated.any() else Estimate(0, 0, 1)
-    return {key: Capacity(*(_crossing(curve, end, target) for end in range(3))) for key, curve in curves.items()}
+    totals: dict[Key, dict[float, Totals]] = {key: {} for key in setups}
+    while True:
+        rates = {}
+        for key, (scenario, _) in setups.items():
+            if rate := _next_rate(curves[key], scenario, target, intervals):
+                rates[key] = rate
+        if not rates:
+            return {key: _finding(curves[key], totals[key], target) for key in setups}
+        for key, parts in _play_parts(runner, setups, rates, seeds).items():
+            curves[key][rates[key]] = _weighted_completion(parts)
+            totals[key][rates[key]] = sum((counts.totals for counts, _ in parts), Totals())
+
+
+def _play_parts(
+    runner: Runner, setups: Mapping[Key, tuple[Scenario, str]], rates: Mapping[Key, float], seeds: Sequence[int]
+) -> dict[Key, list[tuple[Tally, float]]]:
+    """Play each setup at its rate. Returns the counts and the weight of each of its `_parts`."""
+    points = {}
+    weights = {}
+    for key, rate in rates.items():
+        scenario, spec = setups[key]
+        for number, (part, weight) in enumerate(_parts(scenario, rate)):
+            points[key, number] = (part, spec)
+            weights[key, number] = weight
+    played: dict[Key, list[tuple[Tally, float]]] = {key: [] for key in rates}
+    for (key, number), counts in tally(runner, points, seeds).items():
+        played[key].append((counts, weights[key, number]))
+    return played
+
+
+def _weighted_completion(parts: list[tuple[Tally, float]]) -> Estimate:
+    completed = sum(weight * counts.completed for counts, weight in parts)
+    generated = sum(weight * counts.generated for counts, weight in parts)
+    if not np.any(generated):
+        return Estimate(0, 0, 1)
+    return ratio(completed, generated)
+
+
+def _finding(curve: Curve, totals: dict[float, Totals], target: float) -> _Finding:
+    """What a finished search shows. `totals` are those of each rate on the curve."""
+    capacity = Capacity(*(_crossing(curve, end, target) for end in range(3)))
+    missed = min((rate for rate in curve if rate > capacity.rate), default=max(curve))
+    return _Finding(capacity, Miss(missed, totals[missed]))
 
 
 def _next_rate(curve: Curve, scenario: Scenario, target: float, intervals: bool) -> float | None:

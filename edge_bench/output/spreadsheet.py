@@ -23,5 +23,9 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
 
 
 def _as_text(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; a leading apostrophe stops it."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    """A list shares one cell. A spreadsheet would run text that starts like a formula; an apostrophe stops it."""
+    if isinstance(value, list):
+        value = "; ".join(map(str, value))
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value

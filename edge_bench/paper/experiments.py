@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from baselines import StaticBatch
+from edge_bench.comparing.totals import Totals
 from edge_bench.running.cells import Tally, tally
 from edge_bench.running.runner import Runner
 from edge_env import Scenario, load_scenario
@@ -44,6 +45,14 @@ class Experiment(NamedTuple):
     """Both by scheduler, then by x."""
     limit: dict[float, float]
     """The most that the GPU could complete, where the paper draws it."""
+
+    def remarks(self) -> list[str]:
+        """Each scheduler's overflow, late tasks and notes, over its whole curve."""
+        lines = []
+        for name, curve in self.curves.items():
+            totals = sum((tally.totals for tally in curve.values()), Totals())
+            lines += totals.remarks_on(name)
+        return lines
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,12 @@ _LIMIT = "compute limit"
 def write_all(
     out: Path, experiments: dict[str, Experiment], nodes: NodeCounts, claims: list[Claim], effort: Effort, command: str
 ) -> None:
-    def section(name: str, title: str, note: str, figure: Figure, rows: Iterator[dict[str, Any]]) -> Section:
+    def section(name: str, title: str, notes: list[str], figure: Figure, rows: Iterator[dict[str, Any]]) -> Section:
         png = plotting.to_bytes(figure)
         write_atomically(out / f"{name}.png", png)
         write_atomically(out / f"{name}.pdf", plotting.to_bytes(figure, "pdf"))
         write_csv(out / f"{name}.csv", rows)
-        return Section(title, [note], png)
+        return Section(title, notes, png)
 
     method = (
         f"Each point is {effort.seeds} worlds of at least {effort.seconds:g} simulated seconds. Bars and brackets are "
@@ -34,9 +34,11 @@ def write_all(
         "figure says otherwise. The latency profile is derived, not measured."
     )
     sections = [Section("The paper's claims", [method], b"", HEADERS, [claim.row() for claim in claims], len(HEADERS))]
-    sections += [section(name, e.title, e.note, _completion(e), _completion_rows(e)) for name, e in experiments.items()]
+    for name, experiment in experiments.items():
+        notes = [experiment.note, *experiment.remarks()]
+        sections.append(section(name, experiment.title, notes, _completion(experiment), _completion_rows(experiment)))
     note = f"Means over {effort.problems} problems of K fresh tasks that have each waited U(0, T)."
-    sections.append(section("nodes", "Visited nodes", note, _nodes(nodes), _node_rows(nodes)))
+    sections.append(section("nodes", "Visited nodes", [note], _nodes(nodes), _node_rows(nodes)))
     write_csv(out / "claims.csv", (dict(zip(HEADERS, claim.row(), strict=True)) for claim in claims))
     write_page(out / "index.html", "Liu, Lan and Huang's experiments, reproduced", [*sections, origin(command)])
 
@@ -65,6 +67,7 @@ def _completion_rows(experiment: Experiment) -> Iterator[dict[str, Any]]:
                 "generated": tally.generated.sum(),
                 "policy": setup.policy,
                 "slot": setup.scenario.slot,
+                **tally.totals.to_dict(),
             }
 
 

@@ -1,4 +1,4 @@
-"""The usual jobs: one scheduler on one world, and one training run."""
+"""The usual jobs: a policy on one world or on several, and one training run."""
 
 import base64
 import tempfile
@@ -13,7 +13,8 @@ import numpy as np
 import agents
 from agents import runs
 from agents.settings import TrainingSettings
-from edge_bench.comparing.evaluation import COUNTS, PERCENTILES
+from edge_bench.comparing.rollouts import Policy, play_worlds
+from edge_bench.comparing.totals import Totals, record_of
 from edge_bench.running.parcels import Files, PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate, ratio
@@ -23,8 +24,15 @@ from edge_env.reading.given import Source
 Key = TypeVar("Key")
 
 
+def record_worlds(policy: Policy, scenario: Scenario, seeds: Iterable[int]) -> list[dict[str, Any]]:
+    """Play the worlds of these seeds, and return what a store keeps of each."""
+    return [record_of(outcome) for outcome in play_worlds(policy, scenario, seeds)]
+
+
 @dataclass(frozen=True)
 class Cell:
+    """A policy in one world."""
+
     scenario: ScenarioParcel
     policy: PolicyParcel
     seed: int
@@ -38,17 +46,30 @@ class Cell:
         }
 
     def run(self) -> dict[str, Any]:
-        """Holds no wall-clock time, so that it is the same wherever it runs."""
         scenario = self.scenario.open()
-        outcome = self.policy.open(scenario).run(scenario, self.seed)
-        latency = outcome.latency[~np.isnan(outcome.latency)]
-        levels = np.percentile(latency, PERCENTILES).tolist() if len(latency) else [None] * len(PERCENTILES)
-        percentiles = {f"latency_p{p}_seconds": level for p, level in zip(PERCENTILES, levels, strict=True)}
-        return (
-            {name: getattr(outcome, name) for name in (*COUNTS, "late")}
-            | percentiles
-            | {"notes": "; ".join(outcome.notes)}
-        )
+        [record] = record_worlds(self.policy.open(scenario), scenario, [self.seed])
+        return record
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A policy in all of one scenario's worlds, so that it is tuned only once."""
+
+    scenario: ScenarioParcel
+    policy: PolicyParcel
+    seeds: int
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "kind": "suite",
+            "scenario": self.scenario.describe(),
+            "policy": self.policy.describe(),
+            "seeds": self.seeds,
+        }
+
+    def run(self) -> dict[str, Any]:
+        scenario = self.scenario.open()
+        return {"worlds": record_worlds(self.policy.open(scenario), scenario, range(self.seeds))}
 
 
 @dataclass(frozen=True)
@@ -79,15 +100,25 @@ class Training:
         return PolicyParcel("", Files.of({runs.WEIGHTS: base64.b64decode(result["weights"])}))
 
 
-class Tally(NamedTuple):
-    """Counts for each world."""
-
+class _CountsByWorld(NamedTuple):
     completed: np.ndarray
     generated: np.ndarray
 
+
+class Tally(_CountsByWorld):
+    """The tasks `completed` and `generated` in each world, as a pair, and the `totals` of all the worlds."""
+
+    totals = Totals()
+
     @classmethod
     def of(cls, results: Iterable[Mapping[str, Any]]) -> "Tally":
-        return cls(*np.array([(result["completed"], result["generated"]) for result in results]).T)
+        """Of worlds as a store keeps them."""
+        records = list(results)
+        completed = np.array([record["completed"] for record in records])
+        generated = np.array([record["generated"] for record in records])
+        tally = cls(completed, generated)
+        tally.totals = Totals.of(records)
+        return tally
 
     @property
     def rate(self) -> Estimate:

@@ -3,19 +3,23 @@
 import os
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from edge_bench import names
 from edge_bench.comparing import policies as naming
 from edge_bench.comparing.evaluation import labelled
-from edge_bench.running.cells import Tally
+from edge_bench.running.cells import Tally, Trial, record_worlds
 from edge_bench.running.parcels import PolicyParcel, ScenarioParcel
-from edge_bench.running.runner import open_runner
+from edge_bench.running.runner import Runner, open_runner
 from edge_bench.standard.scores import Row, Scores
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import unknown
+
+_Place = tuple[str, str | None]
+"""A scenario's name and a policy's label, which is None for the one-epoch optimum."""
+_Played = dict[_Place, Tally | str]
+"""For each its counts, or why it could not play."""
 
 
 def scenarios_of(version: str) -> tuple[dict[str, Scenario], int]:
@@ -28,28 +32,6 @@ def scenarios_of(version: str) -> tuple[dict[str, Scenario], int]:
     return presets | {name: Scenario(**keys) for name, keys in tables["scenarios"].items()}, tables["seeds"]
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A policy in all of one scenario's worlds, so that it is tuned only once."""
-
-    scenario: ScenarioParcel
-    policy: PolicyParcel
-    seeds: int
-
-    def describe(self) -> dict[str, Any]:
-        parcels = {"scenario": self.scenario.describe(), "policy": self.policy.describe()}
-        return {"kind": "suite", **parcels, "seeds": self.seeds}
-
-    def run(self) -> dict[str, Any]:
-        scenario = self.scenario.open()
-        return _play(self.policy.open(scenario), scenario, self.seeds)
-
-
-def _play(policy: naming.Policy, scenario: Scenario, seeds: int) -> dict[str, Any]:
-    outcomes = (policy.run(scenario, seed) for seed in range(seeds))
-    return {"worlds": [{"completed": own.completed, "generated": own.generated} for own in outcomes]}
-
-
 def suite(
     policies: Sequence[Any] | Mapping[str, Any],
     out: str | os.PathLike[str] | None = None,
@@ -59,37 +41,94 @@ def suite(
     cluster: str | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Scores:
-    """The standard test, for policies as `evaluate` takes them.
+    """Run the benchmark's standard test.
 
-    Those given by name run on `jobs` processes (None for all cores), and are kept in the folder `out`, to resume.
+    Args:
+        policies: As `evaluate` takes them. A name that recurs is numbered: `PPO`, `PPO (2)`.
+        out: A folder that keeps the results of the policies that are given by name, to resume or reuse.
+        version: Of the suite.
+        jobs: How many processes play the policies that are given by name; None for one on each core.
+        cluster: The address of a Dask scheduler, to play them there instead.
+        on_progress: Called with the number of their finished cells, and the number of all.
+
+    Returns:
+        A row for each scenario, and a score for each policy.
     """
-    (scenarios, seeds), specs, homes = scenarios_of(version), dict(labelled(policies)), names.as_they_are()
+    scenarios, seeds = scenarios_of(version)
+    specs = dict(labelled(policies))
+    named = {label: spec for label, spec in specs.items() if isinstance(spec, str)}
+    objects = {label: spec for label, spec in specs.items() if label not in named}
+    folder = None
+    if out is not None:
+        folder = Path(out)
+
+    homes = names.as_they_are()
     with names.ours():
-        parcels = {label: PolicyParcel.of(spec) for label, spec in specs.items() if isinstance(spec, str)}
-        for parcel in parcels.values():
-            if parcel.spec.partition(",")[0] in naming.BUILT_IN:  # A mistyped option should cost no time.
-                naming.check(parcel.spec, next(iter(scenarios.values())))
-        trials: dict[tuple[str, str | None], Trial] = {}
-        for name, scenario in scenarios.items():
-            optimum = PolicyParcel.of("packed" if scenario.is_network else naming.REFERENCE)
-            for label, policy in (*parcels.items(), (None, optimum)):
-                trials[name, label] = Trial(ScenarioParcel.of(scenario, {}), policy, seeds)
-        failures: dict[Any, str] = {}
-        distinct, folder = list(dict.fromkeys(trials.values())), None if out is None else Path(out)
-        with open_runner(folder, jobs, cluster, lambda done: on_progress(done, len(distinct))) as runner:
-            runner.complete(distinct, failures.__setitem__)
-            found = {key: runner.result(trial) or failures[trial] for key, trial in trials.items()}
-        for name, label in ((name, label) for name in scenarios for label in specs if label not in parcels):
+        trials = _trials(named, scenarios, seeds)
+        total = len(set(trials.values()))
+        with open_runner(folder, jobs, cluster, lambda done: on_progress(done, total)) as runner:
+            played = _run_trials(runner, trials)
+        played |= _play_objects(objects, scenarios, seeds, homes)
+
+    rows = [_row(name, list(specs), played) for name in scenarios]
+    for label in specs:
+        if all(isinstance(row.played[label], str) for row in rows):
+            raise InputError(f"{label} did not run: {rows[0].played[label]}")
+    return Scores(version, rows)
+
+
+def _trials(specs: dict[str, str], scenarios: dict[str, Scenario], seeds: int) -> dict[_Place, Trial]:
+    """The jobs of the policies that are given by name, and of the optimum."""
+    parcels = {label: PolicyParcel.of(spec) for label, spec in specs.items()}
+    first_scenario = next(iter(scenarios.values()))
+    for parcel in parcels.values():
+        if parcel.spec.partition(",")[0] in naming.BUILT_IN:  # A mistyped option should cost no time.
+            naming.check(parcel.spec, first_scenario)
+
+    trials: dict[_Place, Trial] = {}
+    for name, scenario in scenarios.items():
+        scenario_parcel = ScenarioParcel.of(scenario, {})
+        for label, parcel in parcels.items():
+            trials[name, label] = Trial(scenario_parcel, parcel, seeds)
+        trials[name, None] = Trial(scenario_parcel, PolicyParcel.of(_optimum_of(scenario)), seeds)
+    return trials
+
+
+def _optimum_of(scenario: Scenario) -> str:
+    if scenario.is_network:
+        return "packed"
+    return naming.REFERENCE
+
+
+def _run_trials(runner: Runner, trials: dict[_Place, Trial]) -> _Played:
+    failures: dict[Any, str] = {}
+    distinct = list(dict.fromkeys(trials.values()))
+    runner.complete(distinct, failures.__setitem__)
+    played: _Played = {}
+    for place, trial in trials.items():
+        result = runner.result(trial)
+        if result is None:
+            played[place] = failures[trial]
+        else:
+            played[place] = Tally.of(result["worlds"])
+    return played
+
+
+def _play_objects(objects: dict[str, Any], scenarios: dict[str, Scenario], seeds: int, homes: names.Homes) -> _Played:
+    """Play in this process the policies that can be neither keyed nor sent to another."""
+    played: _Played = {}
+    for name, scenario in scenarios.items():
+        for label, given in objects.items():
             try:
-                policy_ = naming.resolve(specs[label], scenarios[name], homes=homes)
-                found[name, label] = _play(policy_, scenarios[name], seeds)
+                policy = naming.resolve(given, scenario, homes=homes)
+                played[name, label] = Tally.of(record_worlds(policy, scenario, range(seeds)))
             except InputError as error:
-                found[name, label] = str(error)
-    counts: dict[Any, Any] = {
-        key: own if isinstance(own, str) else Tally.of(own["worlds"]) for key, own in found.items()
-    }
-    for label in (None, *specs):
-        causes = [own for name in scenarios if isinstance(own := counts[name, label], str)]
-        if len(causes) == len(scenarios) or (causes and label is None):
-            raise InputError(f"{label or 'the one-epoch optimum'} did not run: {causes[0]}")
-    return Scores(version, [Row(name, counts[name, None], {k: counts[name, k] for k in specs}) for name in scenarios])
+                played[name, label] = str(error)
+    return played
+
+
+def _row(scenario: str, labels: list[str], played: _Played) -> Row:
+    reference = played[scenario, None]
+    if isinstance(reference, str):
+        raise InputError(f"the one-epoch optimum did not run: {reference}")
+    return Row(scenario, reference, {label: played[scenario, label] for label in labels})

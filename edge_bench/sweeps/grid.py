@@ -11,6 +11,7 @@ from agents.settings import TrainingSettings
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import parse_assignments, split_list
 from edge_bench.comparing.summary import too_short
+from edge_bench.comparing.totals import Totals
 from edge_bench.running.cells import Cell, Tally, Training
 from edge_bench.running.parcels import Files, PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner
@@ -38,9 +39,20 @@ class Group(NamedTuple):
 
     @property
     def tally(self) -> Tally | None:
-        results = [result for result in self.results if isinstance(result, dict)]
-        is_whole = len(results) == len(self.results) and any(result["generated"] for result in results)
-        return Tally.of(results) if is_whole else None
+        """None if a cell failed, or no task arrived."""
+        records = self._records
+        if len(records) < len(self.results) or not any(record["generated"] for record in records):
+            return None
+        return Tally.of(records)
+
+    @property
+    def totals(self) -> Totals:
+        """Of the cells that did not fail."""
+        return Totals.of(self._records)
+
+    @property
+    def _records(self) -> list[dict[str, Any]]:
+        return [result for result in self.results if isinstance(result, dict)]
 
 
 @dataclass
@@ -65,9 +77,14 @@ class Sweep:
         self._shared: dict[Source, Files] = {}
         self.notices: dict[str, None] = {}
         """The readers', and those about short worlds, in order and each once."""
+        self.remarks: dict[str, None] = {}
+        """What belongs below the table: short worlds, and once the results are written, each policy's remarks."""
         for point in self._points():
-            self._parcel(scenario := self._scenario_at(point))
-            self.notices |= dict.fromkeys([*scenario.notices, *too_short(scenario).values()])
+            scenario = self._scenario_at(point)
+            self._parcel(scenario)
+            caveats = too_short(scenario).values()
+            self.notices |= dict.fromkeys([*scenario.notices, *caveats])
+            self.remarks |= dict.fromkeys(caveats)
         self.first_scenario = self._scenario_at(next(self._points()))
         self._policies = {spec: _prepare(spec, self.first_scenario) for spec in self.policies}
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edge_bench.comparing import summary
-from edge_bench.comparing.evaluation import COUNTS, PERCENTILES
 from edge_bench.comparing.policies import REFERENCE
+from edge_bench.comparing.totals import COUNTS, PERCENTILES, Totals, columns_of
 from edge_bench.output import plotting
 from edge_bench.output.page import Section, origin, write_page
 from edge_bench.output.spreadsheet import write_csv
@@ -17,7 +17,7 @@ from edge_bench.statistics import Estimate
 from edge_bench.sweeps.grid import Group, Point, Sweep
 from edge_env.reading.files import write_atomically
 
-_MEASURES = (*COUNTS, *(f"latency_p{level}_seconds" for level in PERCENTILES), "late", "notes")
+_MEASURES = (*COUNTS, *(f"latency_p{level}_seconds" for level in PERCENTILES), "late")
 _MOST_ROWS, _MOST_PLOTS = 2000, 12
 _UNITS = {"arrival_rate": "tasks/s", "slot": "s", "compute_slot": "s", "deadline": "s", "gpu_speed": "times"}
 Groups = Callable[[], Iterator[Group]]
@@ -28,6 +28,7 @@ class Summary(NamedTuple):
     policy: str
     rate: Estimate | None
     lead: Estimate | None
+    totals: Totals | None = None
 
 
 def shown(value: Any) -> Any:
@@ -45,9 +46,8 @@ def write_results(out: Path, sweep: Sweep, groups: Groups, command: str, more: l
         f"{sweep.seeds} seeds at each point. The table has at most {_MOST_ROWS:,} rows, and the CSV files have all."
     ]
     notes += ["A dash stands where a cell failed (results.csv says why) or there is nothing to compare."]
-    noted = {group.policy for group in groups() if any(isinstance(r, dict) and r.get("notes") for r in group.results)}
-    sweep.notices |= {f"{policy} hit its time limit; results.csv says where.": None for policy in sorted(noted)}
-    notes += sweep.notices
+    sweep.remarks |= dict.fromkeys(_remarks(groups))
+    notes += sweep.notices | sweep.remarks
     table = Section("Results", notes, b"", headers(sweep), rows(sweep, summaries), len(sweep.vary) + 1)
     plots = []
     for number, (title, png) in enumerate(islice(_plots(sweep, summaries), _MOST_PLOTS), 1):
@@ -75,32 +75,61 @@ def rows(sweep: Sweep, summaries: list[Summary]) -> list[list[str]]:
     ]
 
 
+def _remarks(groups: Groups) -> list[str]:
+    """Each policy's overflow, late tasks and notes, over all points."""
+    totals: dict[str, Totals] = defaultdict(Totals)
+    for group in groups():
+        totals[group.policy] += group.totals
+    lines = []
+    for policy, policy_totals in totals.items():
+        lines += policy_totals.remarks_on(policy)
+    if lines:
+        lines.append("That is over all points; summary.csv and results.csv say where.")
+    return lines
+
+
+def _place(point: Point, policy: str) -> dict[str, Any]:
+    """The first columns of a row."""
+    columns = {key: shown(value) for key, value in point.items()}
+    columns["policy"] = policy
+    return columns
+
+
 def _result_rows(group: Group) -> Iterator[dict[str, Any]]:
     for seed, result in enumerate(group.results):
-        values, error = ({}, result) if isinstance(result, str) else (result, None)
-        rate = values["completed"] / values["generated"] if values.get("generated") else None
-        where = {key: shown(value) for key, value in group.point.items()} | {"policy": group.policy, "seed": seed}
-        yield where | {"completion_rate": rate} | {name: values.get(name) for name in _MEASURES} | {"error": error}
+        row = _place(group.point, group.policy)
+        row["seed"] = seed
+        row |= dict.fromkeys(["completion_rate", *_MEASURES, "notes", "error"])
+        if isinstance(result, str):
+            row["error"] = result
+        else:
+            row |= {name: result.get(name) for name in _MEASURES}
+            row["notes"] = list(Totals.of([result]).notes)
+            if result["generated"]:
+                row["completion_rate"] = result["completed"] / result["generated"]
+        yield row
 
 
 def _summaries(groups: Groups) -> Iterator[Summary]:
     for point, together in groupby(groups(), lambda group: group.point):
         tallies = {group.policy: group.tally for group in together}
+        reference = tallies.get(REFERENCE)
         for policy, tally in tallies.items():
-            reference = None if policy == REFERENCE else tallies.get(REFERENCE)
-            yield Summary(
-                point,
-                policy,
-                tally.rate if tally else None,
-                tally.lead_over(reference) if tally and reference else None,
-            )
+            if tally is None:
+                yield Summary(point, policy, rate=None, lead=None)
+                continue
+            lead = None
+            if reference is not None and policy != REFERENCE:
+                lead = tally.lead_over(reference)
+            yield Summary(point, policy, tally.rate, lead, tally.totals)
 
 
-def _summary_row(s: Summary) -> dict[str, Any]:
-    row = {key: shown(value) for key, value in s.point.items()} | {"policy": s.policy}
-    row |= zip(("completion_rate", "ci95_low", "ci95_high"), s.rate or [None] * 3, strict=True)
-    row |= zip(("difference", "difference_ci95_low", "difference_ci95_high"), s.lead or [None] * 3, strict=True)
-    return row
+def _summary_row(entry: Summary) -> dict[str, Any]:
+    nothing = (None, None, None)
+    row = _place(entry.point, entry.policy)
+    row |= zip(("completion_rate", "ci95_low", "ci95_high"), entry.rate or nothing, strict=True)
+    row |= zip(("difference", "difference_ci95_low", "difference_ci95_high"), entry.lead or nothing, strict=True)
+    return row | columns_of(entry.totals)
 
 
 def _plots(sweep: Sweep, summaries: list[Summary]) -> Iterator[tuple[str, bytes]]:
@@ -125,7 +154,7 @@ def _plots(sweep: Sweep, summaries: list[Summary]) -> Iterator[tuple[str, bytes]
                     )
             axes.set_xlabel(f"{key} ({_UNITS[key]})" if key in _UNITS else key)
             if not is_numeric:
-                labels = [plotting.plain(str(shown(value)), 24) for value in values]
+                labels = plotting.plain_labels([str(shown(value)) for value in values], 24)
                 axes.set_xticks(range(len(values)), labels, rotation=35, ha="right")
         panels[0].set_ylabel("Completion rate (%)")
         if has_lead:
