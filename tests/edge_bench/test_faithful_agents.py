@@ -149,6 +149,19 @@ def test_an_off_policy_model_is_refused_while_it_shows_its_normalising_and_else_
     assert "needs its VecNormalize" in notes_on(SAC.load(tmp_path / "a", gym.make(COMPACT)))
 
 
+def test_a_wrappers_generator_moves_on_from_world_to_world_and_is_put_back():
+    env = DrawnOutage(gym.make(ID, scenario="busy"))
+    lengths = np.random.default_rng(0)
+    right = []
+    for seed in range(4):
+        fixed = Outage(gym.make(ID, scenario="busy"))
+        fixed.length = lambda: lengths.integers(20)
+        right.append(run(Agent(serve_all, fixed), BUSY, seed).completed)
+    assert completed(Agent(serve_all, env), 4) == right
+    assert env.generator.random() == np.random.default_rng(0).random()
+    assert notes_on(Agent(serve_all, env)) == ""
+
+
 def test_a_world_played_apart_says_that_such_a_generator_starts_alike():
     [note] = run(Agent(serve_all, DrawnOutage(gym.make(ID))), BUSY, 0).notes
     assert "self.np_random" in note
