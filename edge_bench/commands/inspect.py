@@ -12,6 +12,7 @@ from edge_bench.deployment.inspection import Finding
 from edge_bench.running.store import CELLS
 from edge_env import InputError, load_scenario
 from edge_env.checks.errors import unknown
+from edge_env.inputs.channel_log import SeveralSnrsError
 from edge_env.inputs.profiles import BUILT_IN
 from edge_env.reading.files import write_atomically
 from edge_env.reading.table import NoTableError
@@ -34,7 +35,7 @@ def main(arguments: Namespace) -> None:
 
 
 def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
-    """A table with times and an SNR is both a request log and a channel log."""
+    """What a store, a scenario or a table holds."""
     path = Path(name)
     if (path / CELLS).is_dir():
         return [inspection.of_store(path)]
@@ -49,17 +50,30 @@ def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
         "snr": lambda: inspection.of_channel(contents.channel_in(path, given)),
         "trace": lambda: inspection.of_trace(contents.trace_in(path, given)),
     }
-    meant = {key.partition("_")[0] for key in keys}
-    findings, errors, lacks = [], [], {}
-    for kind in [kind for kind in readers if kind in meant or not meant]:
+    meant = {key.partition("_")[0] for key in keys} or set(readers)
+    return _read_as_each(path, {kind: read for kind, read in readers.items() if kind in meant})
+
+
+def _read_as_each(path: Path, readers: dict[str, Callable[[], Finding]]) -> list[Finding]:
+    """A table with times and an SNR is both a request log and a channel log."""
+    findings = []
+    errors = []
+    lacks = {}
+    for kind, read in readers.items():
         try:
-            findings.append(readers[kind]())
+            findings.append(read())
         except NoTableError as error:
+            if _names_the_column_to_use(error):
+                raise _no_table(path, {kind: error}) from None
             lacks[kind] = error
+        except SeveralSnrsError as error:  # Its times alone would make it pass for a request log.
+            raise InputError(f'{error} To see it as a request log, set trace_columns.snr="".') from None
         except InputError as error:
             errors.append(error)
+    if errors and not findings:
+        raise errors[0]
     if not findings:
-        raise errors[0] if errors else _no_table(path, lacks)
+        raise _no_table(path, lacks)
     if findings[0].kind == "latency profile":
         return findings
     return findings + [Finding("table of another kind", {"refused": error}) for error in errors]
@@ -67,6 +81,11 @@ def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
 
 def _built_in(name: str) -> dict[str, str]:
     return {"profile": name} if name in BUILT_IN else {}
+
+
+def _names_the_column_to_use(error: NoTableError) -> bool:
+    """Then the table is of that reader's kind, though it may pass for another."""
+    return "--set" in error.lack and "=NAME" not in error.lack
 
 
 def _no_table(path: Path, errors: dict[str, NoTableError]) -> InputError:

@@ -7,6 +7,8 @@ from typing import Any
 
 from edge_env import InputError
 
+_TEXT_KEY = re.compile(r"trace_columns\..*|\w+_where\..*|models\.\d+\.name")
+
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
     values: dict[str, Any] = {}
@@ -20,12 +22,14 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
 
 
 def parse_keys(texts: Iterable[str]) -> dict[str, Any]:
-    """Scenario keys. A dotted one changes a key inside a table, and a column's name or a cell's value stays text."""
+    """Scenario keys. A dotted one changes a key inside a table, and a name or a cell's value stays text."""
     values: dict[str, Any] = {}
     for text in texts:
         key, value = _split(text)
-        is_text = re.match(r"trace_columns\.|\w+_where\.", key) and not value.startswith("[")
-        values[key] = value.strip('"') if is_text else parse_value(value)
+        if _TEXT_KEY.fullmatch(key) and not value.startswith("["):
+            values[key] = value.strip('"')
+        else:
+            values[key] = parse_value(value)
     return values
 
 

@@ -90,6 +90,8 @@ def of_scenario(scenario: Scenario) -> Finding:
     derived: dict[str, Any] = {"exits": scenario.latency.exits, "queue capacity": scenario.queue_capacity}
     if scenario.is_network:
         derived["routes"] = "{}: {} servers, {} uploads, {} layers".format(scenario.routes, *scenario.route_shape)
+    if scenario.trace_part or (scenario.trace and scenario.trace_start == "random"):
+        derived["problem.id"] = "counts from a world's first request, so it is not the log's row"
     return Finding("scenario", shown_keys(scenario) | derived)
 
 

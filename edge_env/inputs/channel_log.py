@@ -9,13 +9,13 @@ import numpy as np
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_CHANNEL_EPOCHS
-from edge_env.inputs import devices
+from edge_env.inputs import devices, tools
 from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
 from edge_env.reading import times
 from edge_env.reading.column import Column, flag, listed
 from edge_env.reading.given import Source
-from edge_env.reading.headers import Found, Header, Name, find, only, unmatched
-from edge_env.reading.table import Query, read_table
+from edge_env.reading.headers import UNNAMED, Found, Header, Name, find, only, unmatched
+from edge_env.reading.table import Query
 
 ONLY_COLUMN = "snr_db"
 """What an array is taken for."""
@@ -52,7 +52,11 @@ class ChannelLog(NamedTuple):
 
 
 def read_channel(
-    path: Source, column: Name | None, where: Mapping[str, Any] | None = None, spelling: Spelling | None = None
+    path: Source,
+    column: Name | None,
+    where: Mapping[str, Any] | None = None,
+    spelling: Spelling | None = None,
+    table: Name | None = None,
 ) -> ChannelLog:
     """Read a channel log.
 
@@ -61,11 +65,12 @@ def read_channel(
         column: The SNR's column, where its header does not make that plain.
         where: Keeps the rows whose columns have these values.
         spelling: The SNR's unit, and the number that stands for a gap.
+        table: Which of a document's tables to read.
 
     Returns:
         Its readings.
     """
-    columns = read_table(path, Query(partial(_pick, column), "snr_where", where))
+    columns = tools.read_log(path, Query(partial(_pick, column), "snr_where", where, table=table))
     if column is None:
         _check_rivals(columns)
     name = columns["snr"].header.text
@@ -96,13 +101,13 @@ def _pick(column: Name | None, headers: Sequence[Header]) -> Found | str:
 
 
 def _less_usual_snrs(headers: Sequence[Header]) -> Found:
-    """The uplink's SNR. Otherwise the first of any kind, and as its "rival" the second."""
+    """The uplink's SNR. Otherwise the first of any kind, and as its "rival" the second. Otherwise a bare Series."""
     if uplink := only(headers, _UPLINK):
         return {"snr": uplink}
     if unnumbered := only(headers, rf"^(?!.*\d$).*({_ANY_SNR})"):
         return {"snr": unnumbered}
     snrs = [(place, header) for place, header in enumerate(headers) if re.search(_ANY_SNR, header.name)]
-    return dict(zip(("snr", "rival"), snrs, strict=False))
+    return dict(zip(("snr", "rival"), snrs, strict=False)) or find(headers, {"snr": (UNNAMED,)}, {})
 
 
 def _check_rivals(columns: dict[str, Column]) -> None:

@@ -1,147 +1,222 @@
-"""Logs whose rows are intervals, and not requests: counts, rates and running totals over time."""
+"""Logs whose rows are intervals, and not requests: which column counts the requests, and how."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from edge_env.checks.errors import InputError, notice
-from edge_env.checks.limits import MAX_LINES
-from edge_env.reading.column import MISSING, Column
-from edge_env.reading.headers import Found, Header, Name
-from edge_env.reading.values import is_number, numbers, require
+from edge_env.inputs.amounts import has_rates_in_cells, is_numeric, read_amounts, seconds_per, starts_with_numbers
+from edge_env.reading.column import Column, flag, listed
+from edge_env.reading.headers import UNNAMED, Found, Header
 
+ROLES = ("total", "count", "rate")
 _THINGS = r"(?:requests?|reqs?|quer(?:y|ies)|invocations?)"
 _PLAIN = {
     "total": rf"(?:total|cumulative){_THINGS}(?:count)?|.*{_THINGS}total",
-    "count": rf"(?:num|n|numberof)?(?:requests|reqs|queries|invocations)|{_THINGS}(?:count|cnt)(?:sum)?",
+    "count": rf"(?:num|n|numberof|http)?(?:requests|reqs|queries|invocations)|{_THINGS}(?:count|cnt)(?:sum)?",
     "rate": rf"[rq]p[sm]|{_THINGS}(?:rate|s|sec|second|per|(?:per)?min(?:ute)?)|arrivalrate",
 }
 """Headers that can mean nothing else, best first."""
-_LIKELY = {"total": "counter", "count": "count|cnt|hits|arrivals|total|sum|value|n", "rate": "rate|tps|throughput"}
+_THINGS_PER_TIME = rf"({_THINGS} )?{_THINGS} per( \d+)? \w+"
+_LIKELY = {
+    "total": "counter",
+    "count": f"count|cnt|hits|arrivals|total|sum|value|n|{UNNAMED}",
+    "rate": "rate|tps|throughput",
+}
 """Those that mean it only where the rows are evenly spaced."""
-ROLES = tuple(_PLAIN)
+_MEANINGS = {"count": "the requests in each interval", "rate": "requests per second", "total": "a counter"}
+_QUICKLY_READ = 1000
+"""Rows. The other columns of a longer log are read only if its rows are evenly spaced."""
+Others = Callable[[], list[Column]]
+"""Reads the log's columns that have no role, which takes another pass over the file."""
+
+
+class Counted(NamedTuple):
+    """The column that says how many requests came."""
+
+    role: str
+    column: Column
+    is_named: bool = False
+    """Whether its role is certain, since the user or the tool gave it."""
 
 
 class Intervals(NamedTuple):
+    """For each of some rows of the table: `requests` came between `start` and `end`."""
+
     row: np.ndarray
-    """The row of the table that describes each. They are in time order."""
     start: np.ndarray
     end: np.ndarray
     requests: np.ndarray
 
 
-def candidates(headers: Sequence[Header]) -> Found:
-    return {
-        f"{sureness} {role}": matches[0]
-        for sureness, patterns in (("plain", _PLAIN), ("likely", _LIKELY))
-        for role, pattern in patterns.items()
-        if (matches := [(place, h) for place, h in enumerate(headers) if re.fullmatch(pattern, h.name)])
-    }
-
-
-def choose(
-    columns: dict[str, Column], named: Mapping[str, Name | None], elapsed: np.ndarray
-) -> tuple[str, Column] | None:
-    """Remove the `candidates` and the named columns, and return the one that says how many requests came, if any."""
-    found = {key: columns.pop(key) for key in list(columns) if key.split()[-1] in ROLES}
-    if given := [role for role in ROLES if role in found]:
-        if len(given) > 1:
-            raise InputError(f"trace_columns names both {given[0]} and {given[1]}. Keep one.")
-        return given[0], found[given[0]]
-    is_even = bool(found) and _step(elapsed) is not None
-    for key, column in found.items():
-        (sureness, role), name = key.split(), column.header.text
-        if not is_numeric(column) or column.header.unit not in (None, "s"):
-            continue
-        if sureness == "plain" and is_even:
-            return role, column
-        if sureness == "plain" and len(elapsed) > 1:
-            notice(
-                column.path,
-                f"its rows are unevenly spaced, so each is one request. Or add --set trace_columns.{role}={name!r}",
-            )
-        values = numbers(column, gaps=True)[0]
-        is_whole = not np.nansum(values % 1) or role == "rate"
-        if is_even and is_whole and np.nanmin(values) >= 0 and len(np.unique(elapsed)) == len(elapsed):
-            steps = np.diff(values[np.argsort(elapsed)])
-            if (steps == 1).all():  # It numbers the rows.
-                continue
-            role = "total" if role == "count" and len(steps) > 9 and (steps >= 0).all() and steps.any() else role
-            meaning = {"count": "the requests in each interval", "rate": "requests per second", "total": "a counter"}
-            others = " or ".join(f".{other}" for other in ROLES if other != role)
-            way_out = f'name it in trace_columns{others}, or set trace_columns.{role}="" for a request in each row'
-            notice(column.path, f"reading {name!r} as {meaning[role]}. If that is wrong, {way_out}")
-            return role, column
+def role_of(header: Header) -> str | None:
+    """Whether a header plainly is a "total", a "count" or a "rate" of requests."""
+    if seconds_per(header) and re.fullmatch(_THINGS_PER_TIME, header.phrase):
+        return "rate"
+    for role, pattern in _PLAIN.items():
+        if re.fullmatch(pattern, header.name):
+            if role == "count" and header.unit == "s":  # as in requests_sec
+                return "rate"
+            return role
     return None
 
 
-def notice_even_rows(elapsed: np.ndarray, others: Callable[[], list[Column]]) -> None:
+def candidates(headers: Sequence[Header]) -> Found:
+    """The first column for each role that is "plain", and then for each that is "likely"."""
+    found: Found = {}
+    for role in ROLES:
+        for place, header in enumerate(headers):
+            if role_of(header) == role:
+                found.setdefault(f"plain {role}", (place, header))
+    for role, pattern in _LIKELY.items():
+        for place, header in enumerate(headers):
+            if re.fullmatch(pattern, header.name):
+                found.setdefault(f"likely {role}", (place, header))
+    return found
+
+
+def named_in(columns: dict[str, Column]) -> Counted | None:
+    """The column that `trace_columns` names as the count, the rate or the total, if any."""
+    roles = [role for role in ROLES if role in columns]
+    if len(roles) > 1:
+        raise InputError(f"trace_columns names both {roles[0]} and {roles[1]}. Keep one.")
+    if not roles:
+        return None
+    column = columns[roles[0]]
+    if roles[0] != "rate" and has_rates_in_cells(column):
+        raise column.error(0, f"is a rate, and no {roles[0]}. Name the column in trace_columns.rate instead")
+    return Counted(roles[0], column, is_named=True)
+
+
+def choose(columns: dict[str, Column], elapsed: np.ndarray, others: Others) -> Counted | None:
+    """Find the column that says how many requests came.
+
+    Args:
+        columns: The log's columns, with the `candidates`.
+        elapsed: Each row's time.
+        others: Reads the remaining columns.
+
+    Returns:
+        That column, or None if each row is one request.
+    """
+    for key, column in columns.items():
+        sureness, _, role = key.partition(" ")
+        if sureness not in ("plain", "likely"):
+            continue
+        if has_rates_in_cells(column):
+            return Counted("rate", column)
+        if column.header.unit not in (None, "s") and not seconds_per(column.header):
+            continue
+        if sureness == "plain":
+            counted = _if_plain(role, column, elapsed)
+        else:
+            counted = _if_likely(role, column, elapsed)
+        if counted:
+            return counted
+    if len(elapsed) <= _QUICKLY_READ or _regular_step(elapsed):
+        return _by_units_in_cells(others())
+    return None
+
+
+def _if_plain(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
+    is_even = even_step(elapsed) is not None
+    if is_even and starts_with_numbers(column):  # A cell that then is no number is refused.
+        return Counted(role, column)
+    if not is_numeric(column) or len(elapsed) < 2:
+        return None
+    if role == "total" and _counts_many_between_rows(column, elapsed):
+        return Counted(role, column)
+    _notice_uneven_rows(role, column)
+    return None
+
+
+def _counts_many_between_rows(column: Column, elapsed: np.ndarray) -> bool:
+    """A log of single requests may carry a running total too, but that goes up by one."""
+    steps = np.diff(read_amounts(column)[np.argsort(elapsed, kind="stable")])
+    return bool((steps > 1).mean() > 0.5 and (steps < 0).mean() < 0.2)
+
+
+def _notice_uneven_rows(role: str, column: Column) -> None:
+    advice = flag(f"trace_columns.{role}", column.header.text)
+    notice(column.path, f"its rows are unevenly spaced, so each is one request. Or add {advice}")
+
+
+def _if_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
+    if not is_numeric(column) or any(cell.startswith(("-", "\u2212")) and cell[-1].isdigit() for cell in column.cells):
+        return None
+    is_even = even_step(elapsed) is not None
+    # Even among uneven rows, a log's only other column is worth a notice.
+    if not is_even and (column.beside or len(elapsed) <= 2):
+        return None
+    values = read_amounts(column)
+    if role != "rate" and np.nansum(values % 1):
+        return None
+    if not is_even:
+        _notice_uneven_rows(role, column)
+        return None
+    if len(np.unique(elapsed)) < len(elapsed):
+        return None
+    steps = np.diff(values[np.argsort(elapsed)])
+    if (steps == 1).all():  # It numbers the rows.
+        return None
+    if role == "count" and len(steps) > 9 and (steps >= 0).all() and (steps > 0).mean() > 0.25:
+        role = "total"
+    other_roles = " or ".join(f".{other}" for other in ROLES if other != role)
+    way_out = f'name it in trace_columns{other_roles}, or set trace_columns.{role}="" for a request in each row'
+    notice(column.path, f"reading {column.header.text!r} as {_MEANINGS[role]}. If that is wrong, {way_out}")
+    return Counted(role, column)
+
+
+def _by_units_in_cells(others: list[Column]) -> Counted | None:
+    """A dashboard heads its columns with anything, but its cells say req/s."""
+    rates = [column for column in others if has_rates_in_cells(column) and is_numeric(column)]
+    if not rates:
+        return None
+    first = rates[0]
+    if len(rates) > 1:
+        names = listed([column.header.text for column in rates], 8)
+        advice = flag("trace_columns.rate", first.header.text)
+        raise InputError(f"{first.path} has several rates: {names}. Add them up, or choose one, as with {advice}.")
+    notice(first.path, f"reading {first.header.text!r} as the rate of requests, since its cells are rates")
+    return Counted("rate", first)
+
+
+def notice_even_rows(elapsed: np.ndarray, others: Others) -> None:
     """Such rows beside a column of numbers may well be an export of counts."""
-    repeats = np.unique(elapsed, return_counts=True)[1]
-    if (repeats == repeats[0]).mean() < 0.9 or not (step := _step(elapsed)):
+    step = _regular_step(elapsed)
+    if not step:
         return
-    if numeric := list(filter(is_numeric, others())):
+    numeric = [column for column in others() if is_numeric(column) or _has_numbers_with_words(column)]
+    if numeric:
         names = ", ".join(repr(column.header.text) for column in numeric[:5])
         way_out = 'name it with --set trace_columns.count=NAME, .rate or .total; if not, set trace_columns.count=""'
         message = f"its rows are {step:g} s apart, and each is read as one request. If one of {names} counts them"
         notice(numeric[0].path, f"{message}, {way_out}")
 
 
-def is_numeric(column: Column) -> bool:
-    cells = [cell for cell in column.cells[:1000] if cell.lower() not in MISSING]
-    return bool(cells) and all(map(is_number, cells))
+def _has_numbers_with_words(column: Column) -> bool:
+    return all(re.fullmatch(r"[\d.,]+ [^\W\d][\w/]*", cell) for cell in column.cells[:1000])
 
 
-def _step(elapsed: np.ndarray) -> float | None:
+def _regular_step(elapsed: np.ndarray) -> float | None:
+    """The `even_step`, if nearly all times also have as many rows as the first."""
+    _, repeats = np.unique(elapsed, return_counts=True)
+    if (repeats == repeats[0]).mean() < 0.9:
+        return None
+    return even_step(elapsed)
+
+
+def even_step(elapsed: np.ndarray) -> float | None:
     """The time between rows, if they keep to it, give or take some that are missing or a little late."""
     steps = np.diff(np.unique(elapsed))
     if len(steps) < 2:
         return None
     usual = float(np.quantile(steps, 0.5, method="lower"))
-    off = np.abs(steps / usual - np.maximum((steps / usual).round(), 1)) > 0.1
-    return usual if off.mean() <= 0.1 and (np.abs(steps / usual - 1) <= 0.1).mean() >= 0.6 else None
-
-
-def intervals(role: str, column: Column, elapsed: np.ndarray, telling_apart: Callable[[int, int], str]) -> Intervals:
-    values = numbers(column, gaps=True)[0]
-    require(column, ~(values < 0), "is negative. Correct or remove the row")
-    rows = np.argsort(elapsed, kind="stable")
-    if len(ties := np.flatnonzero(np.diff(elapsed[rows]) == 0)):
-        first, second = rows[ties[0] : ties[0] + 2]
-        advice = telling_apart(column.lines[first], column.lines[second])
-        if role == "total":
-            raise column.error(second, f"is a second total for one time. {advice}")
-        notice(column.path, f"rows with the same time are added up. {advice}, if that is wrong")
-    if gaps := int(np.isnan(values).sum()):
-        meaning = "the next total covers them" if role == "total" else "they count as idle"
-        notice(column.path, f"{gaps:,} rows have no {column.header.text!r}; {meaning}")
-    rows = rows[~np.isnan(values[rows])] if role == "total" else rows
-    start, firsts = np.unique(elapsed[rows], return_index=True)
-    if len(start) < 2:
-        raise InputError(f"{column.path}: a {role} needs rows at two or more times, to tell how long an interval is.")
-    amounts = np.add.reduceat(np.nan_to_num(values[rows]), firsts)
-    if role == "total":  # A counter that falls has started again from 0.
-        start, end, firsts = start[:-1], start[1:], firsts[1:]
-        amounts = np.where(np.diff(amounts) < 0, amounts[1:], np.diff(amounts))
-    else:
-        end = _ends(column, start)
-        per = 60 if re.search(r"min|pm$", column.header.name) else 1
-        amounts = amounts * (end - start) / per if role == "rate" else amounts
-    if not 0.5 < amounts.sum() <= MAX_LINES:
-        raise InputError(
-            f"{column.path}: as a {role}, {column.header.text!r} makes {amounts.sum():,.0f} requests, but a log may "
-            f"have 1 to {MAX_LINES:,}. Use a part of the file, or scale the column."
-        )
-    return Intervals(rows[firsts], start, end, np.diff(amounts.cumsum().round(), prepend=0).astype(np.int64))
-
-
-def _ends(column: Column, start: np.ndarray) -> np.ndarray:
-    """An interval lasts until the next row, unless rows are missing from an even grid."""
-    step = _step(start)
-    end = np.append(start[1:], start[-1] + (step or np.median(np.diff(start))))
-    if step and (missing := end - start > 1.5 * step).any():
-        notice(column.path, f"rows are missing in {missing.sum():,} places, which count as idle")
-        end[missing] = start[missing] + step
-    return end
+    multiples = steps / usual
+    is_off_the_grid = np.abs(multiples - np.maximum(multiples.round(), 1)) > 0.1
+    is_one_step = np.abs(multiples - 1) <= 0.1
+    if is_off_the_grid.mean() <= 0.1 and is_one_step.mean() >= 0.6:
+        return usual
+    return None

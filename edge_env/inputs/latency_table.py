@@ -9,8 +9,9 @@ import numpy as np
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
+from edge_env.inputs.per_item import LatencyPer, Points, is_per_item, may_be_per_item, of_whole_batches
 from edge_env.reading.body import is_total
-from edge_env.reading.column import Column
+from edge_env.reading.column import Column, flag
 from edge_env.reading.given import Source
 from edge_env.reading.headers import PER_SECOND, Found, Header, Name, find, only, unmatched
 from edge_env.reading.table import NoTableError, Query, read_table, telling_apart
@@ -29,8 +30,7 @@ _BLOCK_COLUMN = re.compile(r"(?:latency|time)?(?:block|stage)(\d+)(?:mean|avg|me
 _SIZE_COLUMN = re.compile(r"(?:latency|time)?(b|bs|batch|batchsize)?(\d{1,9})(?:latency|time)?")
 _LABEL = r"^$|model|^net(work)?$|name|arch|block|stage|device|gpu|precision|latency"
 _ANY_BATCH = r"batch(sizes?)?$"
-Points = tuple[np.ndarray, np.ndarray]
-"""Batch sizes, ascending, and their seconds."""
+_THROUGHPUT = r"\b(throughput|fps|ips|qps|rps|(images|imgs?|samples|items|frames|inferences) per (s|sec|second))\b"
 
 
 def read_latencies(
@@ -39,16 +39,22 @@ def read_latencies(
     column: Name | None,
     batch: Name | None = None,
     where: Mapping[str, Any] | None = None,
+    table: Name | None = None,
+    per: LatencyPer | None = None,
 ) -> np.ndarray:
-    """[block, batch size - 1], from a table with a row for each batch size, or with a column for each."""
-    query = Query(partial(_pick, column, batch), "profile_where", where)
+    """Read a table with a row for each batch size, or with a column for each. `load_profile` describes the arguments.
+
+    Returns:
+        Seconds, as [block, batch size - 1].
+    """
+    query = Query(partial(_pick, column, batch), "profile_where", where, table=table)
     try:
         columns = read_table(path, query)
     except NoTableError as error:
         if column is not None or batch is not None:
             raise
         try:
-            return _by_batch_columns(path, unit, Query(_pick_sizes, query.where_key, where, numbers_may_head=True))
+            return _by_batch_columns(path, unit, query._replace(pick=_pick_sizes, numbers_may_head=True), per)
         except NoTableError:
             raise error from None
     sizes = columns.pop("batch")
@@ -56,12 +62,16 @@ def read_latencies(
         notice(path, f"reading {sizes.header.text!r}, and not {rivals[0]!r}. Set profile_batch_column to choose")
     if column is None:
         _notice_rivals(columns, sizes.beside)
+
     points = partial(_points, sizes, _batch_sizes(sizes), partial(telling_apart, path, query))
     if "block" in columns:
-        seconds, rows = _seconds(columns["latency"], unit, gaps=False), _rows_by_block(columns["block"])
-        return fill([points(np.where(own, seconds, np.nan)) for own in rows], path)
-    _check_exits(path, len(columns))
-    return fill([points(_seconds(each, unit, gaps=len(columns) > 1)) for each in columns.values()], path)
+        block = columns.pop("block")
+        seconds = _seconds(columns["latency"], unit, gaps=False)
+        blocks = [points(np.where(is_of_block, seconds, np.nan)) for is_of_block in _rows_by_block(block)]
+    else:
+        _check_exits(path, len(columns))
+        blocks = [points(_seconds(each, unit, gaps=len(columns) > 1)) for each in columns.values()]
+    return fill(of_whole_batches(blocks, next(iter(columns.values())), per), path)
 
 
 def _pick(column: Name | None, batch: Name | None, headers: Sequence[Header]) -> Found | str:
@@ -81,7 +91,13 @@ def _pick(column: Name | None, batch: Name | None, headers: Sequence[Header]) ->
         found["latency"] = others[0]
     if "latency" not in found and not others and (timed := only(headers, r"(step|infer|inference|forward|gpu)time$")):
         found["latency"] = timed
-    return found if "latency" in found else "a latency (name it with --set profile_column=NAME)"
+    if "latency" in found:
+        return found
+    per_item = [header.text for header in headers if is_per_item(header) and header.unit in PER_SECOND]
+    if per_item and not others:
+        advice = flag("profile_column", per_item[0])
+        return f"a whole batch's latency (to multiply the one for each item by the batch size, add {advice})"
+    return "a latency (name it with --set profile_column=NAME)"
 
 
 def _pick_sizes(headers: Sequence[Header]) -> Found | str:
@@ -102,20 +118,25 @@ def _pick_sizes(headers: Sequence[Header]) -> Found | str:
     )
 
 
-def _by_batch_columns(path: Source, unit: str | None, query: Query) -> np.ndarray:
+def _by_batch_columns(path: Source, unit: str | None, query: Query, per: LatencyPer | None) -> np.ndarray:
     """A row is the whole network, or a block."""
     columns = read_table(path, query)
-    block, first = columns.pop("block", None), next(iter(columns.values()))
+    block = columns.pop("block", None)
+    first = next(iter(columns.values()))
     seconds = np.array([_seconds(each, unit, gaps=True, may_be_empty=True) for each in columns.values()]).T
-    sizes, blocks = np.array(list(map(float, columns))), []
-    for rows in map(np.flatnonzero, _rows_by_block(block) if block else [np.ones(len(seconds), bool)]):
+    sizes = np.array(list(map(float, columns)))
+    rows_by_block = [np.ones(len(seconds), bool)]
+    if block:
+        rows_by_block = _rows_by_block(block)
+    blocks = []
+    for rows in map(np.flatnonzero, rows_by_block):
         if len(rows) > 1:
             advice = telling_apart(path, query, first.lines[rows[0]], first.lines[rows[1]])
             raise first.error(rows[1], f"is a second latency for that batch size. {advice}")
         if not (known := ~np.isnan(seconds[rows[0]])).any():
             raise first.error(rows[0], "is empty, like its whole row. Fill or remove the row")
         blocks.append((sizes[known], seconds[rows[0], known]))
-    return fill(blocks, path)
+    return fill(of_whole_batches(blocks, first, per), path)
 
 
 def _batch_sizes(column: Column) -> np.ndarray:
@@ -127,7 +148,7 @@ def _batch_sizes(column: Column) -> np.ndarray:
 
 def _is_latency(header: Header) -> bool:
     """Of a whole batch: not its spread, and not for each image."""
-    return "latency" in header.name and not re.search(r"std|per(item|req|task|frame)|img|image|sample", header.name)
+    return "latency" in header.name and "std" not in header.name and not may_be_per_item(header)
 
 
 def _notice_rivals(columns: dict[str, Column], beside: Sequence[Header]) -> None:
@@ -146,6 +167,11 @@ def _notice_rivals(columns: dict[str, Column], beside: Sequence[Header]) -> None
 
 
 def _seconds(column: Column, unit: str | None, gaps: bool, may_be_empty: bool = False) -> np.ndarray:
+    if re.search(_THROUGHPUT, column.header.phrase):
+        raise InputError(
+            f"{column.path}: the column {column.header.text!r} is a throughput, and no latency. "
+            "Add a column latency_s, with the batch size divided by it."
+        )
     values, stated = numbers(column, gaps)
     if (known := time_unit(column, stated, unit)) is None:
         raise InputError(

@@ -4,7 +4,7 @@ import numpy as np
 
 from edge_env.checks.errors import notice
 from edge_env.reading import times
-from edge_env.reading.column import MISSING, Column
+from edge_env.reading.column import MISSING, Column, flag
 from edge_env.reading.dates import microseconds
 from edge_env.reading.headers import PER_SECOND
 from edge_env.reading.times import Times
@@ -12,6 +12,7 @@ from edge_env.reading.values import is_number, numbers, require, time_unit
 
 ON_THE_CLOCK = "deadlineat"
 """Under this header, numbers are times too."""
+_MONTH = 30 * 86_400
 
 
 def read_deadlines(column: Column, clock: Column, arrivals: Times, unit: str | None) -> np.ndarray:
@@ -19,6 +20,8 @@ def read_deadlines(column: Column, clock: Column, arrivals: Times, unit: str | N
     example = next((cell for cell in column.cells if cell.lower() not in MISSING), None)
     if example is None:
         return np.full(len(column.cells), np.nan)
+    if is_number(example) and (unix_unit := _unix_unit_near(column, arrivals)):
+        column = column._replace(header=column.header._replace(name=ON_THE_CLOCK, unit=unix_unit))
     if is_number(example) and column.header.name != ON_THE_CLOCK:
         seconds = _durations(column, arrivals, unit)
     else:
@@ -27,9 +30,23 @@ def read_deadlines(column: Column, clock: Column, arrivals: Times, unit: str | N
     return seconds
 
 
+def _unix_unit_near(column: Column, arrivals: Times) -> str | None:
+    """The unit in which the deadlines are Unix times near the arrivals, if there is one. No duration is so long."""
+    if arrivals.clock != "UTC":
+        return None
+    values, stated = numbers(column, gaps=True)
+    known = values[~np.isnan(values)]
+    unit = times.unix_unit(known)
+    if unit is None or stated not in (None, unit):
+        return None
+    if abs(known.min() / PER_SECOND[unit] - arrivals.earliest) > _MONTH:
+        return None
+    return unit
+
+
 def _on_the_clock(column: Column, clock: Column, arrivals: Times, unit: str | None) -> np.ndarray:
     rows = [row for row, cell in enumerate(column.cells) if cell.lower() not in MISSING]
-    filled = column._replace(cells=[column.cells[row] for row in rows], lines=[column.lines[row] for row in rows])
+    filled = column.only(rows)
     seconds = np.full(len(column.cells), np.nan)
     if not is_number(clock.cells[0]) and not is_number(filled.cells[0]):
         # As one column, so that both have one order of day and month.
@@ -54,6 +71,13 @@ def _durations(column: Column, arrivals: Times, unit: str | None) -> np.ndarray:
     known = np.flatnonzero(~np.isnan(seconds))
     lead = seconds[known] - arrivals.earliest - arrivals.elapsed[known]
     follows = len(lead) > 9 and np.ptp(lead) < np.ptp(seconds[known]) / 2
-    if column.header.name == "deadline" and len(lead) and lead.min() > 0 and (follows or arrivals.clock == "UTC"):
-        raise column.error(known[-1], "follows the arrivals. Head it deadline_at if it is a time, or slo if a duration")
+    if len(lead) and lead.min() > 0 and (follows or arrivals.clock == "UTC") and not _says_duration(column):
+        advice = flag("trace_columns.deadline_at", column.header.text)
+        raise column.error(
+            known[-1], f"follows the arrivals. If it is a time, add {advice}; if a duration, head it slo"
+        )
     return seconds
+
+
+def _says_duration(column: Column) -> bool:
+    return column.header.name == "slo" or "latency" in column.header.name or "relative" in column.header.name

@@ -15,6 +15,7 @@ from edge_env.checks.errors import InputError, unknown
 from edge_env.checks.precision import as_written, widened
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.latency_table import fill, read_latencies
+from edge_env.inputs.per_item import LatencyPer
 from edge_env.reading.given import as_source
 from edge_env.reading.headers import Name, TimeUnit
 
@@ -32,21 +33,34 @@ def load_profile(
     where: Mapping[str, Any] | None = None,
     shares: ArrayLike | None = None,
     accuracy: ArrayLike | None = None,
+    table: Name | None = None,
+    per: LatencyPer | None = None,
 ) -> LatencyProfile:
-    """A built-in profile, or a profiler's table: a file, a DataFrame or a dict of columns.
+    """Load a built-in profile, or a profiler's table.
 
-    `unit` and `column` are the latency's, where the header does not make them plain, and `where` chooses
-    rows. `shares` splits the whole network's time into blocks, and `accuracy` gives each exit's.
+    Args:
+        name_or_path: A built-in profile's name, a file, a DataFrame or a dict of columns.
+        unit: The latency's, where its header does not say it.
+        column: The latency's column, where its header does not make that plain.
+        batch_column: The same for the batch size.
+        where: Keeps the rows whose columns have these values.
+        shares: Splits the whole network's time into blocks.
+        accuracy: Each exit's, as a fraction.
+        table: Which of a document's tables to read: its name, or its number from 1.
+        per: Whether a latency is that of a whole "batch", or of each "item" in it.
+
+    Returns:
+        Each block's time at every batch size.
     """
     if isinstance(name_or_path, str) and name_or_path in BUILT_IN:
         return adjusted(_built_in(name_or_path), shares, accuracy)
     path = as_source(name_or_path)
     if isinstance(path, Path) and not path.suffix and not path.is_file():
         raise unknown("profile", os.fspath(name_or_path), BUILT_IN, ", or give the path of a latency table")
-    table = read_latencies(path, unit, column, batch_column, where)
-    if not table[:, 0].any():
+    seconds = read_latencies(path, unit, column, batch_column, where, table, per)
+    if not seconds[:, 0].any():
         raise InputError(f"{path}: the network takes no time at its smallest batch. Check the latency column.")
-    return adjusted(LatencyProfile(table), shares, accuracy)
+    return adjusted(LatencyProfile(seconds), shares, accuracy)
 
 
 def adjusted(profile: LatencyProfile, shares: ArrayLike | None, accuracy: ArrayLike | None) -> LatencyProfile:

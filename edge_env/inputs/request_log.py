@@ -1,9 +1,9 @@
 """Request logs: when requests came, and optionally what each asked for."""
 
-import shlex
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,20 @@ from edge_env.checks.arrays import frozen
 from edge_env.checks.errors import InputError, notice, unknown
 from edge_env.checks.limits import MAX_EXITS
 from edge_env.checks.precision import as_written
-from edge_env.inputs import counts
+from edge_env.inputs import counts, intervals, row_kinds, tools
 from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
 from edge_env.inputs.logged_deadlines import ON_THE_CLOCK, read_deadlines
+from edge_env.inputs.series import as_request_table
 from edge_env.reading import times
-from edge_env.reading.column import Column
+from edge_env.reading.column import Column, flag
 from edge_env.reading.given import Source, as_source
-from edge_env.reading.headers import BITS, Found, Header, Name, TimeUnit, find, is_called, unmatched
-from edge_env.reading.table import Query, read_table, telling_apart
+from edge_env.reading.headers import BITS, UNNAMED, Found, Header, Name, TimeUnit, find, is_called, unmatched
+from edge_env.reading.records import Columns
+from edge_env.reading.table import NoTableError, Query, telling_apart
 from edge_env.reading.values import numbers, require
 
+Named = Mapping[str, Name | None]
+"""The user's name for the column of each role."""
 ONLY_COLUMN = "arrival_s"
 """What an array is taken for."""
 _NAMES = {
@@ -36,8 +40,11 @@ _NAMES = {
 }
 _UPLOADS = ("request", "requestsize", "upload", "uploadsize", "sent")
 """Beside one of these, a bare `bytes` is the response's."""
-_ROLES = ("time", *_NAMES, *counts.ROLES)
+_ONLY_IF_NAMED = ("deadline_at", *counts.ROLES)
+_ROLES = ("time", *_NAMES, *_ONLY_IF_NAMED)
+_NO_TIMES = "request times (name them with --set trace_columns.time=NAME)"
 _DAY = 86_400
+_METRES_IN = {"km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,61 +83,75 @@ def load_trace(
     unit: TimeUnit | None = None,
     columns: Mapping[str, Name | None] | None = None,
     where: Mapping[str, Any] | None = None,
+    table: Name | None = None,
 ) -> Trace:
-    """Read a request log: a file, a DataFrame, a dict of columns, or an array of seconds.
+    """Read a request log.
 
-    `unit` is that of numeric times, `columns` names columns by role ({"time": "sent"}), and `where` chooses rows.
+    Args:
+        path: A file, a DataFrame, a Series, a dict of columns, or an array of seconds.
+        unit: That of numeric times, where the header does not say it.
+        columns: Names columns by role, as in {"time": "sent"}.
+        where: Keeps the rows whose columns have these values.
+        table: Which of a document's tables to read: its name, or its number from 1.
+
+    Returns:
+        The requests, in order of arrival.
     """
+    named = {"model": "", "x": "", "y": "", **(columns or {})}
     return read_trace(
-        as_source(path, ONLY_COLUMN), unit, {"model": "", "x": "", "y": "", **(columns or {})}, False, where
+        as_source(as_request_table(path), ONLY_COLUMN), unit, named, any_unit=False, where=where, table=table
     )
 
 
 def read_trace(
     path: Source,
     unit: str | None,
-    named: Mapping[str, Name | None],
+    named: Named,
     any_unit: bool,
     where: Mapping[str, Any] | None = None,
     snr: Spelling | None = None,
+    table: Name | None = None,
 ) -> Trace:
-    """With `any_unit` the log is about to be rescaled, so the unit of its times need not be known."""
+    """Read a request log, as `load_trace` does.
+
+    With `any_unit` the log is about to be rescaled, so the unit of its times need not be known.
+    """
     if roles := [role for role in named if role not in _ROLES]:
         raise unknown("trace column role", roles[0], _ROLES)
-    query = Query(partial(_pick, named), "trace_where", where)
-    columns = read_table(path, query)
-    clock = times.take(columns)
-    assert clock
-    is_absolute = "deadline" in columns and columns["deadline"].header.name == ON_THE_CLOCK
-    is_rate = any(role in columns for role in ("rate", "plain rate"))
-    arrivals = times.read(clock, unit, any_unit and not is_absolute and not is_rate)
-    unused = [column.header for role, column in columns.items() if role.split()[-1] in counts.ROLES]
-    counted = counts.choose(columns, named, arrivals.elapsed)
+    query = Query(partial(_pick, named), "trace_where", where, table=table)
+    columns = _rows_of_one_kind(tools.read_log(path, query), named, where or {})
+    clock = _take_clock(columns)
+    attributes = _attributes(columns)
+    arrivals = times.read(clock, unit, any_unit and not _needs_true_times(columns, attributes))
 
+    @cache
+    def others() -> list[Column]:
+        return _others(path, query, clock)
+
+    counted = counts.named_in(columns)
+    if _may_count(named) and not counted and not tools.load_tester_of(columns):
+        counted = _find_counts(columns, arrivals.elapsed, others)
     order = np.argsort(arrivals.elapsed, kind="stable")
     _notice_a_stray(clock, arrivals.elapsed, order)
     values = {"arrival": arrivals.elapsed[order]}
+    used = {"time": clock}
     if counted:
-        order, values = _spread(counts.intervals(*counted, arrivals.elapsed, partial(telling_apart, path, query)))
-        if named.get("size") is None and "size" in columns:  # It may be the sum of an interval.
-            unused.append(columns.pop("size").header)
-    elif _may_count(named):
-        counts.notice_even_rows(arrivals.elapsed, lambda: _others(path, query))
-    readers = {
-        "deadline": ("deadline", lambda column: read_deadlines(column, clock, arrivals, unit)),
-        "exit": ("exit", _exits),
-        "accuracy": ("accuracy", _accuracies),
-        "size": ("bits", _bits),
-        "snr": ("snr_db", lambda column: decibels(column, snr or Spelling())),
-        "model": ("model", lambda column: np.array([f"{cell:.60}" for cell in column.cells], "U")),
-        "x": ("x", _metres),
-        "y": ("y", _metres),
-    }
-    values |= {name: read(columns[role])[order] for role, (name, read) in readers.items() if role in columns}
-    _notice_look_alikes(clock, columns, named)
-    used = {role: c.header.text for role, c in ({"time": clock} | dict(filter(None, [counted])) | columns).items()}
-    ignored = dict.fromkeys(h.text for h in (*clock.beside, *unused) if h.text not in used.values())
-    return Trace(**{name: frozen(array) for name, array in values.items()}, columns=used, ignored=tuple(ignored))
+        if named.get("size") is None:  # It may be the sum of an interval.
+            attributes.pop("size", None)
+        labels = list(attributes.values())
+        advise = partial(telling_apart, path, query)
+        requests = intervals.spread(counted, arrivals.elapsed, lambda: others() + labels, advise)
+        order = requests.row
+        values = {"arrival": requests.arrival, "until": requests.until}
+        used[counted.role] = counted.column
+
+    for name, of_rows in _read_attributes(attributes, clock, arrivals, unit, snr or Spelling()).items():
+        values[name] = of_rows[order]
+    _notice_look_alikes(clock, attributes, named)
+    headers = {role: column.header.text for role, column in (used | attributes).items()}
+    seen = [*clock.beside, *(column.header for column in columns.values())]
+    ignored = dict.fromkeys(header.text for header in seen if header.text not in headers.values())
+    return Trace(**{name: frozen(array) for name, array in values.items()}, columns=headers, ignored=tuple(ignored))
 
 
 def columns_for(trace: Trace, role: str) -> list[str]:
@@ -140,47 +161,147 @@ def columns_for(trace: Trace, role: str) -> list[str]:
     return [text for text in trace.ignored if Header.of(text).name in _NAMES[role]]
 
 
-def _may_count(named: Mapping[str, Name | None]) -> bool:
+def _may_count(named: Named) -> bool:
+    """Whether it is left to the reader to find a column that counts requests."""
     return all(named.get(role) is None for role in counts.ROLES)
 
 
-def _pick(named: Mapping[str, Name | None], headers: Sequence[Header]) -> Found | str:
+def _says_a_row_is_a_request(named: Named) -> bool:
+    return not _may_count(named) and not any(named.get(role) for role in counts.ROLES)
+
+
+def _pick(named: Named, headers: Sequence[Header]) -> Found | str:
     if lack := unmatched(headers, {f"trace_columns.{role}": name for role, name in named.items()}):
         return lack
-    if not (clocks := times.candidates(headers, named.get("time"))):
-        return "request times (name them with --set trace_columns.time=NAME)"
-    found = find(headers, _NAMES | dict.fromkeys(counts.ROLES, ()), named)
-    if named.get("size") is None and "size" in found and not found["size"][1].name:
-        found |= find([h if h.unit in BITS else Header.of("") for h in headers], {"size": _UPLOADS}, {})
-    return clocks | found | (counts.candidates(headers) if _may_count(named) else {})
+    found: Found = {}
+    if not _says_a_row_is_a_request(named):
+        found |= row_kinds.candidates(headers)
+    if tool := tools.load_tester_with(headers):
+        found |= tools.row_choosers(tool, headers)
+        named = _with_columns_of(tool, named)
+
+    wanted = find(headers, _NAMES | dict.fromkeys(_ONLY_IF_NAMED, ()), named)
+    if named.get("size") is None and "size" in wanted and not wanted["size"][1].name:
+        wanted |= find([h if h.unit in BITS else Header.of("") for h in headers], {"size": _UPLOADS}, {})
+    if _may_count(named):
+        wanted |= counts.candidates(headers)
+    clocks = times.candidates(headers, named.get("time"))
+    if not clocks or (list(clocks) == ["index"] and not wanted):
+        return _NO_TIMES
+    return clocks | wanted | found
 
 
-def _others(path: Source, query: Query) -> list[Column]:
-    columns = read_table(path, query, with_others=True)
-    return [column for role, column in columns.items() if role.startswith(("other", "likely"))]
+def _with_columns_of(tool: tools.LoadTester, named: Named) -> Named:
+    """The tool's columns, for the roles that the user has left open."""
+    merged = dict(named)
+    for role, name in tool.columns.items():
+        if named.get(role) is None and (role not in counts.ROLES or _may_count(named)):
+            merged[role] = name
+    return merged
 
 
-def _spread(intervals: counts.Intervals) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Each request's row, and its times."""
-    row, start, end, count = (np.repeat(own, intervals.requests) for own in intervals)
-    place = np.arange(len(row)) - np.repeat(intervals.requests.cumsum() - intervals.requests, intervals.requests)
-    return row, {"arrival": start + (end - start) * place / count, "until": end}
+def _rows_of_one_kind(columns: Columns, named: Named, where: Mapping[str, Any]) -> Columns:
+    """Keep a load tester's requests, and refuse any other log whose rows are of several kinds."""
+    tool = tools.load_tester_of(columns)
+    if tool:
+        columns, is_usual = tools.keep_requests(tool, columns)
+        if is_usual:
+            return columns
+    is_counted = any(role in counts.ROLES or role.startswith("plain") for role in columns)
+    row_kinds.check(columns, where, is_counted)
+    return columns
 
 
-def _notice_look_alikes(clock: Column, columns: dict[str, Column], named: Mapping[str, Name | None]) -> None:
+def _take_clock(columns: Columns) -> Column:
+    """Remove the candidates for the time, and return the right one."""
+    index = columns.get("index")
+    if clock := times.take(columns):
+        return clock
+    # All that is left is an index of plain numbers, as in a file that pandas wrote.
+    assert index
+    if "likely count" in columns and columns["likely count"].header.text == UNNAMED:
+        return columns.pop("likely count")
+    if any(role.split()[-1] in counts.ROLES for role in columns):
+        return index
+    seen = "Its first column has no header, and can be named by its place, 1."
+    raise NoTableError(f"{index.path}: found no header with {_NO_TIMES}. {seen}", _NO_TIMES, seen)
+
+
+def _attributes(columns: Columns) -> Columns:
+    """The columns that say what a request asks for, by role."""
+    attributes = {role: columns[role] for role in _NAMES if role in columns}
+    if due := columns.get("deadline_at"):
+        attributes["deadline"] = due._replace(header=due.header._replace(name=ON_THE_CLOCK))
+    return attributes
+
+
+def _needs_true_times(columns: Columns, attributes: Columns) -> bool:
+    """Even a log that is rescaled needs its unit for a rate, and for deadlines on its clock."""
+    if "deadline" in attributes and attributes["deadline"].header.name == ON_THE_CLOCK:
+        return True
+    return "rate" in columns or "plain rate" in columns
+
+
+def _others(path: Source, query: Query, clock: Column) -> list[Column]:
+    """The columns without a certain role, in the rows of the `clock`."""
+    columns = tools.read_log(path, query, with_others=True)
+    by_header = {c.header: c for role, c in columns.items() if role.startswith(("other", "likely", "kind"))}
+    by_header.pop(clock.header, None)
+    others = list(by_header.values())
+    if others and len(others[0].lines) != len(clock.lines):
+        rows = np.flatnonzero(np.isin(others[0].lines, clock.lines)).tolist()
+        return [column.only(rows) for column in others]
+    return others
+
+
+def _find_counts(columns: Columns, elapsed: np.ndarray, others: counts.Others) -> counts.Counted | None:
+    """The column that counts requests. If there is none, a notice says so wherever the rows might be intervals."""
+    if values := row_kinds.values_under_their_metric(columns):
+        columns = {f"plain {counts.role_of(values.header)}": values}
+    counted = counts.choose(columns, elapsed, others)
+    if not counted:
+        counts.notice_even_rows(elapsed, others)
+        row_kinds.notice_one_metric(columns)
+    return counted
+
+
+def _read_attributes(
+    attributes: Columns, clock: Column, arrivals: times.Times, unit: str | None, snr: Spelling
+) -> dict[str, np.ndarray]:
+    """For each of `Trace`'s optional fields that the log has, a value for each row."""
+    readers: dict[str, tuple[str, Callable[[Column], np.ndarray]]] = {
+        "deadline": ("deadline", partial(read_deadlines, clock=clock, arrivals=arrivals, unit=unit)),
+        "exit": ("exit", _exits),
+        "accuracy": ("accuracy", _accuracies),
+        "size": ("bits", _bits),
+        "snr": ("snr_db", lambda column: decibels(column, snr)),
+        "model": ("model", lambda column: np.array([f"{cell:.60}" for cell in column.cells], "U")),
+        "x": ("x", _metres),
+        "y": ("y", _metres),
+    }
+    return {name: read(attributes[role]) for role, (name, read) in readers.items() if role in attributes}
+
+
+def _notice_look_alikes(clock: Column, attributes: Columns, named: Named) -> None:
     """Columns that could be meant too."""
-    for role, usual in _NAMES.items():
-        for header in clock.beside if named.get(role) is None else ():
-            if role not in columns:
-                is_rival = (len(role) > 1 and header.name.startswith(role)) or (
-                    role == "snr" and header.name.endswith(SNR_NAMES[:2])
-                )
-            else:
-                is_rival = any(is_called(header, name) for name in usual) or (role == "size" and header.unit in BITS)
-            if is_rival:
-                taken = f"{columns[role].header.text!r} is read, and " if role in columns else ""
-                flag = shlex.quote(f"trace_columns.{role}={header.text}")
-                notice(clock.path, f"{taken}the column {header.text!r} is ignored. To use it, add --set {flag}")
+    for role in _NAMES:
+        if named.get(role) is not None:
+            continue
+        for header in clock.beside:
+            if not _could_be(role, header, role in attributes):
+                continue
+            message = f"the column {header.text!r} is ignored"
+            if role in attributes:
+                message = f"{attributes[role].header.text!r} is read, and {message}"
+            notice(clock.path, f"{message}. To use it, add {flag(f'trace_columns.{role}', header.text)}")
+
+
+def _could_be(role: str, header: Header, has_a_column: bool) -> bool:
+    if has_a_column:
+        return any(is_called(header, name) for name in _NAMES[role]) or (role == "size" and header.unit in BITS)
+    if role == "snr" and header.name.endswith(("snr", "sinr")):
+        return True
+    return len(role) > 1 and header.name.startswith(role)
 
 
 def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> None:
@@ -199,6 +320,9 @@ def _exits(column: Column) -> np.ndarray:
 
 def _metres(column: Column) -> np.ndarray:
     values, _ = numbers(column, gaps=True)
+    if re.search(r"\b(lat|latitude|lon|lng|long|longitude|deg|degrees)\b", column.header.phrase):
+        raise InputError(f"{column.path}: the column {column.header.text!r} is in degrees. Convert it to metres.")
+    values = values * _METRES_IN.get(column.header.phrase.rpartition(" ")[2], 1)
     require(column, ~(np.abs(values) > 1e9), "is no position in metres. Correct or remove the row")
     return values
 

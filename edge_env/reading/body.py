@@ -69,7 +69,9 @@ def _sift(
             if filled(cells) == filled(header):  # logs joined end to end
                 continue
             if last and _ends_table(cells, header, after_gap, chain(rows, layout.rows)):
-                notice(path, f"the table ends at line {last}; what follows from line {line} is not read")
+                if layout.advice_at_end is not None:
+                    unread = f"what follows from line {line} is not read"
+                    notice(path, f"the table ends at line {last}; {unread}{layout.advice_at_end}")
                 yield None
                 return
             if last:  # Looking ahead has used rows up, and this one is wrong in any case.

@@ -8,6 +8,10 @@ from typing import Literal, NamedTuple, TypeAlias
 TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 BITS = {"bits": 1, "kbit": 1e3, "mbit": 1e6, "bytes": 8, "kb": 8e3, "mb": 8e6, "kib": 8 * 2**10, "mib": 8 * 2**20}
+UNNAMED = "unnamed"
+"""What the values of a Series without a name are called. In a file, pandas heads them 0."""
+INDEX_HEADERS = ("", "Unnamed: 0", "__index_level_0__")
+"""How pandas heads an index without a name."""
 _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec msecs millis millisecond milliseconds",
@@ -46,19 +50,26 @@ class Header(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> "Header":
-        spaced = unicodedata.normalize("NFKC", text)
-        for pattern, spelling in _RESPELLINGS:
-            spaced = pattern.sub(spelling, spaced)
-        words = re.findall(r"[^\W\d_]+|\d+|%", spaced.lower())
+        words = words_of(text)
         units = [UNITS[word] for word in words if word in UNITS]
-        if (
-            "/" in text
-            and len(units) == 1
-            and re.search(r"\w/s(ec)?\b", text.lower())
-            and not words[0].startswith(("time", "lat"))
-        ):
-            return cls(text.strip(), "".join(words), None)  # a rate, such as images/s
-        return cls(text.strip(), "".join(word for word in words if word not in UNITS), units[-1] if units else None)
+        is_per_second = len(units) == 1 and re.search(r"\w/s(ec)?\b", text.lower())
+        if is_per_second and not words[0].startswith(("time", "lat")):  # images/s is a rate, and time/s is seconds.
+            return cls(text.strip(), "".join(words), None)
+        name = "".join(word for word in words if word not in UNITS)
+        return cls(text.strip(), name, units[-1] if units else None)
+
+    @property
+    def phrase(self) -> str:
+        """Its words with spaces between them, for a search by whole words: `Requests/min` is "requests per min"."""
+        return " ".join(words_of(self.text.replace("/", " per ")))
+
+
+def words_of(text: str) -> list[str]:
+    """The words and numbers of a header or a label, in lower case, however they were joined."""
+    spaced = unicodedata.normalize("NFKC", text)
+    for pattern, spelling in _RESPELLINGS:
+        spaced = pattern.sub(spelling, spaced)
+    return re.findall(r"[^\W\d_]+|\d+|%", spaced.lower())
 
 
 Found: TypeAlias = dict[str, tuple[int, Header]]

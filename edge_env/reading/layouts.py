@@ -4,14 +4,16 @@ import re
 from itertools import chain
 from typing import NamedTuple
 
-from edge_env.checks.errors import InputError, notice
+from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_COLUMNS
 from edge_env.reading.body import filled, is_empty, is_units, is_words, read_body
+from edge_env.reading.choice import TableChoice
 from edge_env.reading.column import Column, as_text
 from edge_env.reading.dates import has_clock, is_time_of_day
 from edge_env.reading.given import Source
-from edge_env.reading.headers import Found, Header, Pick, left_over
+from edge_env.reading.headers import UNNAMED, Found, Header, Pick, left_over
 from edge_env.reading.rows import MARKS, Layout, Row
+from edge_env.reading.times import is_usual
 from edge_env.reading.values import is_number
 
 TITLE_LINES = 200
@@ -44,22 +46,32 @@ class _Start(NamedTuple):
         )
 
 
-def read_best(path: Source, layouts: list[Layout], pick: Pick, parts: str = "") -> dict[str, Column]:
-    """The layouts are ways to split one text, or else `parts` of the file, such as its sheets."""
-    starts = [start for layout in layouts if (start := _find_start(path, layout, pick)) and not start.is_torn]
+def read_best(path: Source, layouts: list[Layout], pick: Pick, choice: TableChoice | None = None) -> dict[str, Column]:
+    """Read the wanted columns from one of several layouts.
+
+    Args:
+        path: The file, for messages.
+        layouts: Ways to split one text, of which the best is read. With a `choice`, they are separate tables.
+        pick: Finds the wanted columns among headers.
+        choice: Which of the tables that have such columns is read.
+
+    Returns:
+        The columns by role, or nothing if no layout has them.
+    """
+    starts = []
+    for layout in layouts:
+        start = _find_start(path, layout, pick)
+        if start and not start.is_torn:
+            starts.append(start)
     if not starts:
         return {}
-    if len(starts) > 1 and parts:
-        notice(path, f"several {parts} have such a table, and only the first is read")
-        del starts[1:]
-    header, found, layout, _ = max(starts, key=lambda start: start.merit)
+    if choice is None:
+        return _read_below(path, max(starts, key=lambda start: start.merit))
+    return _read_below(path, starts[choice.place(path, [start.layout.name for start in starts])])
 
-    first = next(layout.rows, None)
-    if first and is_units(as_text(first[1])):
-        units = [Header.of(cell).unit for cell in as_text(first[1])] + [None] * len(header)
-        found = {role: (place, h._replace(unit=h.unit or units[place])) for role, (place, h) in found.items()}
-    elif first:
-        layout = layout._replace(rows=chain([first], layout.rows))
+
+def _read_below(path: Source, start: _Start) -> dict[str, Column]:
+    header, found, layout, _ = _with_row_of_units(start)
     lines, cells_of = read_body(path, layout, header, [place for place, _ in found.values()])
     if not lines:
         raise InputError(f"{path} holds no rows below its header.")
@@ -71,6 +83,23 @@ def read_best(path: Source, layouts: list[Layout], pick: Pick, parts: str = "") 
         role: Column(path, h, cells, lines, beside, semicolons, commas)
         for (role, (_, h)), cells in zip(found.items(), cells_of, strict=True)
     }
+
+
+def _with_row_of_units(start: _Start) -> _Start:
+    """If the row below the header holds units, move them into the headers."""
+    first = next(start.layout.rows, None)
+    if first is None:
+        return start
+    cells = as_text(first[1])
+    if not is_units(cells):
+        return start._replace(layout=start.layout._replace(rows=chain([first], start.layout.rows)))
+    found = {}
+    for role, (place, header) in start.found.items():
+        unit = header.unit
+        if unit is None and place < len(cells):
+            unit = Header.of(cells[place]).unit
+        found[role] = place, header._replace(unit=unit)
+    return start._replace(found=found)
 
 
 def _find_start(path: Source, layout: Layout, pick: Pick) -> _Start | None:
@@ -108,13 +137,26 @@ def _find_start(path: Source, layout: Layout, pick: Pick) -> _Start | None:
 
 
 def _as_header(cells: list[str], layout: Layout, pick: Pick, follows_one: bool) -> tuple[list[str], Found] | None:
+    """The cells as a header, and the wanted columns among them; None if they are not there."""
+    if _heads_an_unnamed_series(cells) and not follows_one:
+        cells = [cells[0], UNNAMED]
     if not _may_be_header(cells, follows_one):
         return None
     if mark := _COMMENT.match(cells[0]):
         rest = cells[0][mark.end() :]
-        cells = [rest, *cells[1:]] if rest else cells[1:] if layout.is_spaced else cells
+        if rest:
+            cells = [rest, *cells[1:]]
+        elif layout.is_spaced:
+            cells = cells[1:]
     found = pick(list(map(Header.of, cells)))
-    return None if isinstance(found, str) else (cells, found)
+    if isinstance(found, str):
+        return None
+    return cells, found
+
+
+def _heads_an_unnamed_series(cells: list[str]) -> bool:
+    """As pandas writes it: the index's name, if it has one, and then 0."""
+    return len(cells) == 2 and cells[1] == "0" and (not cells[0] or is_usual(Header.of(cells[0])))
 
 
 def _may_be_header(cells: list[str], follows_one: bool) -> bool:

@@ -10,32 +10,37 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from edge_env.checks.errors import InputError, notice
+from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_COLUMNS, MAX_LINES
 from edge_env.checks.precision import widened
+from edge_env.reading.choice import FIRST_TABLE, TableChoice
 from edge_env.reading.column import Column, as_text
 from edge_env.reading.given import Source
-from edge_env.reading.headers import Header, Pick, left_over
+from edge_env.reading.headers import INDEX_HEADERS, UNNAMED, Header, Pick, left_over
 from edge_env.reading.packed import check_size
 from edge_env.reading.rows import BATCH, check_lines, lines_of
 
 _START = re.compile(r'^[\s\[]*\{\s*"', re.MULTILINE)
+_MOST_ARRAYS = 20
+"""So many of a document's arrays are looked into, for a notice of which else could be the wanted table."""
 _Batch = tuple[Sequence[int], list[dict[str, Any]]]
 """Line numbers, and their records."""
 Columns = dict[str, Column]
 
 
-def read_json(path: Source, text: str, pick: Pick) -> Columns | None:
-    """None if the text is no JSON."""
+def read_json(path: Source, text: str, pick: Pick, choice: TableChoice = FIRST_TABLE) -> Columns | None:
+    """The wanted columns of a JSON document or of JSON Lines; None if the text is neither."""
     document = None
-    with suppress(ValueError):  # Several lines of JSON stop this at the second.
-        document = from_json(text) if re.match(r"\s*[\[{]", text) else None
+    if re.match(r"\s*[\[{]", text):
+        with suppress(ValueError):  # Several lines of JSON stop this at the second.
+            document = from_json(text)
     if isinstance(document, list) or (isinstance(document, dict) and not _is_record(document, pick)):
-        return _read_document(path, document, pick)
+        return _read_document(path, document, pick, choice)
     if not _START.search(text[:1000]):
         return None
+    choice.place(path, [""])
     check_lines(path, text)
-    return _read_records(path, lambda: _batches(path, text), pick)
+    return _read_nested_records(path, lambda: _batches(path, text), pick)
 
 
 def _is_record(document: dict[str, Any], pick: Pick) -> bool:
@@ -58,19 +63,35 @@ def _arrays(value: Any, place: str) -> Iterator[tuple[str, list[Any]]]:
         yield from _arrays(item, f"{place}/{key}") if isinstance(item, dict) or isinstance(value, dict) else ()
 
 
-def _read_document(path: Source, document: Any, pick: Pick) -> Columns:
-    """An object of columns; or else an array of records, of rows or of values, which is the longest in the document."""
-    if isinstance(document, dict) and all(isinstance(cells, list) for cells in document.values()):
-        lengths = set(map(len, document.values()))
-        if len(lengths) == 1 and not (len(document) == 1 and _holds_rows(document)):
-            return _read_columns(path, list(document), lambda place: list(document.values())[place], min(lengths), pick)
-    arrays = [("", document)] if isinstance(document, list) else list(_arrays(document, ""))
-    place, rows = max(arrays, key=lambda each: len(each[1]), default=("", []))
-    if len(arrays) > 1:
-        notice(path, f"reading the longest of its arrays, {place}")
+def _read_document(path: Source, document: Any, pick: Pick, choice: TableChoice) -> Columns:
+    """An object of columns; or else an array of records, of rows or of values, by default the document's longest."""
+    if _is_object_of_columns(document):
+        choice.place(path, [""])
+        lists = list(document.values())
+        return _read_columns(path, list(document), lists.__getitem__, len(lists[0]), pick)
+
+    arrays = [("", document)]
+    if isinstance(document, dict):
+        arrays = sorted(_arrays(document, ""), key=lambda each: -len(each[1])) or [("", [document])]
+    names = [name for name, _ in arrays]
+    if choice.wanted is not None:
+        return _read_array(path, arrays[choice.place(path, names)][1], pick)
+    columns = _read_array(path, arrays[0][1], pick)
+    others = [name for name, rows in arrays[1:_MOST_ARRAYS] if _has_wanted_keys(rows[0], pick)]
+    if columns:
+        others += [name for name in names[1:] if name not in others]
+    choice.place(path, [names[0], *others], "the longest of its arrays")
+    return columns
+
+
+def _has_wanted_keys(record: Any, pick: Pick) -> bool:
+    return isinstance(record, dict) and not isinstance(pick(list(map(Header.of, _flat_record(record)))), str)
+
+
+def _read_array(path: Source, rows: list[Any], pick: Pick) -> Columns:
     _check_rows(path, len(rows))
     if set(map(type, rows)) == {dict}:
-        return _read_records(path, lambda: iter([(range(1, len(rows) + 1), rows)]), pick)
+        return _read_nested_records(path, lambda: iter([(range(1, len(rows) + 1), rows)]), pick)
     rows = [row if isinstance(row, list) else [row] for row in rows]
     if len(set(map(len, rows))) > 1:
         raise InputError(f"{path}: the items of its array differ in form. Give objects, or rows of one length.")
@@ -78,47 +99,119 @@ def _read_document(path: Source, document: Any, pick: Pick) -> Columns:
     return _read_columns(path, names, lambda place: [row[place] for row in rows], len(rows), pick)
 
 
+def _is_object_of_columns(document: Any) -> bool:
+    """Lists of one length. Lists of records are tables of their own, unless plain values stand beside them."""
+    if not isinstance(document, dict) or not all(isinstance(cells, list) for cells in document.values()):
+        return False
+    are_all_tables = all(cells and isinstance(cells[0], dict) for cells in document.values())
+    return len(set(map(len, document.values()))) == 1 and not are_all_tables
+
+
 def read_parquet(path: Source, data: bytes, pick: Pick) -> Columns:
+    """The wanted columns of a Parquet file. Nested fields are looked at only if the others do not do."""
     try:
-        from pyarrow import ArrowException, compute, parquet, types
+        from pyarrow import ArrowException, parquet
     except ModuleNotFoundError:
         raise InputError(f'{path} is Parquet, which needs pyarrow: run pip install ".[parquet]".') from None
 
-    def cells(place: int) -> list[Any]:
-        found: list[Any] = []
-        size = 0
-        for batch in file.iter_batches(4096, columns=[names[place]]):
-            check_size(path, size := size + batch.nbytes)
-            column = batch.column(0)
-            if types.is_duration(column.type):
-                found += [tick and f"{tick} {column.type.unit}" for tick in compute.cast(column, "int64").to_pylist()]
-            elif types.is_floating(column.type):
-                found += widened(column.to_numpy(zero_copy_only=False)).tolist()
-            else:
-                found += (compute.cast(column, "string") if types.is_temporal(column.type) else column).to_pylist()
-        return found
+    def read(names: list[str]) -> Columns:
+        return _read_columns(path, names, lambda place: cells(names[place]), file.metadata.num_rows, pick)
+
+    def cells(name: str) -> list[Any]:
+        if name in ranges:
+            return list(ranges[name])
+        return _parquet_cells(path, file, name)
 
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
-        groups, names = map(file.metadata.row_group, range(file.num_row_groups)), file.schema_arrow.names
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
         check_size(path, sum(group.total_byte_size for group in groups))
-        return _read_columns(path, names, cells, file.metadata.num_rows, pick)
+        ranges = _range_index(file)
+        columns = read([*file.schema_arrow.names, *(name for name in ranges if name not in INDEX_HEADERS)])
+        return columns or read([*_flat_table(file.schema_arrow.empty_table()).column_names, *ranges])
     except (ArrowException, OSError) as error:
         raise InputError(f"{path} is a damaged Parquet file ({error}). Copy it again.") from None
+
+
+def _range_index(file: Any) -> dict[str, range]:
+    """pandas stores an index of evenly spaced whole numbers in the file's metadata, and not as a column."""
+    with suppress(ValueError, KeyError, TypeError):  # There is none, or another program wrote it.
+        [index] = file.schema_arrow.pandas_metadata["index_columns"]
+        name = str(index["name"] or INDEX_HEADERS[-1])
+        values = range(index["start"], index["stop"], index["step"])
+        if len(values) == file.metadata.num_rows and name not in file.schema_arrow.names:
+            return {name: values}
+    return {}
+
+
+def _flat_table(table: Any) -> Any:
+    """An Arrow table with each nested field as a column of its own, named as in data.time."""
+    while (flatter := table.flatten()).column_names != table.column_names:
+        table = flatter
+    return table
+
+
+def _parquet_cells(path: Source, file: Any, name: str) -> list[Any]:
+    from pyarrow import Table, compute, types
+
+    cells: list[Any] = []
+    size = 0
+    for batch in file.iter_batches(4096, columns=[name]):
+        size += batch.nbytes
+        check_size(path, size)
+        column = batch.column(0)
+        if name not in batch.column_names:
+            column = _flat_table(Table.from_batches([batch]))[name].combine_chunks()
+        if types.is_duration(column.type):
+            ticks = compute.cast(compute.cast(column, "int64"), "string")
+            cells += compute.binary_join_element_wise(ticks, column.type.unit, " ").to_pylist()
+        elif types.is_temporal(column.type):
+            cells += compute.cast(column, "string").to_pylist()
+        elif types.is_floating(column.type):
+            cells += widened(column.to_numpy(zero_copy_only=False)).tolist()
+        else:
+            cells += column.to_pylist()
+    return cells
 
 
 def _read_columns(path: Source, names: list[str], cells: Callable[[int], list[Any]], rows: int, pick: Pick) -> Columns:
     _check_keys(path, dict.fromkeys(names))
     _check_rows(path, rows)
-    if isinstance(found := pick(headers := list(map(Header.of, names))), str):
+    if len(names) <= 2:
+        names = [UNNAMED if name == "0" else name for name in names]
+    headers = list(map(Header.of, names))
+    found = pick(headers)
+    if isinstance(found, str):
         return {}
-    lines, beside = range(1, rows + 1), left_over(headers, found)
+    lines = range(1, rows + 1)
+    beside = left_over(headers, found)
     return {role: Column(path, h, as_text(cells(place)), lines, beside) for role, (place, h) in found.items()}
 
 
 def _check_rows(path: Source, rows: int) -> None:
     if not 0 < rows <= MAX_LINES:
         raise InputError(f"{path} has more than {MAX_LINES:,} rows. Cut it." if rows else f"{path} holds no rows.")
+
+
+def _read_nested_records(path: Source, batches: Callable[[], Iterator[_Batch]], pick: Pick) -> Columns:
+    """Nested fields are slow to reach, so they are looked at only if the others do not do."""
+
+    def flat_batches() -> Iterator[_Batch]:
+        for lines, records in batches():
+            yield lines, [_flat_record(record) for record in records]
+
+    return _read_records(path, batches, pick) or _read_records(path, flat_batches, pick)
+
+
+def _flat_record(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """With each nested field as one of its own, named as in data.time."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            flat |= _flat_record(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
+    return flat
 
 
 def _read_records(path: Source, batches: Callable[[], Iterator[_Batch]], pick: Pick) -> Columns:

@@ -21,6 +21,7 @@ MARKS = "\t;|,"
 _DATUM = re.compile(r"\s*-?\d[-+\d.,:/eE]*\s*|.*\d:\d\d.*")
 _RULE = re.compile(r"\n[ \t]*(?=[^\n]*\|)\|?[ \t]*:?-[-:| \t]*(?=\n)")
 _TABLE_END = re.compile(r"\n[^|\n]*(\n|$)")
+_HEADING = re.compile(r"^#+ +(.*\S)", re.MULTILINE)
 _MOST_TABLES = 500
 _ACCESS = re.compile(
     r"(?:\S+ )??(\S+) \S+ [^\[\n]+ \[(\d\d/\w{3}/\d{4}:[^\]\n]+)\] "
@@ -33,30 +34,51 @@ class Layout(NamedTuple):
 
     delimiter: str
     rows: Rows
+    name: str = ""
+    """A sheet's, or the heading above a Markdown table."""
+    advice_at_end: str | None = ""
+    """Added to the notice that the table ends before the file does. None gives no notice."""
 
     @property
     def is_spaced(self) -> bool:
         return self.delimiter.isspace() and self.delimiter != "\t"
 
 
-def by_each_delimiter(path: Source, text: str) -> list[Layout]:
-    """In the last, columns are aligned by two or more spaces, so that a header may hold one."""
+def by_each_delimiter(path: Source, text: str, first_line: int = 1) -> list[Layout]:
+    """Each way to split the text, from `first_line` on.
+
+    In the last, columns are aligned by two or more spaces, so that a header may hold one.
+    """
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))  # A log may hold long prompts.
-    aligned = (re.split(r" {2,}", line.strip()) for line in lines_of(text))
-    return [*(Layout(mark, _delimited(path, text, mark)) for mark in f"{MARKS} "), Layout("  ", enumerate(aligned, 1))]
+    layouts = [Layout(mark, _delimited(path, text, mark, first_line)) for mark in f"{MARKS} "]
+    aligned = (re.split(r" {2,}", line.strip()) for line in islice(lines_of(text), first_line - 1, None))
+    return [*layouts, Layout("  ", enumerate(aligned, first_line))]
 
 
 def markdown_tables(text: str) -> list[Layout]:
-    """Wherever they stand. Emphasis and code marks are not part of a cell."""
-    tables, counted, line = [], 0, 1
-    for rule in islice(_RULE.finditer(text), _MOST_TABLES) if "|" in text else ():
+    """Find a text's Markdown tables, wherever they stand."""
+    if "|" not in text:
+        return []
+    tables = []
+    previous_start = 0
+    line = 1
+    for rule in islice(_RULE.finditer(text), _MOST_TABLES):
         start = text.rfind("\n", 0, rule.start()) + 1
+        line += text.count("\n", previous_start, start)
+        headings = ["", *_HEADING.findall(text, previous_start, start)]
         end = _TABLE_END.search(text, rule.end())
-        counted, line = start, line + text.count("\n", counted, start)
-        rows = (re.split(r"(?<!\\)\|", row.strip().strip("|")) for row in lines_of(text[start : end and end.start()]))
-        numbered = enumerate(([cell.strip(" *`") for cell in row] for row in rows), line)
-        tables.append(Layout("|", chain(islice(numbered, 1), islice(numbered, 1, None))))  # less the rule
+        table = text[start : end.start() if end else len(text)]
+        tables.append(Layout("|", _markdown_rows(table, line), headings[-1]))
+        previous_start = start
     return tables
+
+
+def _markdown_rows(table: str, first_line: int) -> Rows:
+    """Without the rule below the header. Emphasis and code marks are not part of a cell."""
+    for line, row in enumerate(lines_of(table), first_line):
+        if line != first_line + 1:
+            cells = re.split(r"(?<!\\)\|", row.strip().strip("|"))
+            yield line, [cell.strip(" *`") for cell in cells]
 
 
 def access_log(path: Source, text: str) -> Layout | None:
@@ -95,11 +117,14 @@ def lines_of(text: str) -> Iterator[str]:
     return chain.from_iterable(pieces())
 
 
-def _delimited(path: Source, text: str, delimiter: str) -> Rows:
-    reader, line = csv.reader(lines_of(text), delimiter=delimiter, skipinitialspace=True), 1
+def _delimited(path: Source, text: str, delimiter: str, first_line: int) -> Rows:
+    skipped = first_line - 1
+    reader = csv.reader(islice(lines_of(text), skipped, None), delimiter=delimiter, skipinitialspace=True)
+    line = first_line
     try:
         for cells in reader:
-            if (last := reader.line_num) > line:
+            last = skipped + reader.line_num
+            if last > line:
                 _check_quotes(path, line, cells, delimiter)
             yield line, cells
             line = last + 1

@@ -10,20 +10,26 @@ import numpy as np
 from edge_env.checks.errors import InputError, notice
 from edge_env.reading import dates
 from edge_env.reading.column import Column
-from edge_env.reading.headers import PER_SECOND, Found, Header, Name, find, is_called
+from edge_env.reading.headers import INDEX_HEADERS, PER_SECOND, Found, Header, Name, find, is_called
 from edge_env.reading.values import is_number, numbers, time_unit
 
 _NAMES = (
     *("arrival", "arrivaltime", "arrivedat", "timestamp", "datetime", "time", "createdat", "receivedat"),
-    *("timereceived", "datereceived", "timeiso8601", "timelocal", "timeofday", "requesttime", "starttime"),
+    *("timereceived", "datereceived", "timeiso8601", "timelocal", "timeofday", "requesttime"),
+    *("submissiontime", "submittime", "submittedat", "starttime"),
     *("arrivals", "ts", "t", "date", "s", "ms"),
 )
 """The column's usual names, best first."""
 _MOST_CANDIDATES = 4
+_NO_CLOCK = 0
+_MAYBE_A_CLOCK = 1
+_SURELY_A_CLOCK = 2
 _SPREADSHEET_DAYS = (36_526, 73_051)
 """The years 2000 to 2099."""
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d(\.\d+)?")
 _COMPACT_CLOCK = re.compile(r"[0-2]\d[0-5]\d[0-5]\d")
+_DURATION = re.compile(r"(\d+) days? (\d\d):(\d\d):(\d\d(?:\.\d+)?)")
+"""As pandas writes one."""
 _ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+\d\d")
 
 
@@ -39,28 +45,52 @@ class Times(NamedTuple):
     """Times can be compared only on one clock."""
 
 
+def is_usual(header: Header) -> bool:
+    """Whether a column of times is usually headed so."""
+    return _rank(header) is not None
+
+
+def _rank(header: Header) -> int | None:
+    """Its place among the usual names, whatever follows in brackets."""
+    stem = Header.of(re.split(r"[(\[]", header.text)[0]).name
+    return next((rank for rank, name in enumerate(_NAMES) if is_called(header, name) or stem == name), None)
+
+
 def candidates(headers: Sequence[Header], given: Name | None) -> Found:
-    """The columns that may hold the time, or its day, for `take` to choose from."""
+    """The columns that may hold the time, or its day, for `take` to choose from. `given` is the user's name for it."""
     if given is not None:
-        found = list(find(headers, {"time": ()}, {"time": given}).values())
+        best = list(find(headers, {"time": ()}, {"time": given}).values())
     else:
-        named = [(place, h, Header.of(re.split(r"[(\[]", h.text)[0]).name) for place, h in enumerate(headers)]
-        found = [(place, h) for name in _NAMES for place, h, stem in named if is_called(h, name) or stem == name]
-    best = dict(found[:_MOST_CANDIDATES])
-    day = find(headers, {"day": ("date", "day")}, {}) if best else None
-    return {f"time {rank}": each for rank, each in enumerate(best.items())} | (day or {})
+        usual = [(place, header) for place, header in enumerate(headers) if is_usual(header)]
+        best = sorted(usual, key=lambda each: _rank(each[1]) or 0)[:_MOST_CANDIDATES]
+    found = {f"time {rank}": each for rank, each in enumerate(best)}
+    if found:
+        found |= find(headers, {"day": ("date", "day")}, {})
+    if given is None:
+        found |= _unnamed_index(headers)
+    return found
+
+
+def _unnamed_index(headers: Sequence[Header]) -> Found:
+    for place, header in enumerate(headers):
+        if header.text in INDEX_HEADERS and (header.text or place == 0):
+            return {"index": (place, Header.of("index"))}
+    return {}
 
 
 def take(columns: dict[str, Column]) -> Column | None:
     """Remove the candidates, and return the best. Dates and Unix times win, since other times may be durations."""
     day = columns.pop("day", None)
     found = [columns.pop(role) for role in list(columns) if role.startswith("time ")]
-    if day and not is_number(day.cells[0]) and not dates.has_clock(day.cells[0]):
-        found = [_on_days(column, day) if dates.is_time_of_day(column.cells[0]) else column for column in found]
+    index = columns.pop("index", None)
+    if index and _fitness(index) == _SURELY_A_CLOCK:  # Otherwise it may only number the rows.
+        found.append(index)
     if not found:
         return None
+    if day and not is_number(day.cells[0]) and not dates.has_clock(day.cells[0]):
+        found = [_on_days(column, day) if dates.is_time_of_day(column.cells[0]) else column for column in found]
     best = max(found, key=_fitness)
-    if rivals := [c for c in found if c is not best and _fitness(c) >= max(_fitness(found[0]), 1)]:
+    if rivals := [c for c in found if c is not best and _fitness(c) >= max(_fitness(found[0]), _MAYBE_A_CLOCK)]:
         notice(best.path, f"reading the times from {best.header.text!r}, and not from {rivals[0].header.text!r}")
     unused = [c.header for c in found if c is not best and not (day and c.cells == day.cells)]
     return best._replace(beside=[*best.beside, *unused])
@@ -76,59 +106,107 @@ def _on_days(clocks: Column, days: Column) -> Column:
 def _fitness(column: Column) -> int:
     first = column.cells[0]
     if is_number(first):
-        return 2 if len(re.split(r"[.,]", first)[0]) >= 10 or column.header.name in _NAMES[:3] else 1
-    return 1 if dates.is_time_of_day(first) else 2 if dates.has_clock(first) else 0
+        is_unix_time = len(re.split(r"[.,]", first)[0]) >= 10
+        is_index_of_durations = column.header.name == "index" and first.endswith("s")
+        if is_unix_time or is_index_of_durations or column.header.name in _NAMES[:3]:
+            return _SURELY_A_CLOCK
+        return _MAYBE_A_CLOCK
+    if dates.is_time_of_day(first):
+        return _MAYBE_A_CLOCK
+    if dates.has_clock(first):
+        return _SURELY_A_CLOCK
+    return _NO_CLOCK
 
 
 def read(column: Column, unit: str | None, any_unit: bool = False) -> Times:
-    """With `any_unit`, only the ratios between the times matter."""
+    """Read a column of dates or numbers.
+
+    Args:
+        column: The times.
+        unit: The one that the user gave for numbers.
+        any_unit: Whether only the ratios between the times matter, so that the unit need not be known.
+
+    Returns:
+        The times in seconds, and their clock.
+    """
     if _COMPACT_DATE.fullmatch(column.cells[0]) and not unit and column.header.unit not in PER_SECOND:
         column = column._replace(cells=[f"{cell[:8]}T{cell[8:]}" for cell in column.cells])
-    if is_number(column.cells[0]):
+    if _DURATION.fullmatch(column.cells[0]):
+        return _numeric(_in_seconds(column), None, any_unit)
+    first = column.cells[0]
+    if is_number(first):
         return _numeric(column, unit, any_unit)
-    moments, first = dates.microseconds(column), column.cells[0]
+    moments = dates.microseconds(column)
     if not (moments % dates.DAY).any():
         notice(column.path, f"{column.header.text!r} holds days, but no times of day")
-    elapsed, earliest = (moments - moments.min()) / 1e6, moments.min() / 1e6
+    elapsed = (moments - moments.min()) / 1e6
+    earliest = moments.min() / 1e6
     if dates.is_time_of_day(first):
         return Times(elapsed, earliest, "times of day")
-    return Times(
-        elapsed, earliest, "UTC" if dates.has_zone(first) or column.header.unit == "utc" else "dates without a zone"
-    )
+    if dates.has_zone(first) or column.header.unit == "utc":
+        return Times(elapsed, earliest, "UTC")
+    return Times(elapsed, earliest, "dates without a zone")
+
+
+def _in_seconds(durations: Column) -> Column:
+    """Cells such as `0 days 00:01:30` as numbers. Any other cell stays, and is then refused."""
+    cells = list(durations.cells)
+    for row, cell in enumerate(cells):
+        if parts := _DURATION.fullmatch(cell):
+            days, hours, minutes, seconds = map(float, parts.groups())
+            cells[row] = str(((24 * days + hours) * 60 + minutes) * 60 + seconds)
+    return durations._replace(cells=cells, header=durations.header._replace(unit="s"))
 
 
 def _numeric(column: Column, unit: str | None, any_unit: bool) -> Times:
     values, stated = numbers(column)
     if _ROUNDED.fullmatch(column.cells[0]) and values[0] > 1e9 and len(np.unique(values)) < len(values):
         raise column.error(0, "has lost its digits, as in a spreadsheet's short format. Export the full numbers")
-    if column.header.text == "msec" and _unix_unit(values):  # nginx's, which is in seconds
+    if column.header.text == "msec" and unix_unit(values):  # nginx's, which is in seconds
         stated = None
-    unit = time_unit(column, stated, unit) or _unix_unit(values) or ("s" if any_unit else assumed_unit(column, values))
+    per_second = PER_SECOND[_unit_of(column, values, time_unit(column, stated, unit), any_unit)]
     since_first = values - values.min()
-    if (
-        values.min() and values.max() <= 2**43
-    ):  # The difference has only as many true digits as a float left for the larger numbers.
+    if values.min() and values.max() <= 2**43:
+        # The difference has only as many true digits as a float left for the larger numbers.
         since_first = since_first.round(min(int(np.floor(-np.log10(4 * np.spacing(np.abs(values).max())))), 100))
     if values.max() > 2**53:  # Nanoseconds since 1970 do not fit a float.
         with suppress(ValueError, OverflowError):
             whole = np.array([int(cell) for cell in column.cells], np.int64)
             since_first = (whole - whole.min()).astype(float)
-    per_second = PER_SECOND[unit]
-    return Times(since_first / per_second, values.min() / per_second, "UTC" if _unix_unit(values) else "numbers")
+    return Times(since_first / per_second, values.min() / per_second, "UTC" if unix_unit(values) else "numbers")
 
 
-def _unix_unit(values: np.ndarray) -> str | None:
-    """If they are all Unix times from 2001 to 2096."""
-    return next(
-        (unit for unit, per in PER_SECOND.items() if values.min() >= 1e9 * per and values.max() < 4e9 * per), None
-    )
+def _unit_of(column: Column, values: np.ndarray, said: str | None, any_unit: bool) -> str:
+    """`said` is the unit of the header, the cells or the user."""
+    by_size = unix_unit(values)
+    if said == "s" and by_size not in (None, "s"):  # As seconds, they would be over 30,000 years.
+        notice(column.path, f"reading {column.header.text!r} in {by_size}, since it holds Unix times of that size")
+        said = None
+    if known := said or by_size:
+        return known
+    if any_unit:
+        return "s"
+    return assumed_unit(column, values)
+
+
+def unix_unit(values: np.ndarray) -> str | None:
+    """The unit in which they are all Unix times from 2001 to 2096, if there is one."""
+    for unit, per_second in PER_SECOND.items():
+        if values.min() >= 1e9 * per_second and values.max() < 4e9 * per_second:
+            return unit
+    return None
+
+
+def is_in_large_unit(header: Header) -> bool:
+    """Whether it ends in minutes, hours or days."""
+    return bool(re.search(r"(?<![a-z])(mins?|minutes?|h|hours?|days?)\W*$", header.text.lower()))
 
 
 def assumed_unit(column: Column, values: np.ndarray) -> str:
     """Logs in smaller units count in whole numbers, so fractions are taken as seconds, and said to be."""
     name = column.header.text
     way_out = "Add --set trace_unit=s (unit= in load_trace), or ms, us or ns"
-    if re.search(r"(?<![a-z])(mins?|minutes?|h|hours?|days?)\W*$", name.lower()):
+    if is_in_large_unit(column.header):
         raise NoUnitError(f"{column.path}: the column {name!r} is in too large a unit. Convert it to seconds.")
     if len(values) > 20 and all(map(_COMPACT_CLOCK.fullmatch, column.cells)):
         raise NoUnitError(f"{column.path}: the column {name!r} looks like HHMMSS. Write times as 2024-04-03 12:00:00.")

@@ -25,4 +25,4 @@ def by_each_sheet(path: Source, data: bytes) -> list[Layout]:
         raise
     except Exception as error:  # The two libraries raise many kinds for a damaged file.
         raise InputError(f"{path} is not a workbook that can be read ({error}). Save the table as CSV.") from None
-    return [Layout("", enumerate(sheet.iter_rows(), 1)) for sheet in sheets if sheet.height]
+    return [Layout("", enumerate(sheet.iter_rows(), 1), sheet.name) for sheet in sheets if sheet.height]

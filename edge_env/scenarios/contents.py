@@ -26,21 +26,47 @@ _NEAR_THE_RATE = 0.1
 
 
 def profile_in(source: Source, keys: Keys) -> LatencyProfile:
-    named = {"column": keys.profile_column, "batch_column": keys.profile_batch_column, "where": keys.profile_where}
-    return remembered(load_profile, source, unit=keys.profile_unit, **named)
+    """The latency table in `source`, read as the scenario's keys say."""
+    return remembered(
+        load_profile,
+        source,
+        unit=keys.profile_unit,
+        column=keys.profile_column,
+        batch_column=keys.profile_batch_column,
+        where=keys.profile_where,
+        table=keys.profile_table,
+        per=keys.profile_per,
+    )
 
 
 def trace_in(source: Source, keys: Keys) -> Trace:
-    named, any_unit = (keys.trace_columns or TraceColumns()).keys_and_values(), keys.arrival_rate is not None
-    unused = ["model"] * (not keys.models) + ["x", "y"] * (not keys.servers)
-    named |= {role: "" for role in unused if named[role] is None}
-    options = {"unit": keys.trace_unit, "where": keys.trace_where, "snr": Spelling(keys.snr_unit, keys.snr_missing)}
-    return remembered(read_trace, source, named=named, any_unit=any_unit, **options)
+    """The request log in `source`, read as the scenario's keys say."""
+    named = (keys.trace_columns or TraceColumns()).keys_and_values()
+    for role, key in _NEEDS.items():
+        if named[role] is None and not getattr(keys, key):
+            named[role] = ""
+    return remembered(
+        read_trace,
+        source,
+        unit=keys.trace_unit,
+        named=named,
+        any_unit=keys.arrival_rate is not None,
+        where=keys.trace_where,
+        snr=Spelling(keys.snr_unit, keys.snr_missing),
+        table=keys.trace_table,
+    )
 
 
 def channel_in(source: Source, keys: Keys) -> ChannelLog:
-    spelling = Spelling(keys.snr_unit, keys.snr_missing)
-    return remembered(read_channel, source, column=keys.snr_column, where=keys.snr_where, spelling=spelling)
+    """The channel log in `source`, read as the scenario's keys say."""
+    return remembered(
+        read_channel,
+        source,
+        column=keys.snr_column,
+        where=keys.snr_where,
+        spelling=Spelling(keys.snr_unit, keys.snr_missing),
+        table=keys.snr_table,
+    )
 
 
 def loaded(profile: Any, keys: Keys) -> LatencyProfile:

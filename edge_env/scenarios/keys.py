@@ -10,6 +10,7 @@ from edge_env.checks import limits
 from edge_env.checks.errors import InputError
 from edge_env.checks.settings import Count, Number, Positive, Settings
 from edge_env.inputs.decibels import SnrUnit
+from edge_env.inputs.per_item import LatencyPer
 from edge_env.reading.given import Given
 from edge_env.reading.headers import TimeUnit
 from edge_env.scenarios.network import Hotspot, Model, Server, Split, check_network
@@ -33,8 +34,8 @@ FILE_KEYS = ("trace", "snr_log", "profile")
 """The keys that can hold a path."""
 LISTS = ("servers", "models", "splits")
 _GO_WITH = {
-    "trace": ("trace_unit", "trace_columns", "trace_where", "trace_part"),
-    "snr_log": ("snr_column", "snr_where"),
+    "trace": ("trace_unit", "trace_columns", "trace_where", "trace_table", "trace_part"),
+    "snr_log": ("snr_column", "snr_where", "snr_table"),
     "servers": ("area", "hotspot"),
 }
 _REPLACES = {
@@ -50,6 +51,7 @@ class TraceColumns(Settings):
     kind = "trace column role"
     time: ColumnName | None = None
     deadline: ColumnName | None = None
+    deadline_at: ColumnName | None = None
     exit: ColumnName | None = None
     accuracy: ColumnName | None = None
     size: ColumnName | None = None
@@ -78,6 +80,7 @@ class Keys(Settings):
     trace_unit: TimeUnit | None = None
     trace_columns: TraceColumns | None = None
     trace_where: Where | None = None
+    trace_table: ColumnName | None = None
     trace_part: FractionRange | None = None
     trace_start: Literal["first", "random"] = "first"
 
@@ -91,6 +94,7 @@ class Keys(Settings):
     snr_log: SnrSource | None = None
     snr_column: ColumnName | None = None
     snr_where: Where | None = None
+    snr_table: ColumnName | None = None
     snr_unit: Annotated[SnrUnit, BeforeValidator(lambda unit: str(unit).lower())] | None = None
     snr_missing: Number | None = None
 
@@ -99,6 +103,8 @@ class Keys(Settings):
     profile_column: ColumnName | None = None
     profile_batch_column: ColumnName | None = None
     profile_where: Where | None = None
+    profile_table: ColumnName | None = None
+    profile_per: LatencyPer | None = None
     profile_shares: Fractions | None = None
     profile_accuracy: Fractions | None = None
     gpu_speed: Positive = 1.0
@@ -137,8 +143,10 @@ class Keys(Settings):
                 raise InputError(f"{strays[0]} has no effect without {file}. Set that too.")
         if self.snr_log is None and self.trace is None and (self.snr_unit or self.snr_missing is not None):
             raise InputError("snr_unit and snr_missing have no effect without snr_log or trace. Set one too.")
-        if self.profile_where and not (isinstance(self.profile, Path | Given) or self.servers or self.models):
-            raise InputError("profile_where has no effect unless profile is a table. Set that too.")
+        may_have_a_table = isinstance(self.profile, Path | Given) or self.servers or self.models
+        for key in ("profile_where", "profile_table", "profile_per"):
+            if getattr(self, key) and not may_have_a_table:
+                raise InputError(f"{key} has no effect unless profile is a table. Set that too.")
         if self.coherence_seconds and self.fading_correlation:
             raise InputError("coherence_seconds and fading_correlation both say how fast a channel fades. Give one.")
         if self.slot_overhead >= self.slot:

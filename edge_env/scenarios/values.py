@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 from edge_env.checks.precision import as_written
 from edge_env.checks.settings import Count, Number, Positive
 from edge_env.epoch.profile import LatencyProfile
-from edge_env.inputs import channel_log, request_log
+from edge_env.inputs import channel_log, request_log, series
 from edge_env.inputs.profiles import BUILT_IN
 from edge_env.reading.given import Given, Source
 
@@ -42,6 +42,14 @@ def _source(value: Any, only_column: str | None = None) -> Source:
     return _absolute(value) if isinstance(value, str | os.PathLike) else Given.of(value, only_column)
 
 
+def _trace(value: Any) -> Source:
+    return _source(series.as_request_table(value), request_log.ONLY_COLUMN)
+
+
+def _snr_log(value: Any) -> Source:
+    return _source(series.as_channel_table(value), channel_log.ONLY_COLUMN)
+
+
 def _profile(value: Any) -> str | Source | LatencyProfile:
     if isinstance(value, str) and (value in BUILT_IN or not (Path(value).suffix or os.path.isfile(value))):
         return value
@@ -69,12 +77,8 @@ NotNegative = Annotated[Number, Field(ge=0, le=1e30)]
 Range = Annotated[tuple[NotNegative, NotNegative], BeforeValidator(two), AfterValidator(_ascending)]
 Fractions = Annotated[tuple[NotNegative, ...], AfterValidator(fractions)]
 Stay = Annotated[Positive, Field(ge=1e-3)]
-TraceSource = Annotated[
-    Any, PlainValidator(lambda value: _source(value, request_log.ONLY_COLUMN)), PlainSerializer(_stored)
-]
-SnrSource = Annotated[
-    Any, PlainValidator(lambda value: _source(value, channel_log.ONLY_COLUMN)), PlainSerializer(_stored)
-]
+TraceSource = Annotated[Any, PlainValidator(_trace), PlainSerializer(_stored)]
+SnrSource = Annotated[Any, PlainValidator(_snr_log), PlainSerializer(_stored)]
 ProfileSource = Annotated[Any, PlainValidator(_profile), PlainSerializer(_stored)]
 ColumnName = str | Count
 Where = Annotated[dict[str, Any], BeforeValidator(_where)]

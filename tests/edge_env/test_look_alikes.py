@@ -60,7 +60,6 @@ def test_the_times_are_found(file, text):
         ("time_s;size_bytes\n0.5;1,250", "ambiguous"),
         (f"time,deadline\n{DAY} 12:00:00+02:00,{DAY} 12:00:01", "line 2.*zone"),
         ("time_s,deadline\n0,00:00:01.5", "line 2.*compared"),
-        ("time_ms,deadline_ms\n1712145600000,1712145601000", "deadline_at"),
         (b"\x28\xb5\x2f\xfd", "zstd"),
     ],
 )
@@ -92,7 +91,12 @@ def test_a_stray_date_and_a_mostly_idle_log_get_notices(file):
 
 
 @pytest.mark.parametrize(
-    "text", ["time_ms,deadline_at\n0.5,1000.5", "time,deadline\n12/04/2024 23:59:59,13/04/2024 00:00:00"]
+    "text",
+    [
+        "time_ms,deadline_at\n0.5,1000.5",
+        "time_ms,deadline_ms\n1712145600000,1712145601000",
+        "time,deadline\n12/04/2024 23:59:59,13/04/2024 00:00:00",
+    ],
 )
 def test_a_deadline_is_read_like_its_arrival(file, text):
     assert load_trace(file(text)).deadline.tolist() == [1]

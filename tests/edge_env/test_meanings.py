@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from edge_env import InputError, LatencyProfile, Scenario, load_profile, load_trace
@@ -121,3 +122,119 @@ def test_columns_that_only_a_network_uses_get_a_notice_elsewhere():
     assert "no models, so it ignores 'model'" in models
     assert "no servers, so it ignores 'x' and 'y'" in positions
     assert not Scenario(trace=log, servers=[{"position": (0, 0)}], trace_columns={"model": ""}).notices
+
+
+@pytest.mark.parametrize(
+    ("header", "requests"),
+    [
+        ("incoming_rps", 28_800),
+        ("min_rps", 28_800),
+        ("rps_min", 28_800),
+        ("admin_rate", 28_800),
+        ("rate_5min", 28_800),
+        ("rpm_avg", 480),
+        ("avgRPM", 480),
+        ("requests/min", 480),
+        ("load (per minute)", 480),
+        ("requests_per_5min", 96),
+        ("requests per hour", 8),
+    ],
+)
+def test_a_rates_unit_goes_by_whole_words(header, requests):
+    trace = load_trace({"time_s": [0, 60, 120, 180], header: [120] * 4}, columns={"rate": header})
+    assert len(trace.arrival) == requests
+
+
+@pytest.mark.parametrize("header", ["req/s", "request/s", "requests_sec", "Requests (req/s)"])
+def test_a_rate_is_not_taken_for_a_count(header):
+    assert len(load_trace({"time_s": [0, 60, 120, 180], header: [120] * 4}).arrival) == 28_800
+
+
+@pytest.mark.parametrize(
+    ("header", "amounts"),
+    [("requests", [10, 90] * 3), ("rps", [10, 90] * 3), ("requests_total", [0, 0, 10, 90, 20, 180])],
+)
+def test_each_row_of_a_time_keeps_its_own_model_place_and_deadline(header, amounts):
+    table = {"time_s": [0, 0, 1, 1, 2, 2], "model": ["a", "b"] * 3, "x": [1, 2] * 3, "deadline_s": [3, 4] * 3}
+    trace = load_trace(table | {header: amounts}, columns={"model": "model", "x": "x"})
+    is_a = trace.model == "a"
+    assert is_a[:100].sum() == 10
+    assert is_a[:50].sum() == 5
+    assert is_a.mean() == 0.1
+    assert trace.x.tolist() == np.where(is_a, 1, 2).tolist()
+    assert trace.deadline.tolist() == np.where(is_a, 3, 4).tolist()
+
+
+def test_fractions_of_a_request_even_out_between_models():
+    table = {"time_s": np.repeat(range(1000), 2), "model": ["a", "b"] * 1000, "rps": [0.25, 0.75] * 1000}
+    trace = load_trace(table, columns={"model": "model"})
+    assert (trace.model == "a").sum() == pytest.approx(250, abs=15)
+
+
+def with_its_files(series, file):
+    return [series, file(series.to_csv(), "series.csv"), file(series.to_frame().to_parquet(), "series.parquet")]
+
+
+SECONDS = [
+    pd.date_range("2024-03-09", periods=60, freq="s"),
+    pd.date_range("2024-03-09", periods=60, freq="s", tz="Europe/Paris", name="time"),
+    pd.to_timedelta(range(60), "s"),
+    pd.RangeIndex(60, name="time_s"),
+    pd.Index(1_710_000_000 + np.arange(60)),
+]
+
+
+@pytest.mark.parametrize("index", SECONDS)
+@pytest.mark.parametrize("name", [None, "requests", "count", "arrivals"])
+def test_a_series_of_counts_keeps_its_index(file, index, name):
+    for source in with_its_files(pd.Series([50] * 30 + [150] * 30, index, name=name), file):
+        scenario = Scenario(trace=source)
+        assert len(scenario.requests) == 6000
+        assert scenario.mean_rate == pytest.approx(100)
+
+
+def test_a_series_of_counts_with_a_plain_index_needs_its_unit(file):
+    for source in with_its_files(pd.Series([100] * 60, name="requests"), file):
+        with pytest.raises(InputError, match="trace_unit=s"):
+            load_trace(source)
+        assert len(load_trace(source, unit="s").arrival) == 6000
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        pd.Series([0, 500, 3000], name="time_ms"),
+        pd.Series([0, 500, 3000], [7, 8, 20], name="time_ms"),
+        pd.Series([0, 0.5, 3]),
+        pd.Series(pd.to_datetime([0, 500, 3000], unit="ms"), name="timestamp"),
+        pd.Series(1_710_000_000_000 + np.array([0, 500, 3000]), name="timestamp"),
+    ],
+)
+def test_a_series_of_times_keeps_its_unit(file, series):
+    for source in with_its_files(series, file):
+        assert load_trace(source).arrival.tolist() == [0, 0.5, 3]
+
+
+def test_a_series_of_times_may_have_any_name():
+    assert load_trace(pd.Series([0, 500], name="sent_ms")).arrival.tolist() == [0, 0.5]
+    assert load_trace(pl.Series("sent_ms", [0, 500])).arrival.tolist() == [0, 0.5]
+    assert load_trace(pd.Series([0, 5], pd.Index([3, 4], name="id"), name="sent")).arrival.tolist() == [0, 5]
+    with pytest.raises(InputError, match="too large a unit"):
+        load_trace(pd.Series([0, 5], name="minutes"))
+
+
+@pytest.mark.parametrize(("name", "values"), [(None, [0, 10]), ("snr", [0, 10]), ("snr_linear", [1, 10])])
+def test_a_series_of_snrs_keeps_its_times_and_its_unit(file, name, values):
+    for source in with_its_files(pd.Series(values, SECONDS[0][:2], name=name), file):
+        assert Scenario(snr_log=source).logged_snr == pytest.approx([1] * 4 + [10] * 4)
+
+
+def test_unix_milliseconds_in_an_array_are_not_seconds():
+    assert load_trace(1_710_000_000_000 + np.array([0, 500])).arrival.tolist() == [0, 0.5]
+
+
+def test_positions_keep_their_unit():
+    table = {"time_s": [0], "x_km": [1.5], "lon": [13.4]}
+    assert load_trace(table, columns={"x": "x_km"}).x.tolist() == [1500]
+    with pytest.raises(InputError, match="in degrees"):
+        load_trace(table, columns={"x": "lon"})

@@ -1,0 +1,79 @@
+"""The numbers in a column of counts or rates, and the time that a rate refers to."""
+
+import re
+
+import numpy as np
+
+from edge_env.reading.column import MISSING, Column
+from edge_env.reading.headers import Header
+from edge_env.reading.values import is_number, numbers, require
+
+_SECONDS_IN = {
+    **dict.fromkeys(("ms", "millisecond"), 1e-3),
+    **dict.fromkeys(("s", "sec", "second"), 1.0),
+    **dict.fromkeys(("m", "min", "minute"), 60.0),
+    **dict.fromkeys(("h", "hr", "hour"), 3600.0),
+    **dict.fromkeys(("d", "day"), 86_400.0),
+}
+_ABBREVIATED = re.compile(r"\b(?:avg|mean|max|min)?(?:req|[rqt])p([smh])(?:avg|mean|max|min)?\b")
+_SPELT_OUT = re.compile(rf"(?:\b|reqs?|requests?|queries)per ?(\d+)? ?({'|'.join(_SECONDS_IN)})s?\b")
+_FORMATTED = re.compile(
+    r"(?P<number>.*\d)\s*(?P<prefix>k|K|M|Mil|m(?=req|ops))?\s*"
+    r"(?P<unit>(?:reqs?|requests?|ops|c|calls|queries) ?/ ?(?:s|sec|m|min|h)|(?i:(?:req|r|q)p[sm]))?"
+)
+"""As a dashboard shows a number: 1.2K req/s."""
+_PREFIXES = {None: 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "m": 1e-3}
+
+
+def seconds_per(header: Header) -> float | None:
+    """The time that a header's rate refers to: 60 for `rpm_avg` or `requests/min`. None if it names none."""
+    phrase = header.phrase
+    if spelt := _SPELT_OUT.search(phrase):
+        return int(spelt[1] or 1) * _SECONDS_IN[spelt[2]] or None
+    if abbreviated := _ABBREVIATED.search(phrase):
+        return _SECONDS_IN[abbreviated[1]]
+    return None
+
+
+def _sample(column: Column) -> list[str]:
+    return [cell for cell in column.cells[:1000] if cell.lower() not in MISSING]
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether its cells are numbers, plain or as a dashboard shows them."""
+    cells = _sample(column)
+    return bool(cells) and all(is_number(cell) or _formatted(cell) for cell in cells)
+
+
+def starts_with_numbers(column: Column) -> bool:
+    """Whether most of its cells begin with a digit, whatever follows."""
+    cells = _sample(column)
+    return 2 * sum(cell[0].isdigit() for cell in cells) > len(cells)
+
+
+def has_rates_in_cells(column: Column) -> bool:
+    """Whether it has cells such as `10 req/s`."""
+    return any(parts and parts["unit"] for parts in map(_formatted, _sample(column)))
+
+
+def _formatted(cell: str) -> re.Match[str] | None:
+    parts = _FORMATTED.fullmatch(cell)
+    if parts and (parts["prefix"] or parts["unit"]) and is_number(parts["number"]):
+        return parts
+    return None
+
+
+def read_amounts(column: Column) -> np.ndarray:
+    """The column's numbers, with NaN in its gaps. A cell that states a rate is given per second."""
+    factors = np.ones(len(column.cells))
+    bare = list(column.cells)
+    for row, cell in enumerate(column.cells):
+        if not cell[-1:].isalpha() or not (parts := _formatted(cell)):
+            continue
+        bare[row] = parts["number"]
+        factors[row] = _PREFIXES[parts["prefix"]]
+        if parts["unit"]:
+            factors[row] /= seconds_per(Header.of(parts["unit"])) or 1
+    values, _ = numbers(column._replace(cells=bare), gaps=True)
+    require(column, ~(values < 0), "is negative. Correct or remove the row")
+    return values * factors
