@@ -8,7 +8,7 @@ import numpy as np
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.inputs.amounts import has_rates_in_cells, is_numeric, read_amounts, seconds_per, starts_with_numbers
-from edge_env.reading.column import Column, flag, listed
+from edge_env.reading.column import MISSING, Column, flag, listed
 from edge_env.reading.headers import UNNAMED, Found, Header
 
 ROLES = ("total", "count", "rate")
@@ -121,7 +121,10 @@ def choose(columns: dict[str, Column], elapsed: np.ndarray, others: Others) -> C
 
 
 def _if_plain(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
-    is_even = even_step(elapsed) is not None
+    is_even = even_step(elapsed) is not None or len(np.unique(elapsed)) == 2
+    if is_even and all(cell.lower() in MISSING for cell in column.cells):
+        way_out = f'Export it again, or set trace_columns.{role}="" for a request in each row'
+        raise column.error(0, f"is empty, like its whole column. {way_out}")
     if is_even and starts_with_numbers(column):  # A cell that then is no number is refused.
         return Counted(role, column)
     if not is_numeric(column) or len(elapsed) < 2:
@@ -144,6 +147,7 @@ def _notice_uneven_rows(role: str, column: Column) -> None:
 
 
 def _if_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
+    """A column with a vague header counts requests only if its values and the rows' spacing fit that."""
     if not is_numeric(column) or any(cell.startswith(("-", "\u2212")) and cell[-1].isdigit() for cell in column.cells):
         return None
     is_even = even_step(elapsed) is not None
@@ -157,12 +161,27 @@ def _if_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None
         _notice_uneven_rows(role, column)
         return None
     if len(np.unique(elapsed)) < len(elapsed):
-        return None
+        return _if_counts_by_label(column, elapsed)
     steps = np.diff(values[np.argsort(elapsed)])
     if (steps == 1).all():  # It numbers the rows.
         return None
     if role == "count" and len(steps) > 9 and (steps >= 0).all() and (steps > 0).mean() > 0.25:
         role = "total"
+    return _with_notice(role, column)
+
+
+def _if_counts_by_label(column: Column, elapsed: np.ndarray) -> Counted | None:
+    """Several rows at each time may be the counts of several models, or single requests on a coarse clock."""
+    if column.header.name not in ("count", "cnt", "hits", "arrivals"):
+        return None
+    if _regular_step(elapsed):
+        return _with_notice("count", column)
+    advice = flag("trace_columns.count", column.header.text)
+    notice(column.path, f"each row is read as one request. If {column.header.text!r} counts them, add {advice}")
+    return None
+
+
+def _with_notice(role: str, column: Column) -> Counted:
     other_roles = " or ".join(f".{other}" for other in ROLES if other != role)
     way_out = f'name it in trace_columns{other_roles}, or set trace_columns.{role}="" for a request in each row'
     notice(column.path, f"reading {column.header.text!r} as {_MEANINGS[role]}. If that is wrong, {way_out}")

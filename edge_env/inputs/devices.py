@@ -36,7 +36,7 @@ def rows_by_device(columns: dict[str, Column], snr_db: np.ndarray, moments: np.n
     in_time_order = np.argsort(moments, kind="stable")
     played = "They are played one after another, so that all count"
     for role, column in columns.items():
-        if not role.startswith("device"):
+        if not role.startswith("device") or 2 * len(set(column.cells)) > len(moments):  # It may number the rows.
             continue
         devices = column.rows_by_value(in_time_order)
         if _are_side_by_side(devices, moments):
@@ -56,8 +56,6 @@ def rows_by_device(columns: dict[str, Column], snr_db: np.ndarray, moments: np.n
 
 def _are_side_by_side(devices: list[np.ndarray], moments: np.ndarray) -> bool:
     """Whether they overlap in time. A device that only gets a new number when it reconnects is still one."""
-    if 2 * len(devices) > len(moments):
-        return False
     starts = np.array([moments[rows[0]] for rows in devices])
     ends = np.array([moments[rows[-1]] for rows in devices])
     by_start = np.argsort(starts)

@@ -13,7 +13,8 @@ from edge_env.inputs.amounts import has_rates_in_cells, read_amounts, seconds_pe
 from edge_env.inputs.counts import Counted, Intervals, Others, even_step
 from edge_env.reading.column import Column
 
-_SUM_OF_THE_OTHERS = re.compile(r"(?i)_?(grand )?total|sum|all|aggregated?|overall")
+_SUM_OF_THE_OTHERS = re.compile(r"(?i)_?(grand )?total|sum|summe|gesamt|all|aggregated?|overall")
+_HOST = r"\b(host|hostname|pod|instance|node|server|worker|replica|gpu|model)\b"
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -53,15 +54,21 @@ def spread(counted: Counted, elapsed: np.ndarray, others: Others, telling_apart:
     if len(np.unique(elapsed)) < len(elapsed):
         _check_rows_of_sums(values, others())
     if gaps := int(np.isnan(values).sum()):
-        meaning = "the next total covers them" if role == "total" else "they count as idle"
+        meaning = "they count as idle"
+        if role == "total":
+            meaning = "the next total covers them"
         notice(column.path, f"{gaps:,} rows have no {column.header.text!r}; {meaning}")
 
+    overlapping = None
     if role == "total":
-        rises = counters.rises(counted, values, elapsed, others, telling_apart)
-        times = np.union1d(rises.start, rises.end)
+        overlapping = counters.rises(counted, values, elapsed, others, telling_apart)
+    elif role == "rate":
+        overlapping = _of_hosts_in_turns(counted, np.nan_to_num(values), elapsed, others())
+    if overlapping:
+        times = np.union1d(overlapping.start, overlapping.end)
         start = times[:-1]
         end = times[1:]
-        portions = _portions_of_rises(column, rises, times)
+        portions = _portions_of_overlapping(column, overlapping, times)
     else:
         _notice_ties(column, elapsed, telling_apart)
         start = np.unique(elapsed)
@@ -132,20 +139,42 @@ def _seconds_of_rate(column: Column) -> float:
     return 1.0
 
 
-def _portions_of_rises(column: Column, rises: Intervals, times: np.ndarray) -> _Portions:
-    """Counters that are read at different times cut each other's steps into pieces, which share a step by length."""
-    first = times.searchsorted(rises.start)
-    pieces = times.searchsorted(rises.end) - first
+def _of_hosts_in_turns(
+    counted: Counted, rates: np.ndarray, elapsed: np.ndarray, labels: list[Column]
+) -> Intervals | None:
+    """Where hosts report at times of their own, a rate lasts until its host's next row, and not just the next row."""
+    in_time_order = np.argsort(elapsed, kind="stable")
+    for label in labels:
+        if not re.search(_HOST, label.header.phrase):
+            continue
+        hosts = label.rows_by_value(in_time_order)
+        cells = np.array(label.cells)[in_time_order]
+        takes_turns = (cells[1:] != cells[:-1]).mean() > 0.5
+        has_own_times = all((np.diff(elapsed[rows]) > 0).all() and even_step(elapsed[rows]) for rows in hosts)
+        if takes_turns and has_own_times and 2 * len(np.unique(elapsed)) > len(elapsed):
+            notice(label.path, f"adding up {len(hosts):,} rates, one for each value of {label.header.text!r}")
+            rows = np.concatenate(hosts)
+            start = elapsed[rows]
+            end = np.concatenate([_ends(counted, elapsed[own]) for own in hosts]).round(9)
+            return Intervals(rows, start, end, rates[rows] * (end - start) / _seconds_of_rate(counted.column))
+    return None
+
+
+def _portions_of_overlapping(column: Column, intervals: Intervals, times: np.ndarray) -> _Portions:
+    """Cut intervals into pieces at the `times`. An interval's pieces share its requests by their length."""
+    first = times.searchsorted(intervals.start)
+    pieces = times.searchsorted(intervals.end) - first
     if pieces.sum() > MAX_LINES:
-        raise InputError(f"{column.path} holds too many counters with times of their own. Add them up, or keep fewer.")
-    step = np.repeat(np.arange(len(pieces)), pieces)
-    interval = first[step] + _places_within(pieces)
-    share = np.diff(times)[interval] / (rises.end - rises.start)[step]
-    order = np.argsort(interval, kind="stable")
-    return _Portions(rises.row[step][order], interval[order], (rises.requests[step] * share)[order])
+        raise InputError(f"{column.path} holds too many series with times of their own. Add them up, or keep fewer.")
+    whole = np.repeat(np.arange(len(pieces)), pieces)
+    piece = first[whole] + _places_within(pieces)
+    share = np.diff(times)[piece] / (intervals.end - intervals.start)[whole]
+    order = np.argsort(piece, kind="stable")
+    return _Portions(intervals.row[whole][order], piece[order], (intervals.requests[whole] * share)[order])
 
 
 def _single_requests(portions: _Portions, start: np.ndarray, end: np.ndarray) -> Requests:
+    """Round each interval's portions to whole requests, and give each request a time and a row."""
     amounts = np.bincount(portions.interval, portions.requests, len(start))
     # Fractions are carried over, so that the log keeps its sum.
     counts = np.diff(amounts.cumsum().round(), prepend=0).astype(np.int64)

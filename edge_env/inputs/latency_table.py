@@ -75,6 +75,7 @@ def read_latencies(
 
 
 def _pick(column: Name | None, batch: Name | None, headers: Sequence[Header]) -> Found | str:
+    """The batch size, and either each block's latency or the one latency column; or else what is missing."""
     if lack := unmatched(headers, {"profile_batch_column": batch, "profile_column": column}):
         return lack
     found = find(headers, _NAMES, {"latency": column, "batch": batch})

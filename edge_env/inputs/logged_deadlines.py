@@ -61,6 +61,7 @@ def _on_the_clock(column: Column, clock: Column, arrivals: Times, unit: str | No
 
 
 def _durations(column: Column, arrivals: Times, unit: str | None) -> np.ndarray:
+    """Deadlines that count from the arrival. Those that grow with the arrivals may be times, and are refused."""
     values, stated = numbers(column, gaps=True)
     own = time_unit(column, stated, None)
     if unit and not own:

@@ -18,7 +18,7 @@ from edge_env.inputs.logged_deadlines import ON_THE_CLOCK, read_deadlines
 from edge_env.inputs.series import as_request_table
 from edge_env.reading import times
 from edge_env.reading.column import Column, flag
-from edge_env.reading.given import Source, as_source
+from edge_env.reading.given import Given, Source, as_source
 from edge_env.reading.headers import BITS, UNNAMED, Found, Header, Name, TimeUnit, find, is_called, unmatched
 from edge_env.reading.records import Columns
 from edge_env.reading.table import NoTableError, Query, telling_apart
@@ -133,6 +133,7 @@ def read_trace(
         counted = _find_counts(columns, arrivals.elapsed, others)
     order = np.argsort(arrivals.elapsed, kind="stable")
     _notice_a_stray(clock, arrivals.elapsed, order)
+    _notice_an_array_of_counts(clock, arrivals)
     values = {"arrival": arrivals.elapsed[order]}
     used = {"time": clock}
     if counted:
@@ -171,6 +172,7 @@ def _says_a_row_is_a_request(named: Named) -> bool:
 
 
 def _pick(named: Named, headers: Sequence[Header]) -> Found | str:
+    """Every column that may matter, by role; or else what is missing."""
     if lack := unmatched(headers, {f"trace_columns.{role}": name for role, name in named.items()}):
         return lack
     found: Found = {}
@@ -182,13 +184,22 @@ def _pick(named: Named, headers: Sequence[Header]) -> Found | str:
 
     wanted = find(headers, _NAMES | dict.fromkeys(_ONLY_IF_NAMED, ()), named)
     if named.get("size") is None and "size" in wanted and not wanted["size"][1].name:
-        wanted |= find([h if h.unit in BITS else Header.of("") for h in headers], {"size": _UPLOADS}, {})
+        wanted |= _upload_size(headers)
     if _may_count(named):
         wanted |= counts.candidates(headers)
     clocks = times.candidates(headers, named.get("time"))
     if not clocks or (list(clocks) == ["index"] and not wanted):
         return _NO_TIMES
     return clocks | wanted | found
+
+
+def _upload_size(headers: Sequence[Header]) -> Found:
+    """The column that says it is the size of what was sent, if there is one."""
+    for name in _UPLOADS:
+        for place, header in enumerate(headers):
+            if header.name == name and header.unit in BITS:
+                return {"size": (place, header)}
+    return {}
 
 
 def _with_columns_of(tool: tools.LoadTester, named: Named) -> Named:
@@ -310,6 +321,18 @@ def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> No
     if pauses.max(initial=0) > max(7 * _DAY, 0.9 * elapsed.max()):
         before, after = (clock.lines[row] for row in order[pauses.argmax() :][:2])
         notice(clock.path, f"nearly all of it is one pause, from line {before} to line {after}. Check those times")
+
+
+def _notice_an_array_of_counts(clock: Column, arrivals: times.Times) -> None:
+    """A bare array is arrival times. Small whole numbers that do not ascend look more like counts."""
+    if not isinstance(clock.path, Given) or clock.header.text != ONLY_COLUMN or clock.beside:
+        return
+    elapsed = arrivals.elapsed
+    if arrivals.clock != "numbers" or len(elapsed) < 10 or (elapsed % 1).any():
+        return
+    if (np.diff(elapsed) < 0).any() or (arrivals.earliest and not elapsed.any()):
+        way_out = 'If they are counts, give {"time_s": range(len(counts)), "requests": counts}'
+        notice(clock.path, f"its values are read as arrival times in seconds. {way_out}")
 
 
 def _exits(column: Column) -> np.ndarray:

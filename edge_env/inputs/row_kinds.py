@@ -61,6 +61,7 @@ def check(columns: Columns, chosen_by: Iterable[str], is_counted: bool) -> None:
     if is_counted:
         return
     _check_spans(open_columns)
+    _check_profilers_spans(open_columns)
     _check_repeated_requests(open_columns)
     _check_events(open_columns)
     _notice_repeated_requests(open_columns)
@@ -78,9 +79,11 @@ def values_under_their_metric(columns: Columns) -> Column | None:
 
 def notice_one_metric(columns: Columns) -> None:
     """Readings of a metric that counts nothing are requests only if there is one for each."""
-    for column in _of_kind(columns, "metric"):
+    metrics = _of_kind(columns, "metric")
+    metrics += [column for column in _of_kind(columns, "value") if column.header.name == "metricvalue"]
+    if metrics:
         way_out = "If they count requests, name their column in trace_columns.count, .rate or .total"
-        notice(column.path, f"each reading of {values_in(column, 3)} is read as one request. {way_out}")
+        notice(metrics[0].path, f"its rows seem to be a metric's readings, and each is read as one request. {way_out}")
 
 
 def _of_kind(columns: Columns, *kinds: str) -> list[Column]:
@@ -118,11 +121,26 @@ def _several_metrics(column: Column) -> InputError:
 
 
 def _ids_repeat(column: Column) -> bool:
+    if len(set(column.cells)) > _MOSTLY_DIFFERENT * len(column.cells) + len(MISSING):  # the quick way
+        return False
     ids = [cell for cell in column.cells if cell.lower() not in MISSING]
     return 0 < len(set(ids)) <= _MOSTLY_DIFFERENT * len(ids)
 
 
+def _check_profilers_spans(columns: Columns) -> None:
+    """In the trace-event format of Chrome and PyTorch, the phase X marks a span, and its name says of what."""
+    if not any(column.header.name == "ph" and "X" in column.cells for column in _of_kind(columns, "event")):
+        return
+    for names in _of_kind(columns, "series"):
+        if len(set(names.cells)) > 1:
+            raise InputError(
+                f"{names.path}: its rows seem to be a profiler's spans, named {values_in(names, 8)}. Keep the one that "
+                f"each request has once, with {names.flag_to_keep('trace_where', 'NAME')}. {_WAY_OUT}."
+            )
+
+
 def _check_spans(columns: Columns) -> None:
+    """Refuse the spans of traces. A log of requests may carry such ids too, but then each row has its own."""
     traces = _of_kind(columns, "request")
     spans = _of_kind(columns, "span")
     has_an_id_for_each_row = any(len(set(trace.cells)) == len(trace.cells) for trace in traces)
@@ -132,7 +150,10 @@ def _check_spans(columns: Columns) -> None:
     for parent in _of_kind(columns, "parent"):
         roots = [cell for cell in parent.cells if cell.lower() in MISSING or not cell.strip("0")]
         if 0 < len(roots) < len(parent.cells):
-            advice = parent.flag_to_keep("trace_where", "" if roots[0].lower() in MISSING else roots[0])
+            no_parent = roots[0]
+            if no_parent.lower() in MISSING:
+                no_parent = ""
+            advice = parent.flag_to_keep("trace_where", no_parent)
             raise InputError(f"{parent.path}: {cause}. Keep those without a parent, with {advice}. {_WAY_OUT}.")
     if spans and traces and all(map(_ids_repeat, traces)):
         _check_repeated_requests(columns)
@@ -152,6 +173,7 @@ def _check_repeated_requests(columns: Columns) -> None:
 
 
 def _check_events(columns: Columns) -> None:
+    """Refuse a log with both the beginnings and the ends of requests, and give notice of other mixed events."""
     for column in _of_kind(columns, "event", "type"):
         labels = _labels(column)
         beginnings = _beginnings(labels)

@@ -184,10 +184,11 @@ def keep_requests(tool: LoadTester, columns: Columns) -> tuple[Columns, bool]:
             columns = {role: column.only(rows) for role, column in columns.items()}
         else:
             has_usual_rows = False
-    if has_usual_rows:
-        clock = columns["time 0"]
-        message = f"reading it as {tool.name}, and counting {tool.counted}"
-        if tool.if_whole_seconds and re.fullmatch(r"\d{10}", clock.cells[0]):
-            message += f". {tool.if_whole_seconds}"
-        notice(clock.path, message)
+    clock = columns["time 0"]
+    message = f"reading it as {tool.name}, and counting {tool.counted}"
+    if not has_usual_rows:
+        message = f"it seems to be {tool.name}, but the rows read are not those that usually count ({tool.counted})"
+    elif tool.if_whole_seconds and re.fullmatch(r"\d{10}", clock.cells[0]):
+        message += f". {tool.if_whole_seconds}"
+    notice(clock.path, message)
     return columns, has_usual_rows

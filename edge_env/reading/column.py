@@ -51,7 +51,10 @@ class Column(NamedTuple):
 
 def flag(key: str, value: object) -> str:
     """Advice to set a key, which can be pasted into a shell."""
-    return "--set " + shlex.quote(f"{key}={value}")
+    assignment = shlex.quote(f"{key}={value}")
+    if assignment.endswith("="):  # Without quotes, the sentence's full stop would look like the value.
+        assignment = f"'{assignment}'"
+    return f"--set {assignment}"
 
 
 def listed(texts: Sequence[str], most: int = 30) -> str:

@@ -238,3 +238,14 @@ def test_positions_keep_their_unit():
     assert load_trace(table, columns={"x": "x_km"}).x.tolist() == [1500]
     with pytest.raises(InputError, match="in degrees"):
         load_trace(table, columns={"x": "lon"})
+
+
+def test_a_bare_array_that_looks_like_counts_gets_a_notice():
+    assert "If they are counts" in Scenario(trace=pd.Series([100] * 60)).notices[0]
+    assert not Scenario(trace=[0] * 60).notices
+    assert not Scenario(trace=range(60)).notices
+
+
+def test_inspect_says_when_an_id_is_not_the_logs_row(cli, file):
+    file("time_s\n0\n1\n3\n7")
+    assert "not the log's row" in cli("inspect", file('trace = "data.csv"\ntrace_part = [0.5, 1]', "site.toml"))[1]

@@ -172,6 +172,7 @@ SPANS = "0,t1,a,{0}\n0.1,t1,b,a\n0.3,t1,c,a\n5,t2,d,{0}\n5.2,t2,e,d"
         ("time_s,traceId,id,parentId\n" + SPANS.format("0000"), "spans", "2 over 5.000"),
         ("time_s,total_requests\n0,50\n1,40\n2,60\n3,30\n4,45\n5,20", "no running total", "245 over 6."),
         ("time_s,path,requests\n0,a,1\n0,b,2\n0,Total,3\n1,a,3\n1,Total,3\n2,a,4\n2,Total,4", "sums up", "10 over 3."),
+        ("time_s,model,count\n0,a,10\n0,b,90\n1,b,5\n2,a,1\n2,b,4", "If 'count' counts them", "110 over 3."),
         ("time_s,api,other\n0,2 req/s,1 req/s\n1,2 req/s,1 req/s\n2,3 req/s,0 req/s", "several rates", "7 over 3."),
         ("time_s,deadline_s\n" + DUE_IN_2_S, "follows the arrivals", "deadline: 2 to 2 s"),
         ("batch,latency_ms\n1,5\n8,2\n32,1.25", "falls as the batch grows", "40 ms at batch 32"),
@@ -268,3 +269,30 @@ def test_a_later_sheet_can_be_named_and_a_missing_table_is_refused(file):
         Scenario(snr_log=path, snr_table=3)
     with pytest.raises(InputError, match="no table 2"):
         load_trace(file("time_s\n0\n1"), table=2)
+
+
+def test_counts_by_model_and_rates_of_hosts_in_turns_are_added_up():
+    by_model = {"time_s": [0, 0, 1, 1, 2, 2], "model": ["a", "b"] * 3, "count": [10, 90] * 3}
+    assert per_second(load_trace(by_model)) == [100] * 3
+    assert per_second(load_trace({"time_s": [0, 1], "requests": [10, 90]})) == [10, 90]
+    in_turns = {"time_s": range(8), "host": ["a", "b"] * 4, "rps": [10, 30] * 4}
+    assert per_second(load_trace(in_turns)) == [10] + [40] * 7 + [30]
+
+
+def test_an_export_without_its_counts_is_refused(file):
+    with pytest.raises(InputError, match="empty, like its whole column"):
+        load_trace(file("time_s,requests\n0,\n10,\n20,"))
+
+
+def test_readings_of_unknown_metrics_get_a_notice():
+    k6 = pd.read_csv(SHAPES / "k6_metrics.csv")
+    assert "a metric's readings" in Scenario(trace=k6.drop(columns="metric_name")).notices[0]
+    assert "not those that usually count" in Scenario(trace=k6.assign(metric_name="vus")).notices[0]
+
+
+def test_a_profilers_spans_are_refused_until_one_name_is_kept(file):
+    events = [{"name": name, "ph": "X", "ts": 1000 * (START + n * n)} for n, name in enumerate(["infer", "conv"] * 3)]
+    path = file(json.dumps({"traceEvents": events}))
+    with pytest.raises(InputError, match=r"spans, named 'infer', 'conv'.*--set trace_where\.name=NAME"):
+        load_trace(path)
+    assert len(load_trace(path, where={"name": "infer"}).arrival) == 3
