@@ -1,7 +1,10 @@
 """Whose module a name means. Many users have an `agents` or a `baselines` of their own, which must work beside ours."""
 
 import importlib.util
+import os
+import re
 import sys
+import sysconfig
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
@@ -22,21 +25,39 @@ def ours() -> AbstractContextManager[None]:
 
 
 def as_they_are() -> Homes:
-    return {name: home for name in SHARED if (home := _home(name))}
+    return {name: home for name in SHARED if (home := home_of(name))}
 
 
-def in_folder(folder: Path, wanted: str) -> Homes:
-    """Its modules, as a script in it would see them. Of those that are loaded already, only ours and `wanted` yield."""
-    names = {path.stem for path in folder.glob("*.py")} | {path.parent.name for path in folder.glob("*/__init__.py")}
-    names |= {name for name in (*SHARED, wanted) if any((folder / name).glob("**/*.py"))}
-    free = {name for name in names if name in (*SHARED, wanted) or name not in sys.modules}
-    return dict.fromkeys(free - {"edge_env", "edge_bench"}, folder.resolve())
+def in_folder(folder: Path, *wanted: str) -> Homes:
+    """The folder's modules, as a script in it would see them.
+
+    Args:
+        folder: A user's.
+        wanted: Top-level names that mean the folder's module even if a library of that name is loaded.
+    """
+    found = {path.stem for path in folder.glob("*.py")}
+    for subfolder in {path.parent for path in folder.glob("*/*.py")}:
+        if (subfolder / "__init__.py").is_file() or _is_free_for_a_bare_folder(subfolder.name):
+            found.add(subfolder.name)
+    for name in (*SHARED, *wanted):
+        if any((folder / name).glob("**/*.py")):
+            found.add(name)
+    found -= {"edge_env", "edge_bench", "__main__"}
+    return {name: folder.resolve() for name in found if name in wanted or may_yield(name)}
+
+
+def may_yield(name: str) -> bool:
+    """Whether a folder's module may take this top-level name. A loaded library keeps it; a user's module does not."""
+    if name in SHARED or name not in sys.modules:
+        return True
+    home = home_of(name)
+    return home is not None and not is_library(home)
 
 
 @contextmanager
 def using(homes: Homes) -> Iterator[None]:
     """Within it, these names mean the modules in their homes. Those that they meant before come back afterwards."""
-    before = {name: found for name, home in homes.items() if (found := _home(name)) != home}
+    before = {name: found for name, home in homes.items() if (found := home_of(name)) != home}
     finder = _Finder({name: homes[name] for name in before})
     for name, found in before.items():
         _exchange(name, found, homes[name])
@@ -51,24 +72,81 @@ def using(homes: Homes) -> Iterator[None]:
 
 def forget(folder: Path, name: str) -> None:
     """So that it is imported anew."""
-    if _home(name) == folder.resolve():
+    if home_of(name) == folder.resolve():
         _exchange(name, folder.resolve(), None)
     _put_away.pop((folder.resolve(), name), None)
 
 
-def _exchange(name: str, old: Path | None, new: Path | None) -> None:
-    _put_away[old, name] = {key: sys.modules.pop(key) for key in list(sys.modules) if key.partition(".")[0] == name}
-    sys.modules.update(_put_away.pop((new, name), {}))
+def home_of(name: str) -> Path | None:
+    """The folder that `import name` takes a top-level module from now; None if there is no such folder."""
+    spec = _spec_of(name)
+    if spec is None:
+        return None
+    places = list(spec.submodule_search_locations or ())
+    if places:
+        return Path(places[0]).parent.resolve()
+    if spec.has_location and spec.origin:
+        return Path(spec.origin).parent.resolve()
+    return None
 
 
-def _home(name: str) -> Path | None:
-    """The folder that `import name` takes it from now."""
+def top_of(module: str) -> str:
+    """The first part of a dotted name."""
+    return module.partition(".")[0]
+
+
+def is_module_name(text: str) -> bool:
+    """Whether it could be one, dotted or not. `importlib` also imports files such as `2-my-rule.py`."""
+    return re.fullmatch(r"[\w-]+(\.[\w-]+)*", text) is not None
+
+
+def source_in(folder: Path, module: str) -> Path | None:
+    """The file that the folder has for a dotted name, if any."""
+    if not is_module_name(module):
+        return None
+    *packages, last = module.split(".")
+    parent = folder.joinpath(*packages)
+    for file in (parent / last / "__init__.py", parent / f"{last}.py"):
+        if os.path.isfile(file):
+            return file
+    return None
+
+
+def is_library(path: Path) -> bool:
+    """Whether it belongs to Python or to an installed package."""
+    if "site-packages" in path.parts or "dist-packages" in path.parts:
+        return True
+    return path.resolve().is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
+
+
+def is_ours(home: Path, top: str) -> bool:
+    """Whether the module of that name in that folder is one of this project's packages."""
+    return home == OUR_FOLDER and top in OUR_PACKAGES
+
+
+def _is_free_for_a_bare_folder(name: str) -> bool:
+    """A folder without `__init__.py` gives way to a module or a package of its name anywhere on the path."""
+    if not name.isidentifier():
+        return False
+    spec = _spec_of(name)
+    if spec is None:
+        return True
+    is_bare_too = spec.origin is None
+    return is_bare_too and not any(is_library(Path(place)) for place in spec.submodule_search_locations or ())
+
+
+def _spec_of(name: str) -> ModuleSpec | None:
+    if "." in name:  # Looking for it would import its parent.
+        return None
     try:
-        spec = importlib.util.find_spec(name)
+        return importlib.util.find_spec(name)
     except (ImportError, ValueError):
         return None
-    place = spec and next(iter(spec.submodule_search_locations or ()), spec.has_location and spec.origin)
-    return Path(place).parent.resolve() if place else None
+
+
+def _exchange(name: str, old: Path | None, new: Path | None) -> None:
+    _put_away[old, name] = {key: sys.modules.pop(key) for key in list(sys.modules) if top_of(key) == name}
+    sys.modules.update(_put_away.pop((new, name), {}))
 
 
 class _Finder:

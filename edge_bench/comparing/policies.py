@@ -1,8 +1,9 @@
 """From what a user names with `--policy`, or hands to `evaluate`, to something that can be run on a world."""
 
+import importlib
 import inspect
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 import agents
 from edge_bench import names
-from edge_bench.comparing import users
+from edge_bench.comparing import model_files, users
 from edge_bench.comparing.assignments import parse_assignments, split_list
 from edge_bench.comparing.built_in import BUILT_IN, CONTINUOUS, DEFAULT, REFERENCE, refuse_options
 from edge_bench.comparing.rollouts import Policy, run_noting_stops, stepped
@@ -43,14 +44,13 @@ def resolve(spec: Any, scenario: Scenario, folder: Path | None = None, homes: na
     name, options = parse(spec)
     if name is None:
         return stepped(agents.load(Path(spec)))
-    with users.their_faults(f"policy {name}") if name not in BUILT_IN else _named(name):
-        if name in BUILT_IN:
+    if name in BUILT_IN:
+        with _named(name):
             return BUILT_IN[name].build(scenario, options)
-        return (
-            _model_file(Path(name), options, scenario)
-            if is_model_file(name)
-            else _users(users.Named.of(name, folder), options, scenario)
-        )
+    with users.their_faults(f"policy {name}"):
+        if is_model_file(name):
+            return from_model_file(Path(name), options, scenario, model_files.folders_for(Path(name)))
+        return _users(users.Named.of(name, folder), options, scenario)
 
 
 def check(spec: str, scenario: Scenario) -> None:
@@ -80,19 +80,46 @@ def _playable(found: Any, scenario: Scenario) -> Any:
     return found
 
 
-def _model_file(path: Path, options: dict[str, Any], scenario: Scenario) -> Policy:
+def statistics_file(options: dict[str, Any]) -> Path | None:
+    """The file of a model's `VecNormalize`, if its options name one."""
+    if not options.get("normalize"):
+        return None
+    return Path(str(options["normalize"]))
+
+
+def from_model_file(path: Path, options: dict[str, Any], scenario: Scenario, folders: Sequence[Path]) -> Policy:
+    """Load a Stable-Baselines3 file.
+
+    Args:
+        path: The model's file.
+        options: As `--policy` takes them: `trust`, `normalize` and `action`.
+        scenario: What it will play.
+        folders: Where the user's modules that it needs are looked for.
+    """
     refuse_options(options, "trust", "normalize", "action")
-    statistics = Path(str(options["normalize"])) if options.get("normalize") else None
-    if missing := [file for file in (path, statistics) if file and not file.is_file()]:
-        raise InputError(f"there is no file {missing[0]}. Check its path.")
+    statistics = statistics_file(options)
+    for file in (path, statistics):
+        if file and not file.is_file():
+            raise InputError(f"there is no file {file}. Check its path.")
     if options.get("trust") is not True:
         raise InputError(
             "a Stable-Baselines3 file holds pickles, so loading it can run any code. "
             f"If you trust its source, write {path},trust=true."
         )
-    from agents.models import file_as_agent  # loads torch
+    from agents.models import file_as_agent  # Loads torch; and does so while `agents` still means ours.
 
-    return stepped(file_as_agent(path, scenario, statistics, options.get("action")), **options)
+    homes = model_files.homes_of(model_files.names_in(path, statistics), folders)
+    in_view = partial(users.viewing, homes)
+    try:
+        with in_view():
+            importlib.invalidate_caches()
+            agent = file_as_agent(path, scenario, statistics, options.get("action"))
+    except InputError as error:
+        if isinstance(error.__context__, ModuleNotFoundError):
+            way_out = "Put that module beside the model or in the current folder, or install it."
+            raise InputError(f"{error} {way_out}") from None
+        raise
+    return _theirs(agent, options, in_view, users.their_faults)
 
 
 def _users(named: users.Named, options: dict[str, Any], scenario: Scenario) -> Policy:

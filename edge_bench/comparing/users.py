@@ -3,7 +3,6 @@
 import importlib
 import re
 import sys
-import sysconfig
 import traceback
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -37,22 +36,34 @@ class Named(NamedTuple):
 
     def in_view(self) -> AbstractContextManager[None]:
         """Within it, imports see the folder's modules, even those that are named like ours."""
-        return names.using(names.in_folder(self.folder, self.module.partition(".")[0]))
+        return viewing(names.in_folder(self.folder, names.top_of(self.module)))
 
     def load(self) -> Any:
-        # Cached bytecode misses an edit that keeps the file's size and falls within the same second.
-        wrote, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        """Import the module, and return the attribute."""
         try:
             with self.in_view():
                 importlib.invalidate_caches()
                 found: Any = importlib.import_module(self.module)
         except ModuleNotFoundError as error:
             raise InputError(f"{error}. Run the command in the module's folder, or install it.") from None
-        finally:
-            sys.dont_write_bytecode = wrote
         for attribute in self.attribute.split("."):
             found = getattr(found, attribute)
         return found
+
+
+@contextmanager
+def viewing(homes: names.Homes) -> Iterator[None]:
+    """Within it, imports find these modules of the user's, and cache no bytecode.
+
+    Cached bytecode would miss an edit that keeps the file's size and falls within the same second.
+    """
+    was_off = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
+    try:
+        with names.using(homes):
+            yield
+    finally:
+        sys.dont_write_bytecode = was_off
 
 
 def load(name: str) -> Any:
@@ -74,6 +85,5 @@ def their_faults(subject: str = "") -> Iterator[None]:
 
 
 def _is_theirs(path: Path) -> bool:
-    libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
-    ours = (names.OUR_FOLDER / package for package in OUR_PACKAGES)
-    return path.is_file() and not any(path.is_relative_to(str(folder)) for folder in (*libraries, *ours))
+    is_ours = any(path.is_relative_to(names.OUR_FOLDER / package) for package in OUR_PACKAGES)
+    return path.is_file() and not is_ours and not names.is_library(path)

@@ -1,4 +1,8 @@
-"""Jobs on a Dask cluster."""
+"""Jobs on a Dask cluster.
+
+Dask's own processes import this module, and there `agents` and `baselines` may mean a user's folders. So nothing that
+it imports may import those. A job stays packed until it is in a process that we started.
+"""
 
 import multiprocessing
 import threading
@@ -10,7 +14,7 @@ from contextlib import suppress
 from typing import Any
 
 from edge_bench.running import shipping
-from edge_bench.running.parcels import Files
+from edge_bench.running.files import Files
 from edge_bench.running.workers import Processes, Workers
 from edge_env import InputError
 

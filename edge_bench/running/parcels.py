@@ -1,22 +1,19 @@
 """Scenarios and policies with the files that they name, so that they can be keyed by content and sent anywhere."""
 
-import hashlib
 import json
-import site
-import sys
-import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from agents.runs import weights_file
 from edge_bench import names
-from edge_bench.comparing import policies, users
-from edge_bench.comparing.assignments import split_list
+from edge_bench.comparing import model_files, policies, users
+from edge_bench.comparing.assignments import parse_assignments, split_list
+from edge_bench.running.files import Files, scratch_folder
+from edge_bench.running.sources import loaded_from, sources_of
 from edge_env import InputError, Scenario
-from edge_env.reading.files import read_stored_bytes, write_atomically
+from edge_env.reading.files import read_stored_bytes
 from edge_env.reading.given import Given, Source
 from edge_env.scenarios.contents import loaded
 from edge_env.scenarios.keys import FILE_KEYS
@@ -24,46 +21,8 @@ from edge_env.scenarios.keys import FILE_KEYS
 _MODEL, _STATISTICS = "model.zip", "normalize.pkl"
 _IMPORTED: dict[Path, str] = {}
 """For each folder of users' modules, the digest of its files when they were imported."""
-
-
-@cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="edge-bench-")
-
-
-@dataclass(frozen=True)
-class Files:
-    """Some files of one folder. Two are equal if their names and contents are."""
-
-    digest: str
-    root: Path | None = field(compare=False)
-    contents: Mapping[str, bytes] = field(compare=False, repr=False)
-
-    @classmethod
-    def of(cls, contents: Mapping[str, bytes], root: Path | None = None) -> "Files":
-        digests = {name: hashlib.sha256(data).hexdigest() for name, data in sorted(contents.items())}
-        return cls(hashlib.sha256(json.dumps(digests).encode()).hexdigest(), root, contents)
-
-    @classmethod
-    def read(cls, root: Path, names: list[str]) -> "Files":
-        return cls.of({name: read_stored_bytes(root / name) for name in names}, root.absolute())
-
-    def folder(self) -> Path:
-        """One that holds them: their own, if it is here and they are unchanged, and otherwise a copy."""
-        try:
-            if self.root and all((self.root / name).read_bytes() == data for name, data in self.contents.items()):
-                return self.root
-        except OSError:
-            pass
-        copy = Path(_scratch().name, self.digest)
-        for name, data in self.contents.items():
-            if not (copy / name).exists():
-                write_atomically(copy / name, data)
-        return copy
-
-    def only_file(self) -> Path:
-        [name] = self.contents
-        return self.folder() / name
+_SEEN_ELSEWHERE: dict[Path, bytes] = {}
+"""The source of each of the users' other modules, as the last job had it."""
 
 
 @dataclass(frozen=True)
@@ -112,68 +71,125 @@ class PolicyParcel:
     files: Files | None = None
     """The weights, the model's files, or the user's modules."""
     is_installed: bool = False
+    """Whether the module that `spec` names is imported from each worker's own installation."""
+    model_modules: tuple[Files, ...] = ()
+    """The user's modules that a model needs, from each folder in which they are looked for."""
+    other_modules: tuple[Files, ...] = ()
+    """The user's modules from elsewhere on the path. They count in the key, but a worker imports its own."""
 
     @classmethod
     def of(cls, spec: str) -> "PolicyParcel":
+        """Read every file that the policy, as `--policy` takes it, depends on."""
         name, options = policies.parse(spec)
         if name is None:
             path = weights_file(Path(spec))
             return cls("", Files.read(path.parent, [path.name]))
         if name in policies.BUILT_IN:
             return cls(spec)
-        others = [text for text in split_list(spec)[1:] if not text.startswith("normalize")]
         if policies.is_model_file(name):
-            paths = {_MODEL: name, _STATISTICS: options.get("normalize")}
-            contents = {own: read_stored_bytes(Path(str(path))) for own, path in paths.items() if path}
-            return cls(",".join([_MODEL, *others]), Files.of(contents))
-        named = users.Named.of(name)
-        with users.their_faults(f"policy {name}"), named.in_view():
-            named.load()
-            return cls(f"{named.module}:{named.attribute}{spec.strip()[len(name) :]}", *_modules_beside(named.module))
+            return cls._of_model(spec, Path(name), policies.statistics_file(options))
+        with users.their_faults(f"policy {name}"):
+            return cls._of_callable(users.Named.of(name), option_text=spec.strip()[len(name) :])
 
-    def describe(self) -> dict[str, Any]:
-        return {"spec": self.spec} | ({"sha256": self.files.digest} if self.files else {})
+    @classmethod
+    def _of_model(cls, spec: str, path: Path, statistics: Path | None) -> "PolicyParcel":
+        contents = {_MODEL: read_stored_bytes(path)}
+        if statistics:
+            contents[_STATISTICS] = read_stored_bytes(statistics)
+        options = [text for text in split_list(spec)[1:] if not text.startswith("normalize")]
 
-    def open(self, scenario: Scenario) -> policies.Policy:
-        if not self.files or self.is_installed:
-            return policies.resolve(self.spec, scenario, Path(_scratch().name))
-        if not self.spec:
-            return policies.resolve(str(self.files.only_file()), scenario)
-        folder = self.files.folder()
-        if _MODEL in self.files.contents:
-            statistics = f",normalize={folder / _STATISTICS}" * (_STATISTICS in self.files.contents)
-            return policies.resolve(f"{folder / self.spec}{statistics}", scenario)
-        if _IMPORTED.get(folder) != self.files.digest:  # A long-lived worker may hold an older version.
-            _IMPORTED[folder] = self.files.digest
-            for name in self.files.contents:
-                names.forget(folder, name.partition("/")[0].removesuffix(".py"))
-        return policies.resolve(self.spec, scenario, folder)
-
-
-def _modules_beside(name: str) -> tuple[Files | None, bool]:
-    """The loaded modules that were imported from the same place as this one. Of an installed package, only its own."""
-    top = name.partition(".")[0]
-    sources = {
-        key: Path(str(file))
-        for key, module in list(sys.modules.items())
-        if str(file := getattr(module, "__dict__", {}).get("__file__")).endswith(".py")
-    }
-    if name not in sources:
-        raise InputError(f"the module {name} has no source file, so it cannot be sent to a worker. Put it in one.")
-
-    def root_of(key: str) -> Path | None:
-        parts = key.split(".") + ["__init__"] * (sources[key].name == "__init__.py")
-        return (
-            sources[key].parents[len(parts) - 1]
-            if sources[key].with_suffix("").parts[-len(parts) :] == tuple(parts)
-            else None
+        folders = model_files.folders_for(path)
+        needed = model_files.names_in(path, statistics)
+        with names.using(model_files.homes_of(needed, folders)):
+            modules = _read_all(sources_of(needed, folders))
+        model_modules = tuple(modules.pop(folder) for folder in folders if folder in modules)
+        return cls(
+            spec=",".join([_MODEL, *options]),
+            files=Files.of(contents),
+            model_modules=model_modules,
+            other_modules=tuple(modules.values()),
         )
 
-    root = root_of(name) or sources[name].parent
-    ours = names.OUR_PACKAGES if root.resolve() == names.OUR_FOLDER else ()
-    if top in ours:
-        return None, True
-    installed = str(root) in (*site.getsitepackages(), site.getusersitepackages())
-    keys = [key for key in sources if root_of(key) == root and key.partition(".")[0] not in ours]
-    keys = [key for key in keys if not installed or key.partition(".")[0] == top]
-    return Files.read(root, [sources[key].relative_to(root).as_posix() for key in keys]), installed
+    @classmethod
+    def _of_callable(cls, named: users.Named, option_text: str) -> "PolicyParcel":
+        spec = f"{named.module}:{named.attribute}{option_text}"
+        top = names.top_of(named.module)
+        with named.in_view():
+            named.load()
+            root = names.home_of(top)
+            if root and names.is_ours(root, top):
+                return cls(spec, is_installed=True)
+            if root is None or not names.source_in(root, named.module):
+                raise InputError(
+                    f"the module {named.module} has no source file, so it cannot be sent to a worker. Put it in one."
+                )
+            is_installed = names.is_library(root)
+            if is_installed:
+                sources = sources_of([named.module], [], installed=top)
+            else:
+                sources = sources_of([named.module, *loaded_from(root)], [root])
+        modules = _read_all(sources)
+        files = modules.pop(root)
+        return cls(spec, files, is_installed, other_modules=tuple(modules.values()))
+
+    def describe(self) -> dict[str, Any]:
+        """Its part of a job's key."""
+        description: dict[str, Any] = {"spec": self.spec}
+        if self.files:
+            description["sha256"] = self.files.digest
+        if modules := self.model_modules + self.other_modules:
+            description["modules"] = [files.digest for files in modules]
+        return description
+
+    def open(self, scenario: Scenario) -> policies.Policy:
+        """The policy, from the files as they were when it was parcelled."""
+        for modules in self.other_modules:
+            _forget_if_changed(modules)
+        if not self.files or self.is_installed:
+            return policies.resolve(self.spec, scenario, scratch_folder())
+        if not self.spec:
+            return policies.resolve(str(self.files.only_file()), scenario)
+        if _MODEL in self.files.contents:
+            return self._open_model(self.files, scenario)
+        return policies.resolve(self.spec, scenario, _folder_to_import(self.files))
+
+    def _open_model(self, files: Files, scenario: Scenario) -> policies.Policy:
+        folder = files.folder()
+        options = parse_assignments(split_list(self.spec)[1:])
+        if _STATISTICS in files.contents:
+            options["normalize"] = folder / _STATISTICS
+        module_folders = [_folder_to_import(modules) for modules in self.model_modules]
+        with users.their_faults(f"policy {self.spec}"):
+            return policies.from_model_file(folder / _MODEL, options, scenario, module_folders)
+
+
+def _read_all(sources: dict[Path, list[str]]) -> dict[Path, Files]:
+    return {root: Files.read(root, paths) for root, paths in sources.items()}
+
+
+def _folder_to_import(modules: Files) -> Path:
+    """A folder from which just these modules are imported, although a long-lived process may hold older versions."""
+    folder = modules.folder()
+    if _IMPORTED.get(folder) != modules.digest:
+        _IMPORTED[folder] = modules.digest
+        for path in modules.contents:
+            names.forget(folder, _top_level_name(path))
+    return folder
+
+
+def _forget_if_changed(modules: Files) -> None:
+    """Others may be using modules from elsewhere, so they are imported anew only if a file is known to have changed."""
+    if modules.root is None:
+        return
+    has_changed = False
+    for path, source in modules.contents.items():
+        has_changed |= _SEEN_ELSEWHERE.get(modules.root / path, source) != source
+        _SEEN_ELSEWHERE[modules.root / path] = source
+    if has_changed:
+        _IMPORTED.clear()  # The policies' own modules may hold on to what they imported.
+        for path in modules.contents:
+            names.forget(modules.root, _top_level_name(path))
+
+
+def _top_level_name(path: str) -> str:
+    return path.partition("/")[0].removesuffix(".py")

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from edge_bench.running.parcels import Files
+from edge_bench.running.files import Files
 from edge_bench.running.store import software
 from edge_env import InputError
 

@@ -89,7 +89,8 @@ class Processes(Workers):
 def _start_worker(lifeline: Connection, depot: str) -> None:
     """A worker ends at once when the other end of the lifeline closes, as it does even if its parent is killed.
 
-    Until it has run, importing `agents` might find a user's, so this module leaves that import to its methods.
+    Until it has run, importing `agents` might find a user's, and a numerical library would start a thread for each
+    core. So this module leaves its other imports to its methods.
     """
     tempfile.tempdir = depot  # What it leaves behind then goes with the depot.
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -10,7 +10,11 @@ import pytest
 
 import edge_bench
 from baselines import earliest_deadline
-from edge_bench.running.cells import Tally
+from edge_bench.paper.experiments import QUICK, Experiment, Setup
+from edge_bench.paper.nodes import count_nodes
+from edge_bench.paper.output import write_all
+from edge_bench.running.cells import Tally, tally
+from edge_bench.running.runner import open_runner
 from edge_bench.standard import playing
 from edge_env import load_scenario, run
 from edge_env.simulation.rollout import Player
@@ -102,6 +106,17 @@ def test_the_suite_shows_them(cli, counts):
     check_row(read_csv("out/suite.csv")[0], counts)
 
 
+def test_the_papers_page_and_tables_show_them(counts):
+    setup = Setup(CRAMPED, "talkers:Talker")
+    with open_runner(None, 1) as runner:
+        curve = tally(runner, {1.0: setup}, range(3))
+        nodes = count_nodes(runner, 2)
+    experiment = Experiment("Cramped", "x", "", {"mine": {1.0: setup}}, {"mine": curve}, {})
+    write_all(Path("out"), {"cramped": experiment}, nodes, [], QUICK, "edge-bench paper")
+    check_text(Path("out/index.html").read_text(), counts)
+    check_row(read_csv("out/cramped.csv")[0], counts)
+
+
 def test_plan_names_a_full_queue_as_the_cause(cli):
     command = ("plan", TALKER, "--target=0.9", "--epochs=60", "--seeds=2", "--jobs=1", "--json=p.json")
     _, words, _ = cli(*command, "--set=capacity=8")
@@ -163,8 +178,8 @@ def test_a_players_evaluation_encloses_all_its_worlds_of_one_scenario():
 
 
 def test_worlds_that_a_release_stored_without_these_counts_still_add_up():
-    tally = Tally.of([{"completed": 3, "generated": 4}, {"completed": 1, "generated": 4, "notes": "stopped"}])
-    completed, generated = tally
+    stored = Tally.of([{"completed": 3, "generated": 4}, {"completed": 1, "generated": 4, "notes": "stopped"}])
+    completed, generated = stored
     assert completed.tolist() == [3, 1]
     assert generated.tolist() == [4, 4]
-    assert tally.totals.remarks() == ["stopped"]
+    assert stored.totals.remarks() == ["stopped"]

@@ -1,0 +1,74 @@
+"""The user's modules that a Stable-Baselines3 file needs, such as that of its policy or feature extractor."""
+
+import base64
+import json
+import pickletools
+import zipfile
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from edge_bench import names
+
+_PICKLE_KEY = ":serialized:"
+"""Under this key, the JSON in a model's file holds each value that had to be pickled."""
+
+
+def folders_for(model: Path) -> list[Path]:
+    """Where a model's modules are looked for: beside it, and then in the current folder."""
+    return list(dict.fromkeys([model.parent.resolve(), Path.cwd().resolve()]))
+
+
+def names_in(model: Path, statistics: Path | None) -> set[str]:
+    """Every text in their pickles that could be a module's name. No pickle is loaded, so no code runs.
+
+    That covers the modules of classes, and what the functions of a class that was pickled whole would import.
+    """
+    found = set()
+    for data in _pickles(model, statistics):
+        with suppress(ValueError):  # Loading a damaged file says what is wrong with it.
+            for _, argument, _ in pickletools.genops(data):
+                if isinstance(argument, str):
+                    found.add(argument.partition(" ")[0])  # Old pickles write "module class".
+    return {name for name in found if names.is_module_name(name)}
+
+
+def homes_of(needed: set[str], folders: Sequence[Path]) -> names.Homes:
+    """What must be in view for a model to load and play.
+
+    Args:
+        needed: The names in its pickles.
+        folders: Where its modules may be. The first that holds one of them is the model's own, and wins.
+
+    Returns:
+        The folders' modules; none for a model that needs nothing of theirs.
+    """
+    held = {folder: _held_by(folder, needed) for folder in folders}
+    all_held = set().union(*held.values())
+    if not all_held:
+        return {}
+
+    homes: names.Homes = {}
+    for folder in sorted(folders, key=lambda folder: not held[folder]):
+        wanted = [names.top_of(name) for name in held[folder]]
+        homes = names.in_folder(folder, *wanted) | homes
+    for name in needed - all_held:
+        is_one_of_ours = "." in name and names.top_of(name) in names.SHARED  # such as agents.set_policy
+        if is_one_of_ours:
+            homes.pop(names.top_of(name), None)
+    return homes
+
+
+def _held_by(folder: Path, modules: Iterable[str]) -> set[str]:
+    return {name for name in modules if names.source_in(folder, name) and names.may_yield(names.top_of(name))}
+
+
+def _pickles(model: Path, statistics: Path | None) -> list[bytes]:
+    pickles = []
+    with suppress(Exception), zipfile.ZipFile(model) as archive:  # Loading says what is wrong with such a file.
+        for value in json.loads(archive.read("data")).values():
+            if isinstance(value, dict) and _PICKLE_KEY in value:
+                pickles.append(base64.b64decode(value[_PICKLE_KEY]))
+    if statistics:
+        pickles.append(statistics.read_bytes())
+    return pickles

@@ -1,0 +1,145 @@
+"""Which of the user's source files a policy may run, so that a store's key covers them and workers get them.
+
+An import inside a function has not happened yet when a job is keyed, so the sources are read, not run. In doubt a file
+is included: that may cost a rerun, where leaving it out would return a stale result.
+"""
+
+import ast
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from edge_bench import names
+
+_LOADERS = {"import_module", "__import__", "spec_from_file_location", "run_path", "run_module", "exec"}
+"""Code that mentions one of these may import a module whose name it works out as it runs."""
+
+
+class _Source(NamedTuple):
+    root: Path
+    """The folder that its top-level module or package is in."""
+    file: Path
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return self.file.relative_to(self.root).parts
+
+
+def sources_of(modules: Iterable[str], folders: Sequence[Path], installed: str | None = None) -> dict[Path, list[str]]:
+    """Follow the imports of some modules through the user's code. Call it with the user's folders in view.
+
+    Args:
+        modules: Where to start. A name that is no module is passed over.
+        folders: The policy's own. In these, even a mere string that names a module counts as its import.
+        installed: A package that is followed although it is installed. Other libraries and our own code are not.
+
+    Returns:
+        For each folder that modules are imported from, their files' paths within it.
+    """
+    search = _Search(folders, installed)
+    waiting = [source for module in modules for source in search.imported(module)]
+    found = set()
+    while waiting:
+        source = waiting.pop()
+        if source not in found:
+            found.add(source)
+            waiting.extend(search.needs_of(source))
+
+    by_root: dict[Path, list[str]] = {}
+    for source in sorted(found):
+        by_root.setdefault(source.root, []).append("/".join(source.parts))
+    return by_root
+
+
+def loaded_from(root: Path) -> list[str]:
+    """The loaded modules of that folder. They include those that no source names, such as a class's in a pickle."""
+    loaded = [name for name in list(sys.modules) if names.source_in(root, name)]
+    return [name for name in loaded if names.home_of(names.top_of(name)) == root]
+
+
+class _Search:
+    def __init__(self, folders: Sequence[Path], installed: str | None) -> None:
+        self._folders = folders
+        self._installed = installed
+
+    def needs_of(self, source: _Source) -> Iterator[_Source]:
+        """What the file may import, wherever in it that happens."""
+        for node in _nodes(source.file):
+            match node:
+                case ast.Import():
+                    for alias in node.names:
+                        yield from self.imported(alias.name)
+                case ast.ImportFrom():
+                    parent = _absolute_name(node, source)
+                    for alias in node.names:  # Each may be a module itself.
+                        yield from self.imported(f"{parent}.{alias.name}")
+                case ast.Constant(value=str(text)):
+                    yield from self._mentioned(text)
+                case ast.Name(id=name) | ast.Attribute(attr=name) | ast.alias(name=name) if name in _LOADERS:
+                    yield from self._neighbours(source)
+
+    def imported(self, module: str) -> Iterator[_Source]:
+        """The files that importing it runs: its own, and those of the packages above it."""
+        top = names.top_of(module)
+        root = names.home_of(top)
+        if root is None:
+            yield from self._off_the_path(top)
+        elif self._is_followed(root, top):
+            parts = module.split(".")
+            for length in range(1, len(parts) + 1):
+                if file := names.source_in(root, ".".join(parts[:length])):
+                    yield _Source(root, file)
+
+    def _is_followed(self, root: Path, top: str) -> bool:
+        if names.is_ours(root, top):
+            return False
+        return top == self._installed or not names.is_library(root)
+
+    def _mentioned(self, text: str) -> Iterator[_Source]:
+        """As in `gym.make("my_envs:Mine-v0")`."""
+        module = text.partition(":")[0]
+        for folder in self._folders:
+            if names.source_in(folder, module) or names.source_in(folder, names.top_of(module)):
+                yield from self.imported(module)
+
+    def _off_the_path(self, top: str) -> Iterator[_Source]:
+        """A module that cannot be found yet may be in a subfolder, which a function will add to `sys.path`."""
+        if top.isidentifier() and top not in sys.stdlib_module_names:
+            for folder in self._folders:
+                yield from self._matching(folder, f"*/{top}.py")
+
+    def _neighbours(self, source: _Source) -> Iterator[_Source]:
+        """Every module of the policy's folder; or for a file from elsewhere, of its package."""
+        packages = {source.root / source.parts[0]}
+        if source.root in self._folders:
+            yield from self._matching(source.root, "*.py")
+            yield from self._matching(source.root, "*/*.py")
+            packages |= {marker.parent for marker in source.root.glob("*/__init__.py")}
+        for package in packages:
+            yield from self._matching(source.root, f"{package.name}/**/*.py")
+
+    def _matching(self, root: Path, pattern: str) -> Iterator[_Source]:
+        for file in root.glob(pattern):
+            source = _Source(root, file)
+            if file.is_file() and self._is_followed(root, source.parts[0]):
+                yield source
+
+
+def _nodes(file: Path) -> Iterable[ast.AST]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # Python gives them when it imports the file.
+            return ast.walk(ast.parse(file.read_bytes()))
+    except (SyntaxError, ValueError):  # Such a file imports nothing.
+        return ()
+
+
+def _absolute_name(statement: ast.ImportFrom, source: _Source) -> str:
+    """What follows `from`, with any leading dots resolved."""
+    parts: list[str] = []
+    if statement.level:
+        parts += source.parts[: -statement.level]
+    if statement.module:
+        parts.append(statement.module)
+    return ".".join(parts)
