@@ -10,7 +10,7 @@ from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.epoch.problem import Scheduler
 from edge_env.simulation.rollout import completion_rate
-from edge_env.simulation.seeds import derive_seed
+from edge_env.worlds.seeds import derive_seed
 
 _RANDOM_ROWS, _NETWORKS, _VALIDATED = 510, 0.25, 48
 """For random scenarios: the rows of an observation, the part that are networks, and how many validate."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from edge_env import FEATURES, NETWORK_FEATURES, Problem, observe, observe_network
 from edge_env.checks.arrays import frozen
-from edge_env.epoch.packing import pack_checked
 from edge_env.machine.compiling import compiled, inlined
+from edge_env.search.packing import pack_checked
 
 LONG_SLACK = 8.0
 """In epochs. Longer slacks look alike to the network, so that it carries over to longer deadlines."""

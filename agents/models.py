@@ -22,8 +22,8 @@ from edge_env import FEATURES, NETWORK_FEATURES, Agent, InputError, Scenario
 from edge_env.envs.borrowing import acts_as
 from edge_env.envs.single import single_env
 from edge_env.envs.worker_copy import copy_from_worker
-from edge_env.epoch.worths import WIDEST
-from edge_env.simulation.modes import ACTIONS, OBSERVATIONS, Modes
+from edge_env.spaces.modes import ACTIONS, OBSERVATIONS, Modes
+from edge_env.spaces.worths import WIDEST
 
 _WATCHERS = (vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder)
 """Wrappers that change neither observations nor actions."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 import edge_env
-from edge_env.epoch.scores import DECLINE
 from edge_env.simulation.simulator import Simulator
+from edge_env.spaces.scores import DECLINE
 
 
 def pack(problem: edge_env.Problem, log_values: np.ndarray) -> np.ndarray:

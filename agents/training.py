@@ -19,7 +19,7 @@ from agents.tensors import write_tensors
 from agents.valuing import learn_worths
 from baselines import SearchLimitError, tree_search
 from edge_env import InputError, Scenario
-from edge_env.simulation.seeds import derive_seed
+from edge_env.worlds.seeds import derive_seed
 
 Report = Callable[[Progress], None]
 _ROLLOUTS_IN_A_DRAW, _VALIDATIONS = 3, 12

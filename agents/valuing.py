@@ -15,7 +15,7 @@ from agents.inference import ValueScheduler
 from agents.network import Rows, SetNetwork
 from edge_env import Problem, Scenario, pack
 from edge_env.simulation.rollout import Rollout
-from edge_env.simulation.seeds import derive_seed
+from edge_env.worlds.seeds import derive_seed
 
 _Example = tuple[np.ndarray, np.ndarray]
 """An epoch's features, and the worth of some of its rows; NaN for the others."""

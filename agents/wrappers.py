@@ -10,12 +10,12 @@ from gymnasium.utils import RecordConstructorArgs
 from baselines.index import FIRST_WEIGHTS, Index
 from edge_env import FEATURES, InputError, Problem, observe
 from edge_env.envs.single import EdgeInferenceEnv
-from edge_env.epoch import summary
 from edge_env.epoch.feasibility import admit, batch_for, end_of, has_room_for
-from edge_env.epoch.observation import HIGH, LOW
-from edge_env.epoch.summary import summarise
 from edge_env.machine.compiling import compiled
 from edge_env.simulation.state import COUNTS
+from edge_env.spaces import summary
+from edge_env.spaces.features import HIGH, LOW
+from edge_env.spaces.summary import summarise
 
 Step = tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]
 SUMMARY = spaces.Box(0, summary.HIGHEST, (summary.SIZE,), np.float32)

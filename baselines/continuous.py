@@ -13,11 +13,11 @@ from edge_env.checks.settings import Count, Number, Settings
 from edge_env.epoch.feasibility import block_time, epoch_of, run_time, within
 from edge_env.machine.compiling import compiled, inlined
 from edge_env.machine.sorting import descending
-from edge_env.simulation.channels import pace
 from edge_env.simulation.rollout import Outcome
-from edge_env.simulation.seeds import tuning_seeds
-from edge_env.simulation.system import routes_of
-from edge_env.simulation.world import World, draw_world
+from edge_env.worlds.channels import pace
+from edge_env.worlds.recipe import routes_of
+from edge_env.worlds.seeds import tuning_seeds
+from edge_env.worlds.whole import DrawnWorld, draw_world
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _TIMEOUTS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
@@ -77,7 +77,7 @@ def _grid_search(given: StaticBatch, scenario: Scenario) -> dict[str, float]:
 
 
 class _Tasks(NamedTuple):
-    """A server's part of a `World`."""
+    """A server's part of a `DrawnWorld`."""
 
     arrival: np.ndarray
     deadline: np.ndarray
@@ -101,7 +101,7 @@ class _Server(NamedTuple):
     key: np.uint64
 
 
-def _servers(world: World, scenario: Scenario, drop: str) -> Iterator[tuple[np.ndarray, _Server]]:
+def _servers(world: DrawnWorld, scenario: Scenario, drop: str) -> Iterator[tuple[np.ndarray, _Server]]:
     """Each with the tasks that are at home on it."""
     for number, profile in enumerate(scenario.latencies):
         own = routes_of(scenario)["server"][world.home] == number

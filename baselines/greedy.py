@@ -4,8 +4,8 @@ import numpy as np
 
 from edge_env import InputError, Problem
 from edge_env.epoch.feasibility import block_time, within
-from edge_env.epoch.tree import by_bandwidth
 from edge_env.machine.compiling import compiled, inlined
+from edge_env.search.tree import by_bandwidth
 
 
 def greedy_exits(problem: Problem) -> np.ndarray:

@@ -14,10 +14,10 @@ import numpy as np
 from baselines.loads import Loads, least_loads
 from edge_env import Scenario
 from edge_env.epoch.feasibility import TOLERANCE, within
-from edge_env.simulation.channels import share_of
 from edge_env.simulation.rollout import Outcome
-from edge_env.simulation.system import routes_of, setting_of
-from edge_env.simulation.world import World, draw_world
+from edge_env.worlds.channels import share_of
+from edge_env.worlds.recipe import routes_of, setting_of
+from edge_env.worlds.whole import DrawnWorld, draw_world
 
 _SHORTEST_WINDOW = 100
 _MOST_FOR_SIMPLEX = 2000
@@ -53,7 +53,7 @@ def hindsight_bound(scenario: Scenario, seed: int, window: int | None = None) ->
     return Outcome(generated, completed, generated - completed, 0, np.empty(0), np.nan, np.nan)
 
 
-def _bound(scenario: Scenario, world: World, window: int | None) -> float:
+def _bound(scenario: Scenario, world: DrawnWorld, window: int | None) -> float:
     ages = world.upload.shape[1]
     window = window or max(_SHORTEST_WINDOW, 4 * ages)
     exits = np.unique(world.exit)
@@ -82,7 +82,7 @@ def _bound(scenario: Scenario, world: World, window: int | None) -> float:
     return rent + profit.sum()
 
 
-def _offers(scenario: Scenario, world: World, exits: np.ndarray, start: int, stop: int) -> _Offers:
+def _offers(scenario: Scenario, world: DrawnWorld, exits: np.ndarray, start: int, stop: int) -> _Offers:
     ages = np.arange(1, world.upload.shape[1] if scenario.carry_over else 2)
     first, last = np.searchsorted(world.epoch, [start - ages[-1], stop - 1])
     grids = np.meshgrid(np.arange(first, last), np.arange(scenario.routes), ages, indexing="ij")

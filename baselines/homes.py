@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from edge_env import InputError, Problem
-from edge_env.epoch.setting import shared_setting
-from edge_env.epoch.tree import is_searchable
+from edge_env.epoch.constants import shared_constants
 from edge_env.machine.compiling import compiled
+from edge_env.search.tree import is_searchable
 
 
 def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]) -> np.ndarray:
@@ -17,7 +17,7 @@ def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]
     chosen, order = [np.empty(0, np.int64)], problem.by_task()
     for server, profile in enumerate(problem.profiles):
         own, rows, is_plain = _at_home(problem.records, np.arange(len(problem)) if order is None else order, server)
-        setting = shared_setting((profile,), problem.slot, problem.compute_slot, problem.fading_correlation)
+        setting = shared_constants((profile,), problem.slot, problem.compute_slot, problem.fading_correlation)
         if not is_plain:
             raise _not_separate()
         chosen.append(own[solve(Problem.from_rows(rows.tobytes(), setting, None, problem.slack is not None), server)])

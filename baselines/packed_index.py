@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from baselines.tuning import Effort, cross_entropy
 from edge_env import InputError, Problem, Scenario, observe, observe_network
 from edge_env.checks.arrays import numbers
-from edge_env.epoch.packing import pack_checked
-from edge_env.epoch.worths import NETWORK_WEIGHED, WEIGHED, weighed
-from edge_env.simulation.modes import Modes
+from edge_env.search.packing import pack_checked
 from edge_env.simulation.simulator import Simulator
+from edge_env.spaces.modes import Modes
+from edge_env.spaces.worths import NETWORK_WEIGHED, WEIGHED, weighed
 
 _ROUNDS, _CANDIDATES = 16, 30
 _OFFERS, _DEADLINES, _MOST_EPOCHS = 10_000, 5, 1000

@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.homes import on_home_routes
 from edge_env import InputError, Problem
-from edge_env.epoch.tree import FAST, PRUNED, UNPRUNED, largest_set
+from edge_env.search.tree import FAST, PRUNED, UNPRUNED, largest_set
 
 MAX_NODES = 100_000_000
 _QUICK_NODES = 50_000

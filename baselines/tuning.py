@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_env.simulation.seeds import derive_seed, tuning_seeds
 from edge_env.simulation.simulator import Simulator
+from edge_env.worlds.seeds import derive_seed, tuning_seeds
 
 _Act = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From the observations and each environment's candidate to the actions."""

@@ -29,6 +29,6 @@ class Finder:
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if not name.startswith("edge_bench.") or name.removeprefix("edge_bench.") not in HOMES:
             return None
-        from edge_env.moved import MovedModules
+        from edge_env.old_paths import OldPaths
 
-        return MovedModules("edge_bench", HOMES).find_spec(name)
+        return OldPaths("edge_bench", HOMES).find_spec(name)

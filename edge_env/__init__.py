@@ -9,16 +9,16 @@ import gymnasium
 from edge_env import moved
 from edge_env.checks.errors import InputError
 from edge_env.envs.agent import Agent
-from edge_env.epoch.context import NETWORK_FEATURES, observe_network
-from edge_env.epoch.observation import FEATURES, observe
-from edge_env.epoch.packing import pack
 from edge_env.epoch.problem import Problem
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.profiles import load_profile
 from edge_env.inputs.request_log import load_trace
 from edge_env.scenarios.presets import NETWORK_PRESETS, PRESETS, ScenarioLike, load_scenario
 from edge_env.scenarios.scenario import Scenario
+from edge_env.search.packing import pack
 from edge_env.simulation.rollout import run
+from edge_env.spaces.features import FEATURES, observe
+from edge_env.spaces.network_features import NETWORK_FEATURES, observe_network
 
 __all__ = [
     "FEATURES",
@@ -69,6 +69,5 @@ def _register() -> None:
 
 
 _register()
-_moved = moved.MovedModules(__name__, moved.HOMES)
-sys.meta_path.append(_moved)
-__getattr__ = _moved.attribute
+sys.meta_path.append(moved.OLD_PATHS)
+__getattr__ = moved.OLD_PATHS.attributes_of(__name__)

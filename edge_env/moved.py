@@ -1,13 +1,9 @@
-"""Keeps the module paths of earlier releases importing, for programs and for the pickles and specs that name them."""
+"""Where the modules and names of earlier releases are today. `old_paths.py` explains the tables."""
 
-import sys
-from collections.abc import Mapping
-from importlib import import_module
-from importlib.abc import Loader
-from importlib.machinery import ModuleSpec
-from types import ModuleType
+from edge_env.old_paths import OldPaths
 
 HOMES = {
+    # Release e11a6a3.
     "arrays": ".checks.arrays",
     "channel": ".inputs.channel_log",
     "compiling": ".machine.compiling",
@@ -41,31 +37,31 @@ HOMES = {
     "vector": ".envs.vector",
     "viewer": ".rendering.viewer",
     "world": ".simulation.world .simulation.tasks .simulation.channels",
+    # Release efdf74f.
+    "epoch.context": ".spaces.network_features",
+    "epoch.observation": ".spaces.features",
+    "epoch.packing": ".search.packing",
+    "epoch.pricing": ".search.pricing",
+    "epoch.quotas": ".search.quotas",
+    "epoch.scores": ".spaces.scores",
+    "epoch.setting": ".epoch.constants",
+    "epoch.summary": ".spaces.summary",
+    "epoch.tree": ".search.tree",
+    "epoch.worths": ".spaces.worths",
+    "simulation.channels": ".worlds.channels",
+    "simulation.modes": ".spaces.modes",
+    "simulation.seeds": ".worlds.seeds",
+    "simulation.system": ".worlds.recipe",
+    "simulation.tasks": ".worlds.tasks",
+    "simulation.world": ".worlds.whole",
+}
+RENAMED = {
+    "epoch.setting": {
+        "Setting": ".epoch.constants:EpochConstants",
+        "shared_setting": ".epoch.constants:shared_constants",
+    },
+    "simulation.world": {"World": ".worlds.whole:DrawnWorld"},
 }
 
-
-class MovedModules(Loader):
-    """Finds and loads a package's old modules, when one is asked for and no sooner.
-
-    `homes` gives each one's place today; several, apart by spaces, if it was split.
-    """
-
-    def __init__(self, package: str, homes: Mapping[str, str]) -> None:
-        self._package, self._homes = package, {f"{package}.{old}": new.split() for old, new in homes.items()}
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in self._homes else None
-
-    def exec_module(self, module: ModuleType) -> None:
-        homes = [import_module(home, self._package) for home in self._homes[module.__name__]]
-        if len(homes) == 1:
-            sys.modules[module.__name__] = homes[0]
-            return
-        for home in reversed(homes):
-            vars(module).update({name: value for name, value in vars(home).items() if not name.startswith("__")})
-
-    def attribute(self, name: str) -> ModuleType:
-        """As the package's `__getattr__`: importing a package used to bind its modules."""
-        if f"{self._package}.{name}" not in self._homes:
-            raise AttributeError(f"module {self._package!r} has no attribute {name!r}")
-        return import_module(f".{name}", self._package)
+OLD_PATHS = OldPaths("edge_env", HOMES, RENAMED)
+MovedModules = OldPaths  # Its name in release efdf74f.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numba
 
 from edge_env import load_profile
-from edge_env.simulation.channels import pace
-from edge_env.simulation.world import draw_world
+from edge_env.worlds.channels import pace
+from edge_env.worlds.whole import draw_world
 
 TOLERANCE = 1e-9
 drawn_pace = numba.njit(lambda key, jitter, server, epoch: pace(key, jitter, server, epoch))

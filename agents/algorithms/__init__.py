@@ -13,7 +13,7 @@ from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
 from edge_env.envs.single import single_env
 from edge_env.epoch.problem import Scheduler
-from edge_env.simulation.modes import Modes
+from edge_env.spaces.modes import Modes
 
 
 class Algorithm(Protocol):

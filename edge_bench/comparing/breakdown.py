@@ -8,11 +8,11 @@ from edge_bench.comparing.result import Result
 from edge_bench.output.page import Section
 from edge_env import Scenario
 from edge_env.scenarios.network import model_names
-from edge_env.simulation.system import routes_of
-from edge_env.simulation.world import World
+from edge_env.worlds.recipe import routes_of
+from edge_env.worlds.whole import DrawnWorld
 
 
-def breakdown(scenario: Scenario, results: list[Result], worlds: list[World]) -> Iterator[Section]:
+def breakdown(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld]) -> Iterator[Section]:
     routes, seconds = routes_of(scenario), sum(world.deadline.max(initial=0) for world in worlds)
     home, model = (np.concatenate([getattr(world, name) for world in worlds]) for name in ("home", "model"))
     by_server, by_model, by_split = [], [], []
@@ -46,7 +46,7 @@ def breakdown(scenario: Scenario, results: list[Result], worlds: list[World]) ->
         )
 
 
-def _is_offered(world: World, routes: np.ndarray) -> np.ndarray:
+def _is_offered(world: DrawnWorld, routes: np.ndarray) -> np.ndarray:
     return (world.epoch + world.routes.ready[:, routes].min(axis=1)) * world.period < world.deadline
 
 

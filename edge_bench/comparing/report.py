@@ -13,7 +13,7 @@ from edge_bench.comparing.result import Result
 from edge_bench.output import plotting
 from edge_bench.output.page import Section, origin, write_page
 from edge_bench.output.plotting import Look
-from edge_env.simulation.world import World, draw_world
+from edge_env.worlds.whole import DrawnWorld, draw_world
 
 _GROUPS = 5
 Looks = dict[str, Look]
@@ -70,7 +70,7 @@ def _latencies(results: list[Result], looks: Looks) -> Section:
     return Section("Latency", ["Each curve ends at its scheduler's completion rate."], plotting.to_bytes(figure))
 
 
-def _losses(results: list[Result], worlds: list[World], looks: Looks) -> Section:
+def _losses(results: list[Result], worlds: list[DrawnWorld], looks: Looks) -> Section:
     traits = {
         "Exit": np.concatenate([world.exit - world.entry + 1 for world in worlds]),
         "SNR at its first decision (dB)": 10 * np.log10(np.concatenate([world.snr[:, 1] for world in worlds])),
@@ -92,7 +92,7 @@ def _losses(results: list[Result], worlds: list[World], looks: Looks) -> Section
     return Section("Who gets lost", [text], plotting.to_bytes(figure))
 
 
-def _usage(results: list[Result], worlds: list[World], looks: Looks) -> Section:
+def _usage(results: list[Result], worlds: list[DrawnWorld], looks: Looks) -> Section:
     servers = results[0].counts("server_seconds").shape[1]
     seconds = servers * sum(world.deadline.max(initial=0) for world in worlds)
     figure, panels = plotting.new_figure(2, height=1 + 0.35 * len(results), sharey=True)

@@ -15,7 +15,7 @@ from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate, ratio
 from edge_env import InputError, Scenario
 from edge_env.scenarios.sizing import seconds_needed
-from edge_env.simulation.seeds import tuning_seeds
+from edge_env.worlds.seeds import tuning_seeds
 
 Key = TypeVar("Key")
 Curve = dict[float, Estimate]

@@ -9,7 +9,7 @@ from baselines import paper_search
 from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate, ratio
 from edge_env import Problem, Scenario
-from edge_env.simulation.world import draw_world
+from edge_env.worlds.whole import draw_world
 
 TASKS = range(4, 41, 4)
 PROFILES = {3: "tx2", 5: "five-exits"}

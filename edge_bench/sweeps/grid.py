@@ -21,7 +21,7 @@ from edge_env.checks.errors import check_count
 from edge_env.reading.files import write_atomically
 from edge_env.reading.given import Source
 from edge_env.scenarios.presets import ScenarioLike
-from edge_env.simulation.seeds import EVALUATION_SEEDS
+from edge_env.worlds.seeds import EVALUATION_SEEDS
 
 TRAIN = "train"
 """A policy that is first trained on each point's scenario, with its options as the training settings."""

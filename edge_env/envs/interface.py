@@ -12,15 +12,17 @@ from gymnasium.envs.registration import EnvSpec
 
 from edge_env.checks.errors import InputError, UnknownKeywordError, unknown
 from edge_env.envs import specs
-from edge_env.epoch import context, observation, summary
-from edge_env.epoch.worths import WIDEST
 from edge_env.rendering import RENDER_FPS, RENDER_MODES
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.scenarios.scenario import Scenario
-from edge_env.simulation.modes import Modes
-from edge_env.simulation.seeds import WORLDS
 from edge_env.simulation.simulator import Simulator
+from edge_env.spaces import features as observation
+from edge_env.spaces import network_features as context
+from edge_env.spaces import summary
+from edge_env.spaces.modes import Modes
+from edge_env.spaces.worths import WIDEST
+from edge_env.worlds.seeds import WORLDS
 
 if TYPE_CHECKING:
     from edge_env.rendering.viewer import Viewer

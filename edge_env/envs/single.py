@@ -12,11 +12,11 @@ from edge_env.envs import interface
 from edge_env.envs.details import details, known_tasks
 from edge_env.envs.evaluated_world import EvaluatedWorld, OnFrame
 from edge_env.epoch.problem import Indices, Problem
-from edge_env.epoch.scores import DECLINE
-from edge_env.epoch.worths import WIDEST
 from edge_env.scenarios.presets import ScenarioLike
-from edge_env.simulation.modes import Modes
-from edge_env.simulation.seeds import episode_seed
+from edge_env.spaces.modes import Modes
+from edge_env.spaces.scores import DECLINE
+from edge_env.spaces.worths import WIDEST
+from edge_env.worlds.seeds import episode_seed
 
 
 class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):

@@ -20,8 +20,8 @@ from edge_env.envs.one_world import OneWorld
 from edge_env.envs.single import EdgeInferenceEnv, single_env
 from edge_env.epoch.problem import Problem
 from edge_env.scenarios.presets import ScenarioLike
-from edge_env.simulation.seeds import episode_seed
 from edge_env.simulation.state import COUNTS
+from edge_env.worlds.seeds import episode_seed
 
 _AUTORESET = {mode.name.lower().replace("_", "-"): mode for mode in AutoresetMode}
 

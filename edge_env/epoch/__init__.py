@@ -1,1 +1,5 @@
-"""One epoch on its own: the problem, what is feasible in it, how it is observed, and how it is packed."""
+"""One epoch on its own: the problem that a scheduler gets, and which sets of tasks are feasible in it."""
+
+from edge_env.moved import OLD_PATHS
+
+__getattr__ = OLD_PATHS.attributes_of(__name__)

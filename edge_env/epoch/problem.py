@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from edge_env.checks.arrays import frozen, numbers, whole_numbers
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_SERVERS
+from edge_env.epoch.constants import EpochConstants, checked_profiles, shared_constants
 from edge_env.epoch.feasibility import ROW, admitted_in_order, within
 from edge_env.epoch.profile import LatencyProfile
-from edge_env.epoch.setting import Setting, checked_profiles, shared_setting
 from edge_env.machine.compiling import compiled
 
 Indices: TypeAlias = Iterable[int] | np.ndarray
@@ -83,13 +83,15 @@ class Problem:
         memory = float(numbers("fading_correlation", fading_correlation, dimensions=0, low=0, high=1))
         is_routed = any(column is not None for column in (task, server, band, entry, home))
         self._rows, self._has_slack = frozen(rows), slack is not None
-        self._setting = shared_setting(
+        self._setting = shared_constants(
             profiles, slot, _duration("compute_slot", compute_slot) or slot, memory, is_routed
         )
         self._arrival_rate = arrival_rate and float(numbers("arrival_rate", arrival_rate, dimensions=0, low=0))
 
     @classmethod
-    def from_rows(cls, rows: bytes, setting: Setting, arrival_rate: float | None, has_slack: bool = True) -> "Problem":
+    def from_rows(
+        cls, rows: bytes, setting: EpochConstants, arrival_rate: float | None, has_slack: bool = True
+    ) -> "Problem":
         """From the bytes of `rows`, unchecked: for the simulator, which makes one in every epoch."""
         self = object.__new__(cls)
         self._rows, self._setting = np.frombuffer(rows, ROW), setting
@@ -173,7 +175,7 @@ class Problem:
         return self._rows
 
     @property
-    def setting(self) -> Setting:
+    def setting(self) -> EpochConstants:
         """The servers' tables and scales, for compiled code."""
         return self._setting
 

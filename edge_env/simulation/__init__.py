@@ -1,1 +1,5 @@
-"""The one simulator: what a seed fixes, how an epoch passes, and a scheduler's run to the end."""
+"""How queues and servers advance through a world. Start at `dynamics.py`."""
+
+from edge_env.moved import OLD_PATHS
+
+__getattr__ = OLD_PATHS.attributes_of(__name__)

@@ -7,11 +7,11 @@ import numpy as np
 
 from edge_env.epoch.feasibility import Batch, admit, end_of, within
 from edge_env.machine.compiling import Record, inlined, uncounted
-from edge_env.simulation.channels import pace
 from edge_env.simulation.offers import form_rows
 from edge_env.simulation.state import BAND, COMPLETED, DELAY, EXPIRED, GPU, OVERFLOWED, STRETCH, State
-from edge_env.simulation.system import System
-from edge_env.simulation.tasks import open_source, take_task
+from edge_env.worlds.channels import pace
+from edge_env.worlds.recipe import System
+from edge_env.worlds.tasks import open_source, take_task
 
 _SERVED = -1
 """Stands in for the number of a task that is leaving the queue."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from edge_env.machine.compiling import inlined
-from edge_env.simulation.channels import draw_channels, share_of
 from edge_env.simulation.state import DELAY, State
-from edge_env.simulation.system import System
+from edge_env.worlds.channels import draw_channels, share_of
+from edge_env.worlds.recipe import System
 
 
 @inlined

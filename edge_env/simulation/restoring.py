@@ -7,8 +7,8 @@ from edge_env.machine.compiling import compiled
 from edge_env.simulation.offers import form_rows
 from edge_env.simulation.state import State
 from edge_env.simulation.stepping import scratch_for
-from edge_env.simulation.system import System
-from edge_env.simulation.tasks import complete_task
+from edge_env.worlds.recipe import System
+from edge_env.worlds.tasks import complete_task
 
 
 def restore(system: System, own: State, saved: State) -> None:

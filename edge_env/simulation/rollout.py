@@ -10,10 +10,10 @@ import numpy as np
 
 from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.scenario import Scenario
-from edge_env.simulation.modes import Modes
 from edge_env.simulation.simulator import Simulator
 from edge_env.simulation.stepping import Log
-from edge_env.simulation.world import count_tasks
+from edge_env.spaces.modes import Modes
+from edge_env.worlds.whole import count_tasks
 
 
 @dataclass(frozen=True)

@@ -10,23 +10,23 @@ from numpy.typing import ArrayLike
 
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_ROWS
-from edge_env.epoch import summary
-from edge_env.epoch.context import NETWORK_FEATURES
 from edge_env.epoch.feasibility import ROW
-from edge_env.epoch.observation import FEATURES
 from edge_env.epoch.problem import Problem
-from edge_env.epoch.scores import has_nan
-from edge_env.epoch.worths import NETWORK_WEIGHED, WEIGHED
 from edge_env.machine.compiling import unchecked
 from edge_env.machine.threads import share, useful_threads
 from edge_env.scenarios.scenario import Scenario
 from edge_env.simulation import stepping
-from edge_env.simulation.modes import Modes
 from edge_env.simulation.restoring import restore
-from edge_env.simulation.seeds import seed_key
 from edge_env.simulation.state import empty_state
-from edge_env.simulation.system import build_system, setting_of
-from edge_env.simulation.world import places_of
+from edge_env.spaces import summary
+from edge_env.spaces.features import FEATURES
+from edge_env.spaces.modes import Modes
+from edge_env.spaces.network_features import NETWORK_FEATURES
+from edge_env.spaces.scores import has_nan
+from edge_env.spaces.worths import NETWORK_WEIGHED, WEIGHED
+from edge_env.worlds.recipe import build_system, setting_of
+from edge_env.worlds.seeds import seed_key
+from edge_env.worlds.whole import places_of
 
 _PACKING = 4
 """A packed step takes about this many plain ones."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_env.epoch.feasibility import ROW
-from edge_env.simulation.tasks import SOURCE, TASK
+from edge_env.worlds.tasks import SOURCE, TASK
 
 COUNTS = ("completed", "expired", "overflowed")
 COMPLETED, EXPIRED, OVERFLOWED = range(len(COUNTS))

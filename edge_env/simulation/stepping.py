@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_env.epoch.context import NETWORK_FEATURES, describe_context
 from edge_env.epoch.feasibility import Batch, new_batch
-from edge_env.epoch.observation import FEATURES, describe
-from edge_env.epoch.packing import pack_rows
-from edge_env.epoch.scores import rank
-from edge_env.epoch.summary import SIZE, sum_up
-from edge_env.epoch.worths import NETWORK_WEIGHED, worths_of_values, worths_of_weights
 from edge_env.machine.compiling import compiled, uncounted
 from edge_env.machine.threads import fetch_and_add
+from edge_env.search.packing import pack_rows
 from edge_env.simulation.dynamics import begin, next_epoch, serve
 from edge_env.simulation.state import BAND, COUNTS, GPU, State
-from edge_env.simulation.system import System
+from edge_env.spaces.features import FEATURES, describe
+from edge_env.spaces.network_features import NETWORK_FEATURES, describe_context
+from edge_env.spaces.scores import rank
+from edge_env.spaces.summary import SIZE, sum_up
+from edge_env.spaces.worths import NETWORK_WEIGHED, worths_of_values, worths_of_weights
+from edge_env.worlds.recipe import System
 
 _CLAIM = 8
 _COLUMNS, _NETWORK_COLUMNS, _NETWORK_WEIGHTS = len(FEATURES), len(NETWORK_FEATURES), len(NETWORK_WEIGHED)

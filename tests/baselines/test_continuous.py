@@ -5,7 +5,7 @@ import pytest
 
 from baselines import Fifo, StaticBatch, continuous
 from edge_env import LatencyProfile, Scenario
-from edge_env.simulation.world import World, draw_world
+from edge_env.worlds.whole import DrawnWorld, draw_world
 
 SCENARIO = Scenario(profile=LatencyProfile([[1, 2, 3], [1, 2, 3]]), slot=1000)
 LOST = np.nan
@@ -18,7 +18,7 @@ def finishes(monkeypatch):
         arrival, deadline, exit, upload = np.array(tasks, float).T.copy()
         uploads = upload[:, None].copy()
         zeros = np.zeros(len(tasks), int)
-        world = World(
+        world = DrawnWorld(
             arrival,
             deadline,
             exit.astype(int),

@@ -13,7 +13,7 @@ import pytest
 from baselines import Fifo, hindsight_bound, tree_search
 from edge_env import InputError, Scenario, load_profile, load_scenario, load_trace, run
 from edge_env.scenarios.presets import NETWORK_PRESETS, PRESETS
-from edge_env.simulation.world import draw_world
+from edge_env.worlds.whole import draw_world
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 TWO_BLOCKS = np.array([[1, 2, 3], [4, 5, 6]]) / 1000

@@ -12,7 +12,7 @@ from scipy import stats
 
 import edge_env
 from edge_env import NETWORK_FEATURES, Agent, InputError, Scenario, load_scenario, run
-from edge_env.simulation.world import draw_world
+from edge_env.worlds.whole import draw_world
 
 IDS = [f"EdgeNetwork{name}-v0" for name in ("", "-ThreeCells", "-TwoModels", "-Split", "-Mimo", "-Noma")]
 SERVER, MODEL, SPLIT = {"position": (0, 0)}, {"profile": "tx2"}, {"blocks": 1, "feature_bits": 1, "device_seconds": 0}

@@ -23,7 +23,7 @@ from edge_env import InputError, Scenario, load_profile, load_trace, run
 from edge_env.inputs.channel_log import read_channel
 from edge_env.inputs.decibels import Spelling
 from edge_env.reading import packed
-from edge_env.simulation.world import draw_world
+from edge_env.worlds.whole import draw_world
 
 SHAPES = Path(__file__).parents[1] / "data/shapes"
 LOG = b"time_s\n0\n3\n"

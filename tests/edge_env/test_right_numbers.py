@@ -17,7 +17,7 @@ from baselines import Fifo, StaticBatch, best_shelf, hindsight_bound, tree_searc
 from edge_env import InputError, LatencyProfile, Scenario, load_scenario, run
 from edge_env.machine.threads import cpu_quota
 from edge_env.simulation.simulator import Simulator
-from edge_env.simulation.world import draw_world
+from edge_env.worlds.whole import draw_world
 
 
 def in_other_units(scenario, factor):

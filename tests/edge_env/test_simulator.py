@@ -7,7 +7,7 @@ from strategies import scenarios, seeds
 from baselines import Fifo, Random, StaticBatch, packed, tree_search
 from edge_env import Scenario, observe_network, run
 from edge_env.envs.single import EdgeNetworkEnv
-from edge_env.simulation.world import draw_world
+from edge_env.worlds.whole import draw_world
 
 
 @given(scenarios, seeds)

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from edge_env import load_scenario
-from edge_env.simulation.seeds import derive_seed
-from edge_env.simulation.world import draw_world
+from edge_env.worlds.seeds import derive_seed
+from edge_env.worlds.whole import draw_world
 
 
 def world(name="paper", seed=0, **keys):

@@ -7,8 +7,8 @@ import numpy as np
 from edge_env.epoch.feasibility import epoch_of, within
 from edge_env.machine.compiling import Record, inlined, uncounted
 from edge_env.machine.random_numbers import child_key, exponential, uniform
-from edge_env.simulation.channels import mean_upload, open_channel
-from edge_env.simulation.system import System
+from edge_env.worlds.channels import mean_upload, open_channel
+from edge_env.worlds.recipe import System
 
 SOURCE = np.dtype(
     [

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from edge_env.epoch.observation import FEATURES, observe
 from edge_env.epoch.problem import Problem
 from edge_env.machine.compiling import compiled, inlined
+from edge_env.spaces.features import FEATURES, observe
 
 _SLACK, _BANDWIDTH, _COMPUTE = (FEATURES.index(name) for name in ("slack", "bandwidth", "compute"))
 _BINS = 5

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from edge_env.epoch.context import NETWORK_FEATURES
-from edge_env.epoch.observation import FEATURES
 from edge_env.machine.compiling import compiled, inlined
+from edge_env.spaces.features import FEATURES
+from edge_env.spaces.network_features import NETWORK_FEATURES
 
 WIDEST = 10.0
 """A log-worth is clipped to this, and declines its row at minus this."""

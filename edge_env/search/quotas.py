@@ -6,8 +6,8 @@ Those numbers fix every block's end, and each kind then takes its first offers, 
 import numpy as np
 
 from edge_env.epoch.feasibility import block_time, within
-from edge_env.epoch.pricing import Market
 from edge_env.machine.compiling import inlined, uncounted
+from edge_env.search.pricing import Market
 
 BETTER = 1 + 1e-12
 """A gain must be more than rounding."""

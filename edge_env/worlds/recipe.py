@@ -7,9 +7,9 @@ import numpy as np
 
 from edge_env.checks.arrays import frozen
 from edge_env.checks.limits import MAX_EXITS, MAX_MODELS
+from edge_env.epoch.constants import EpochConstants, shared_constants
 from edge_env.epoch.feasibility import within
 from edge_env.epoch.profile import LatencyProfile
-from edge_env.epoch.setting import Setting, shared_setting
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.scenario import Scenario
 
@@ -47,9 +47,9 @@ class System(NamedTuple):
     """The channel log's, by epoch; empty when channels are drawn."""
 
 
-def setting_of(scenario: Scenario) -> Setting:
+def setting_of(scenario: Scenario) -> EpochConstants:
     slots = scenario.slot, scenario.compute_seconds
-    return shared_setting(scenario.planned_latencies, *slots, scenario.correlation, scenario.is_network)
+    return shared_constants(scenario.planned_latencies, *slots, scenario.correlation, scenario.is_network)
 
 
 def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:

@@ -11,10 +11,10 @@ from edge_env.epoch.feasibility import epoch_of
 from edge_env.machine.compiling import compiled
 from edge_env.machine.random_numbers import child_key
 from edge_env.scenarios.scenario import Scenario
-from edge_env.simulation.channels import draw_channels
-from edge_env.simulation.seeds import seed_key
-from edge_env.simulation.system import System, build_system
-from edge_env.simulation.tasks import SOURCE, TASK, open_source, place_of, skip_task, take_task
+from edge_env.worlds.channels import draw_channels
+from edge_env.worlds.recipe import System, build_system
+from edge_env.worlds.seeds import seed_key
+from edge_env.worlds.tasks import SOURCE, TASK, open_source, place_of, skip_task, take_task
 
 
 @compiled
@@ -63,7 +63,7 @@ class Routes(NamedTuple):
     """And by age."""
 
 
-class World(NamedTuple):
+class DrawnWorld(NamedTuple):
     """Every task of an evaluation, in arrival order. Column a of `snr` and `upload` is epoch `epoch + a`.
 
     In a network, they and `entry` are those of the task's `home` route.
@@ -86,7 +86,7 @@ class World(NamedTuple):
     routes: Routes
 
 
-def draw_world(scenario: Scenario, seed: int) -> World:
+def draw_world(scenario: Scenario, seed: int) -> DrawnWorld:
     """The world that the simulator reveals epoch by epoch, all at once."""
     system, routes = build_system(scenario, scenario.evaluation_epochs), scenario.routes
     ages = math.ceil(scenario.longest_deadline / scenario.period) + 2
@@ -100,4 +100,6 @@ def draw_world(scenario: Scenario, seed: int) -> World:
     epoch, own = epoch_of(arrival, scenario.period).astype(np.int64), np.ascontiguousarray(upload.T[at_home])
     every = own[:, None] if routes == 1 else upload.T.reshape(count, routes, ages)
     offers = Routes(records["entry"].astype(np.int64), records["ready"].astype(np.int64), every)
-    return World(arrival, deadline, exit, epoch, snr.T[at_home], own, scenario.period, key, entry, model, home, offers)
+    return DrawnWorld(
+        arrival, deadline, exit, epoch, snr.T[at_home], own, scenario.period, key, entry, model, home, offers
+    )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from edge_env.checks.arrays import frozen
-from edge_env.epoch import observation
-from edge_env.epoch.observation import FEATURES, describe, scale_of, scales_of
 from edge_env.epoch.problem import Problem
 from edge_env.machine.compiling import compiled, inlined
 from edge_env.machine.logarithm import log
+from edge_env.spaces import features as observation
+from edge_env.spaces.features import FEATURES, describe, scale_of, scales_of
 
 _BOUNDS = {
     "log_mean_bandwidth": (-12, 4),

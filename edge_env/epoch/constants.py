@@ -21,7 +21,7 @@ _SCALE = np.dtype(
 
 
 @dataclass(frozen=True)
-class Setting:
+class EpochConstants:
     profiles: tuple[LatencyProfile, ...]
     """One for each server."""
     slot: float | None
@@ -44,10 +44,10 @@ class Setting:
         return frozen(np.array([_scales(profile, self.slot, self.compute_slot) for profile in self.profiles]))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Setting, (self.profiles, self.slot, self.compute_slot, self.fading_correlation, self.is_routed)
+        return EpochConstants, (self.profiles, self.slot, self.compute_slot, self.fading_correlation, self.is_routed)
 
 
-shared_setting = lru_cache(maxsize=64)(Setting)
+shared_constants = lru_cache(maxsize=64)(EpochConstants)
 """The same object for the same arguments, so that its arrays are worked out once."""
 
 

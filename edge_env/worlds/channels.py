@@ -8,7 +8,7 @@ import numpy as np
 from edge_env.machine.compiling import Record, inlined, uncounted
 from edge_env.machine.logarithm import log
 from edge_env.machine.random_numbers import child_key, complex_normal, exponential, normal, uniform
-from edge_env.simulation.system import System
+from edge_env.worlds.recipe import System
 
 # The counters of a task's draws. Its fading takes two for each epoch of its age.
 _SHADOWING, _PLACE_IN_LOG, _MORE_PATHS, _FADING = 3, 5, 10, 16

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from edge_env.checks.arrays import frozen, numbers
 from edge_env.epoch.feasibility import Batch, admit, batch_for, clear, has_room_for
-from edge_env.epoch.pricing import Market, open_market, priced_order
 from edge_env.epoch.problem import Problem
-from edge_env.epoch.quotas import BETTER, back_to_quotas, climb, fill, keep_if_better
-from edge_env.epoch.tree import FAST, is_searchable, largest_set
 from edge_env.machine.compiling import compiled, inlined
+from edge_env.search.pricing import Market, open_market, priced_order
+from edge_env.search.quotas import BETTER, back_to_quotas, climb, fill, keep_if_better
+from edge_env.search.tree import FAST, is_searchable, largest_set
 
 _MOST_NODES, _FEW_NODES, _ALIKE = 10_000_000, 5000, 0.4
 _STARTS, _LENGTHS, _REPRICINGS, _CORE = 4, 4, 3, 2
