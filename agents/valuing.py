@@ -73,7 +73,7 @@ def _play(scheduler: ValueScheduler, scenario: Scenario, generator: np.random.Ge
             problem,
             generator.permutation(np.setdiff1d(problem.id, problem.id[chosen]))[:_FOLLOWED].tolist(),
         )
-        rollout.simulator.serve(chosen, rollout.log)
+        rollout.simulator.serve(chosen)
 
 
 def _cost_of_waiting(problem: Problem, worths: np.ndarray, chosen: np.ndarray, own: np.ndarray) -> float:

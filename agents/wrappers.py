@@ -12,7 +12,7 @@ from edge_env import FEATURES, InputError, Problem, observe
 from edge_env.envs.single import EdgeInferenceEnv
 from edge_env.epoch.feasibility import admit, batch_for, end_of, has_room_for
 from edge_env.machine.compiling import compiled
-from edge_env.simulation.state import COUNTS
+from edge_env.simulation.records import COUNTS
 from edge_env.spaces import summary
 from edge_env.spaces.features import HIGH, LOW
 from edge_env.spaces.summary import summarise
@@ -50,7 +50,7 @@ class Batch:
     COLUMNS = ("picked", "fits", "band_used", "compute_used")
 
     def __init__(self, problem: Problem) -> None:
-        if problem.setting.is_routed:
+        if problem.constants.is_routed:
             raise InputError("maskable-ppo picks tasks, and not routes, so it cannot play a network. Use ppo.")
         self.problem, self.picked = problem, np.empty(0, np.int64)
         self.rows = np.hstack([observe(problem), np.zeros((len(problem), len(self.COLUMNS)), np.float32)])
@@ -67,7 +67,7 @@ class Batch:
 
     def _update(self) -> None:
         picked, fits, band_used, compute_used = self.rows[:, len(FEATURES) :].T
-        fits[:], band, seconds = _still_fit(self.problem.records, self.picked.copy(), self.problem.setting.tables)
+        fits[:], band, seconds = _still_fit(self.problem.records, self.picked.copy(), self.problem.constants.tables)
         picked[self.picked], fits[self.picked] = 1, 0
         band_used[:], compute_used[:] = min(band, 1), min(seconds / cast(float, self.problem.compute_slot), 1)
 
@@ -78,7 +78,7 @@ def _still_fit(rows: np.ndarray, picked: np.ndarray, tables: np.ndarray) -> tupl
     admit(batch, rows, picked)
     for task, row in enumerate(rows):
         fits[task] = has_room_for(batch, row)
-    return fits, batch.used.sum(), end_of(batch, 0, tables.shape[1])
+    return fits, batch.band_used.sum(), end_of(batch, 0, tables.shape[1])
 
 
 class PickOne(gym.Wrapper, RecordConstructorArgs):

@@ -10,13 +10,14 @@ from pydantic import Field
 
 from edge_env import Scenario
 from edge_env.checks.settings import Count, Number, Settings
-from edge_env.epoch.feasibility import block_time, epoch_of, run_time, within
+from edge_env.epoch.feasibility import block_time, run_time
+from edge_env.epoch.tolerance import epoch_of, within
 from edge_env.machine.compiling import compiled, inlined
 from edge_env.machine.sorting import descending
 from edge_env.simulation.rollout import Outcome
-from edge_env.worlds.channels import pace
 from edge_env.worlds.recipe import routes_of
 from edge_env.worlds.seeds import tuning_seeds
+from edge_env.worlds.server_speed import slowdown
 from edge_env.worlds.whole import DrawnWorld, draw_world
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
@@ -151,7 +152,7 @@ def _upload(server: _Server, task: int, start: float) -> tuple[float, bool]:
 @inlined
 def _compute(server: _Server, batch: np.ndarray, number: int, start: float, finish: np.ndarray) -> float:
     """Run a batch that shrinks at each exit, note when each finishes (the late at infinity), and return its end."""
-    now, stretch = start, pace(server.key, server.jitter, server.number, number)
+    now, stretch = start, slowdown(server.key, server.jitter, server.number, number)
     for block in range(len(server.table)):
         size = 0
         for task in batch:

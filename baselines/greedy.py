@@ -3,14 +3,15 @@
 import numpy as np
 
 from edge_env import InputError, Problem
-from edge_env.epoch.feasibility import block_time, within
+from edge_env.epoch.feasibility import block_time
+from edge_env.epoch.tolerance import within
 from edge_env.machine.compiling import compiled, inlined
 from edge_env.search.tree import by_bandwidth
 
 
 def greedy_exits(problem: Problem) -> np.ndarray:
     """The largest set that meets every budget. It ignores the bandwidth limit, so it may be infeasible."""
-    if problem.setting.is_routed:
+    if problem.constants.is_routed:
         raise InputError("greedy_exits knows one route and one model. On a network, use tree_search or packed.")
     return _greedy_exits(problem.records, problem.profile.table)
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from baselines.loads import Loads, least_loads
 from edge_env import Scenario
-from edge_env.epoch.feasibility import TOLERANCE, within
+from edge_env.epoch.tolerance import TOLERANCE, within
+from edge_env.simulation.offers import share_of
 from edge_env.simulation.rollout import Outcome
-from edge_env.worlds.channels import share_of
-from edge_env.worlds.recipe import routes_of, setting_of
+from edge_env.worlds.recipe import constants_of, routes_of
 from edge_env.worlds.whole import DrawnWorld, draw_world
 
 _SHORTEST_WINDOW = 100
@@ -90,7 +90,7 @@ def _offers(scenario: Scenario, world: DrawnWorld, exits: np.ndarray, start: int
     epoch, entry, exit = world.epoch[task] + age, world.routes.entry[task, route], world.exit[task]
     bandwidth = share_of(world.routes.upload[task, route, age], 1 / scenario.upload_seconds, 1 / scenario.streams)
     budget = np.minimum(world.deadline[task] - epoch * scenario.period - scenario.slot, scenario.compute_seconds)
-    alone = setting_of(scenario).scales["alone"][routes_of(scenario)["server"][route], entry - 1, exit - 1]
+    alone = constants_of(scenario).scales["alone"][routes_of(scenario)["server"][route], entry - 1, exit - 1]
     kept = (start <= epoch) & (epoch < stop) & within(bandwidth, 1.0) & within(alone, budget)
     kept &= world.routes.ready[task, route] <= age
     columns = task, epoch, bandwidth, budget, exits.searchsorted(exit), route, entry, exit

@@ -12,7 +12,7 @@ from edge_env.search.tree import is_searchable
 
 def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]) -> np.ndarray:
     """`solve` gets each server's own problem, and its number."""
-    if not problem.setting.is_routed:
+    if not problem.constants.is_routed:
         return solve(problem, 0)
     chosen, order = [np.empty(0, np.int64)], problem.by_task()
     for server, profile in enumerate(problem.profiles):

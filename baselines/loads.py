@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge_env import LatencyProfile
-from edge_env.epoch.feasibility import padded, within
+from edge_env.epoch.tolerance import padded, within
 
 _PRICES = np.concatenate([[1.0], np.geomspace(0.1, 10, 21), np.linspace(0.9, 1.1, 21)])
 

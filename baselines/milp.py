@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from edge_env import Problem
 from edge_env.checks.arrays import numbers
-from edge_env.epoch.feasibility import padded
+from edge_env.epoch.tolerance import padded
 
 
 class TimeLimitWarning(UserWarning):

@@ -38,7 +38,7 @@ def _balanced(problem: Problem, allowed: np.ndarray) -> np.ndarray:
     np.minimum.at(cheapest, tasks, shares)
     order = offers[np.lexsort((shares, tasks, cheapest[tasks]))]
     return _assign(
-        problem.records, problem.setting.tables, order, problem.compute_slot or problem.budget.max(initial=1e-30)
+        problem.records, problem.constants.tables, order, problem.compute_slot or problem.budget.max(initial=1e-30)
     )
 
 
@@ -49,7 +49,7 @@ def _assign(rows: np.ndarray, tables: np.ndarray, order: np.ndarray, compute_slo
     best, least = -1, np.inf
     for place, index in enumerate(order):
         row = rows[index]
-        load = max(batch.used[row.band] + row.bandwidth, end_of(batch, row.server, tables.shape[1]) / compute_slot)
+        load = max(batch.band_used[row.band] + row.bandwidth, end_of(batch, row.server, tables.shape[1]) / compute_slot)
         if load < least and has_room_for(batch, row):
             best, least = index, load
         if best >= 0 and (place + 1 == len(order) or rows[order[place + 1]].task != row.task):

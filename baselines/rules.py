@@ -6,7 +6,8 @@ import numpy as np
 
 from baselines.homes import on_home_routes
 from edge_env import InputError, Problem
-from edge_env.epoch.feasibility import block_time, within
+from edge_env.epoch.feasibility import block_time
+from edge_env.epoch.tolerance import within
 from edge_env.machine.compiling import compiled
 
 
@@ -30,7 +31,7 @@ def best_channel(problem: Problem) -> np.ndarray:
 
 def earliest_deadline(problem: Problem) -> np.ndarray:
     """The task with the least slack first; in a network, on its cheapest offer that fits."""
-    if problem.setting.is_routed:
+    if problem.constants.is_routed:
         return problem.admit(np.lexsort((problem.bandwidth, _slack(problem))))
     return problem.admit(np.argsort(_slack(problem), kind="stable"))
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from baselines.homes import on_home_routes
 from edge_env import Problem
-from edge_env.epoch.feasibility import run_time, within
+from edge_env.epoch.feasibility import run_time
+from edge_env.epoch.tolerance import within
 from edge_env.machine.compiling import compiled, inlined
 from edge_env.search.tree import by_bandwidth
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.homes import on_home_routes
 from edge_env import InputError, Problem
-from edge_env.search.tree import FAST, PRUNED, UNPRUNED, largest_set
+from edge_env.search.tree import FAST, PRUNED, UNPRUNED, search_tree
 
 MAX_NODES = 100_000_000
 _QUICK_NODES = 50_000
@@ -30,7 +30,7 @@ def tree_search(problem: Problem, *, max_nodes: int = MAX_NODES) -> np.ndarray:
     It is the set of `paper_search`, found sooner: this bisects on the batch size, and cuts a branch when even the
     cheapest remaining tasks would overrun the band. Past `max_nodes` it raises `SearchLimitError`.
     """
-    if problem.setting.is_routed:
+    if problem.constants.is_routed:
         return on_home_routes(problem, lambda own, _: _solve(own, FAST, max_nodes)[0])
     return _solve(problem, FAST, max_nodes)[0]
 
@@ -47,13 +47,13 @@ def paper_search(problem: Problem, *, prune: bool = True, max_nodes: int = MAX_N
 
 
 def _solve(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, int]:
-    chosen, nodes = largest_set(problem.records, problem.profile.table, mode, _QUICK_LIMIT)
+    chosen, nodes = search_tree(problem.records, problem.profile.table, mode, _QUICK_LIMIT)
     if _QUICK_NODES < nodes <= max_nodes:
         # Compiled code is deaf to Ctrl-C, so a long search starts again on a thread that can be told to stop.
         limit = np.array([max_nodes], np.int64)
         with ThreadPoolExecutor(1) as thread:
             try:
-                search = thread.submit(largest_set, problem.records, problem.profile.table, mode, limit)
+                search = thread.submit(search_tree, problem.records, problem.profile.table, mode, limit)
                 while wait([search], timeout=0.1).not_done:
                     pass  # On some systems, a wait without a timeout is deaf too.
                 chosen, nodes = search.result()

@@ -25,7 +25,7 @@ class Effort(NamedTuple):
 
 def cross_entropy(simulator: Simulator, act: _Act, mean: np.ndarray, effort: Effort) -> np.ndarray:
     """The weights that lose the fewest tasks. Each of the simulator's environments tries a candidate."""
-    generator, count = np.random.default_rng(derive_seed("tuning", 0, 0)), len(simulator.state.status)
+    generator, count = np.random.default_rng(derive_seed("tuning", 0, 0)), simulator.envs
     spread = np.full(len(mean), effort.spread)
     for round_ in range(effort.rounds):
         candidates = generator.normal(mean, spread, (count, len(mean))).clip(-effort.widest, effort.widest)
@@ -41,8 +41,8 @@ def _losses(simulator: Simulator, act: _Act, candidates: np.ndarray, seed: int, 
     """Of each candidate, all in one world."""
     for env in range(len(candidates)):
         simulator.start(env, seed)
-    observations, counts = simulator.observations(), np.zeros_like(simulator.state.counts)
+    observations, counts = simulator.observations(), np.zeros_like(simulator.counts)
     for _ in range(epochs):
         observations = simulator.step(act(observations, candidates))
-        counts += simulator.state.counts
+        counts += simulator.counts
     return counts[:, 1:].sum(axis=1)

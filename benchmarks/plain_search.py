@@ -1,7 +1,7 @@
 """Algorithm 3 in plain Python, with the paper's pruning: the yardstick for the compiled search."""
 
 from edge_env import Problem
-from edge_env.epoch.feasibility import TOLERANCE
+from edge_env.epoch.tolerance import TOLERANCE
 
 
 def plain_search(problem: Problem) -> list[int]:

@@ -3,8 +3,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from edge_bench.cli import main
+from edge_env.machine import cache
 
 matplotlib.use("agg")  # No test opens a window.
+cache.announce_compiling = lambda: None  # Whichever test compiled first would find the line in its stderr.
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )

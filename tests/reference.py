@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numba
 
 from edge_env import load_profile
-from edge_env.worlds.channels import pace
+from edge_env.worlds.server_speed import slowdown
 from edge_env.worlds.whole import draw_world
 
 TOLERANCE = 1e-9
-drawn_pace = numba.njit(lambda key, jitter, server, epoch: pace(key, jitter, server, epoch))
+drawn_slowdown = numba.njit(lambda key, jitter, server, epoch: slowdown(key, jitter, server, epoch))
 
 
 class Task(NamedTuple):
@@ -99,7 +99,7 @@ class SlowSimulator:
     def run(self, server, batch):
         """Returns how many are late."""
         real, start, late = self.scenario.latencies, self.epoch * self.period + self.scenario.slot, 0
-        stretch = drawn_pace(self.world.key, self.scenario.compute_jitter, server, self.epoch)
+        stretch = drawn_slowdown(self.world.key, self.scenario.compute_jitter, server, self.epoch)
         for task in (task for task in batch if task.server == server):
             end = self.delay[server] + stretch * finish(real, batch, task.exit, server)
             if end > task.slack + TOLERANCE:

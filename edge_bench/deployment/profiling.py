@@ -11,7 +11,7 @@ from scipy.stats import norm
 from agents.devices import checked_device
 from baselines import tree_search
 from edge_env import InputError, Problem, Scenario, run
-from edge_env.epoch.feasibility import padded, within
+from edge_env.epoch.tolerance import padded, within
 
 _WARM_UP = 2
 

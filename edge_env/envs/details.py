@@ -19,13 +19,13 @@ def details(simulator: Simulator, env: int, before: tuple[np.ndarray, int] | Non
     results, scenario = simulator.results(env), simulator.scenario
     results = results[~np.isnan(results["latency"])]
     lost = {*np.array(waited).tolist(), *range(first, end)} - {*waiting.tolist(), *results["id"].tolist()}
-    band, gpu = simulator.state.busy[env, :, :2].mean(axis=0).tolist()
+    servers = simulator.state.servers[env]
     return {
         "served": tuple(results["id"].tolist()),
         "latency": tuple(results["latency"].tolist()),
         "route": tuple((results["row"] % simulator.routes).tolist()),
         "lost": tuple(sorted(lost)),
         "late": int(simulator.state.status["late"][env]),
-        "band_used": band / scenario.upload_seconds,
-        "gpu_used": gpu / scenario.compute_seconds,
+        "band_used": float(servers["band_seconds"].mean()) / scenario.upload_seconds,
+        "gpu_used": float(servers["gpu_seconds"].mean()) / scenario.compute_seconds,
     }

@@ -9,7 +9,6 @@ from edge_env.checks.errors import InputError
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.simulation.rollout import Rollout
 from edge_env.simulation.simulator import Simulator
-from edge_env.simulation.stepping import record
 
 OnFrame = Callable[[np.ndarray], object]
 
@@ -33,19 +32,13 @@ class EvaluatedWorld(Rollout):
                 scenario = scenario.replace(capacity=capacity)
         super().__init__(scenario, seed, own.modes, capacity)
         self.on_frame = on_frame
-        self._has_begun = False
 
     def on_reset(self, options: Mapping[str, Any] | None, assigned: object) -> None:
         """Let the evaluated scenario win over a reset's options and an assigned scenario, and say what was ignored."""
-        if self._has_begun:
+        if self.simulator.state.status["epoch"][0] > 1:
             raise InputError("a wrapper reset the environment in the middle of an evaluation. Leave that one out.")
         if options:
             names = ", ".join(map(str, options))
             self.note(f"the evaluated scenario holds, so a wrapper's reset options were ignored: {names}")
         if assigned is not self.simulator.scenario:
             self.note("the evaluated scenario holds, so the scenario that a wrapper assigned was ignored")
-
-    def on_step(self) -> None:
-        """Count the epoch that has just passed."""
-        self._has_begun = True
-        record(self.simulator.state, self.log)

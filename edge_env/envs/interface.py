@@ -17,11 +17,7 @@ from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.scenarios.scenario import Scenario
 from edge_env.simulation.simulator import Simulator
-from edge_env.spaces import features as observation
-from edge_env.spaces import network_features as context
-from edge_env.spaces import summary
 from edge_env.spaces.modes import Modes
-from edge_env.spaces.worths import WIDEST
 from edge_env.worlds.seeds import WORLDS
 
 if TYPE_CHECKING:
@@ -35,17 +31,9 @@ _WORST = 3.0
 
 def spaces_of(simulator: Simulator) -> tuple[spaces.Box, spaces.Box]:
     """Of one environment's observations and actions."""
-    modes, shape = simulator.modes, simulator.observation_shape
-    columns = context if modes.network else observation
-    # A summary's bound tells weights apart from as many scores, for a stored model is known only by its spaces.
-    ends = (
-        ([0], [summary.HIGHEST + (not modes.fit_any_queue)])
-        if modes.observation == "summary"
-        else (columns.LOW, columns.HIGH)
-    )
-    low, high = (np.resize(np.array(end, np.float32), shape) for end in ends)
-    widest = WIDEST if modes.action == "values" else 1
-    return spaces.Box(low, high, dtype=np.float32), spaces.Box(-widest, widest, simulator.action_shape, np.float32)
+    modes = simulator.modes
+    size = (simulator.capacity, simulator.routes)
+    return modes.observation_space(*size), modes.action_space(*size)
 
 
 def viewers(render_mode: str | None, envs: int) -> list["Viewer"]:

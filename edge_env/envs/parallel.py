@@ -48,7 +48,7 @@ class ServersEnv(ParallelEnv):
         rewards = dict.fromkeys(agents, reward)
         if self._is_selfish:
             results = simulator.results(0)
-            servers = simulator.system.routes["server"][results["row"] % simulator.routes]
+            servers = simulator.recipe.routes["server"][results["row"] % simulator.routes]
             completed = np.bincount(servers, ~np.isnan(results["latency"]), len(agents))
             rewards = dict(zip(agents, map(float, completed), strict=True))
         self.agents = [] if truncated else agents

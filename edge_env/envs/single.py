@@ -71,10 +71,8 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
             viewer.watch(simulator)
         if self._evaluated is None:
             self._steps_left -= 1
-        else:
-            self._evaluated.on_step()
-            if self._evaluated.on_frame:
-                self._evaluated.on_frame(self.render())
+        elif self._evaluated.on_frame:
+            self._evaluated.on_frame(self.render())
         info = self._info(before)
         return observation, self._reward_of(info), False, self._steps_left <= 0, info
 
@@ -133,7 +131,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         return action
 
     def _info(self, before: tuple[np.ndarray, int] | None = None) -> dict[str, Any]:
-        [(completed, expired, overflowed)] = self.simulator.state.counts.tolist()
+        [(completed, expired, overflowed)] = self.simulator.counts.tolist()
         info = {"completed": completed, "expired": expired, "overflowed": overflowed}
         return info | details(self.simulator, 0, before) if self._details else info
 

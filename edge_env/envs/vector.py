@@ -20,7 +20,7 @@ from edge_env.envs.one_world import OneWorld
 from edge_env.envs.single import EdgeInferenceEnv, single_env
 from edge_env.epoch.problem import Problem
 from edge_env.scenarios.presets import ScenarioLike
-from edge_env.simulation.state import COUNTS
+from edge_env.simulation.records import COUNTS
 from edge_env.worlds.seeds import episode_seed
 
 _AUTORESET = {mode.name.lower().replace("_", "-"): mode for mode in AutoresetMode}
@@ -116,7 +116,6 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
             if self.autoreset_mode == AutoresetMode.DISABLED:
                 raise gym.error.ResetNeeded("An episode has ended: call reset(options={'reset_mask': truncated}).")
             self._restart(ended)
-            actions = actions.reshape(self.action_space.shape or ())  # A new scenario's simulator checks them again.
         simulator = self.simulator
         before = {env: known_tasks(simulator, env) for env in np.flatnonzero(~ended).tolist()} if self._details else {}
         observations = simulator.step(actions, ~ended if restarts else None)
@@ -205,7 +204,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
 
     def _info(self, mask: np.ndarray | None, before: dict[Any, Any]) -> dict[str, Any]:
         info: dict[str, Any] = {}
-        columns = self.simulator.state.counts.T.copy()
+        columns = self.simulator.counts.T.copy()
         if mask is not None:
             columns[:, ~mask] = 0
         for name, counts in zip(COUNTS, columns, strict=True):

@@ -1,4 +1,4 @@
-"""What all epochs of a scenario share."""
+"""What all epochs of a scenario share: the servers' profiles, the slots, and what follows from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,14 +14,23 @@ from edge_env.epoch.profile import LatencyProfile
 
 _SCALE = np.dtype(
     [
-        (name, "f8")
-        for name in ("alone", "share", "compute", "log_compute", "period", "per_period", "per_slot", "per_ride")
+        ("alone", "f8"),  # seconds from the entry to the exit in a batch of one
+        ("share", "f8"),  # that, as a part of the whole network's
+        ("compute", "f8"),  # the part of the compute slot that one such task takes in a full batch
+        ("log_compute", "f8"),
+        ("period", "f8"),  # seconds from one epoch's start to the next
+        ("per_period", "f8"),  # 1 / period; to multiply is quicker than to divide
+        ("per_slot", "f8"),  # 1 / the compute slot
+        ("per_ride", "f8"),  # 1 / the time at which a full batch reaches the exit
     ]
 )
+"""What is constant for all offers with one server, entry and exit. Observations measure offers against it."""
 
 
 @dataclass(frozen=True)
 class EpochConstants:
+    """The part of a `Problem` that is the same in every epoch."""
+
     profiles: tuple[LatencyProfile, ...]
     """One for each server."""
     slot: float | None
@@ -32,13 +41,17 @@ class EpochConstants:
 
     @cached_property
     def tables(self) -> np.ndarray:
-        """Each server's `LatencyProfile.table`, at one width."""
-        size = max(profile.block_seconds.shape[1] for profile in self.profiles)
-        return frozen(np.array([np.hstack([p.seconds_up_to(size), p.table[:, -1:]]) for p in self.profiles]))
+        """Each server's `LatencyProfile.table`, brought to one width."""
+        largest_batch = max(profile.block_seconds.shape[1] for profile in self.profiles)
+        tables = []
+        for profile in self.profiles:
+            each_further_task = profile.table[:, -1:]
+            tables.append(np.hstack([profile.seconds_up_to(largest_batch), each_further_task]))
+        return frozen(np.array(tables))
 
     @cached_property
     def scales(self) -> np.ndarray:
-        """By server, entry and exit: the time at batch size 1, constant features, and reciprocals of units of time."""
+        """A record of times and their reciprocals, by server, entry - 1 and exit - 1."""
         if self.slot is None or self.compute_slot is None:
             raise InputError("looking ahead needs the slot: build Problem(..., slack=..., slot=...).")
         return frozen(np.array([_scales(profile, self.slot, self.compute_slot) for profile in self.profiles]))
@@ -52,8 +65,11 @@ shared_constants = lru_cache(maxsize=64)(EpochConstants)
 
 
 def checked_profiles(profile: Any, servers: int) -> tuple[LatencyProfile, ...]:
-    """One for all of these servers, or a list with one for each."""
-    profiles = tuple(profile) if isinstance(profile, Sequence) else (profile,) * servers
+    """A profile for each server, from one for all of them or from a list."""
+    if isinstance(profile, Sequence):
+        profiles = tuple(profile)
+    else:
+        profiles = (profile,) * servers
     if not profiles or not all(isinstance(each, LatencyProfile) for each in profiles):
         raise InputError(f"profile must be a LatencyProfile, such as load_profile('tx2'), not {profile!r:.40}.")
     if not servers <= len(profiles) <= MAX_SERVERS:
@@ -64,15 +80,19 @@ def checked_profiles(profile: Any, servers: int) -> tuple[LatencyProfile, ...]:
 
 
 def _scales(profile: LatencyProfile, slot: float, compute_slot: float) -> np.ndarray:
-    whole, first = profile.block_seconds.sum(axis=0), profile.block_seconds[:, 0]
-    fullest = max(1, profile.fullest(compute_slot))
+    """One server's `_SCALE` records, by entry - 1 and exit - 1."""
+    network_seconds = profile.block_seconds.sum(axis=0)  # by batch size - 1
+    full_batch = max(1, profile.fullest(compute_slot))
+    blocks_from_entry = np.triu(np.tile(profile.block_seconds[:, 0], (profile.exits, 1)))
+
     scales = np.zeros((profile.exits, profile.exits), _SCALE)
-    scales["alone"] = np.triu(np.tile(first, (profile.exits, 1))).cumsum(axis=1)
-    scales["share"] = np.maximum(scales["alone"] / whole[0], 1e-9)
-    scales["compute"] = scales["share"] * whole[fullest - 1] / fullest / compute_slot
+    scales["alone"] = blocks_from_entry.cumsum(axis=1)
+    scales["share"] = np.maximum(scales["alone"] / network_seconds[0], 1e-9)
+    scales["compute"] = scales["share"] * network_seconds[full_batch - 1] / full_batch / compute_slot
     scales["log_compute"] = np.log(scales["compute"])
     scales["period"] = max(slot, compute_slot)
-    scales["per_period"], scales["per_slot"] = 1 / scales["period"], 1 / compute_slot
+    scales["per_period"] = 1 / scales["period"]
+    scales["per_slot"] = 1 / compute_slot
     # In a batch that fills the compute slot, the way to an exit takes about its share of the slot.
     scales["per_ride"] = 1 / (scales["share"][0] * compute_slot)
     return scales

@@ -10,13 +10,17 @@ from edge_env.checks.arrays import frozen, numbers, whole_numbers
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_SERVERS
 from edge_env.epoch.constants import EpochConstants, checked_profiles, shared_constants
-from edge_env.epoch.feasibility import ROW, admitted_in_order, within
+from edge_env.epoch.feasibility import admit_in_order
 from edge_env.epoch.profile import LatencyProfile
-from edge_env.machine.compiling import compiled
+from edge_env.epoch.rows import ROW
+from edge_env.epoch.tolerance import within
+from edge_env.machine.compiling import compiled, unchecked
 
 Indices: TypeAlias = Iterable[int] | np.ndarray
 Scheduler: TypeAlias = Callable[["Problem"], Indices]
 """Picks the tasks to serve. One with state or randomness also has `reset(seed)`, called before each world."""
+
+_FIRST_RELEASES_ROW = np.dtype([("bandwidth", "f8"), ("budget", "f8"), ("slack", "f8"), ("exit", "i8")])
 
 
 def _column(name: str, meaning: str) -> Any:
@@ -26,15 +30,30 @@ def _column(name: str, meaning: str) -> Any:
 class Problem:
     """The paper's problem P2: serve as many tasks as the band and their budgets allow. Immutable.
 
-    Task k needs the share `bandwidth[k]` of the band (rho_min), must finish within `budget[k]` seconds of the
-    batch's start (tau tilde), and leaves at `exit[k]` (d_k, counted from 1). Schedulers that look ahead also need
-    `slack`, the seconds from the batch's start to each deadline, and `slot`; `compute_slot` defaults to `slot`.
+    Each array has a value for each row. In the paper's system a row is a task. In a network it is an offer: a task
+    on a route, which is a server, a band and an entry.
 
-    In a network a row is an offer: a `task` on a route, which is a `server`, a `band` and an `entry`. `profile` may
-    then be a list, with one for each server. The other arguments are what else a server may know.
+    Args:
+        bandwidth: The share of its band that each row needs in this epoch: the paper's rho_min.
+        budget: Seconds from the batch's start within which it must finish: the paper's tau tilde.
+        exit: Its last block, counted from 1: the paper's d_k.
+        profile: The blocks' times, the paper's f_d(n). In a network, it may be a list with one for each server.
+        slack: Seconds from the batch's start to its deadline. Schedulers that look ahead need it.
+        slot: The upload slot in seconds. Schedulers that look ahead need it too.
+        compute_slot: In seconds; by default `slot`.
+        task: Which task each row is an offer of, from 0; by default each row is its own.
+        server: Its server, from 0; by default the first.
+        band: Its band, from 0 over all servers; by default each server has one.
+        entry: Its first block on the server, counted from 1; by default 1.
+        home: Whether it is on its task's home route; by default, whether it is the task's first row.
+        id: Its task's number in the world; by default `task`.
+        waited: Seconds since its task arrived; by default 0.
+        mean_bandwidth: The share that it would need at its channel's mean SNR; by default `bandwidth`.
+        fading_correlation: Of a channel's gain from one epoch to the next.
+        arrival_rate: Tasks per second in the last few epochs.
     """
 
-    __slots__ = ("_arrival_rate", "_has_slack", "_rows", "_setting")
+    __slots__ = ("_arrival_rate", "_constants", "_has_slack", "_rows")
 
     def __init__(
         self,
@@ -58,53 +77,75 @@ class Problem:
         arrival_rate: float | None = None,
     ) -> None:
         shares = numbers("bandwidth", bandwidth, low=0, high=np.inf)
-        rows, count = np.zeros(len(shares), ROW), len(shares)
+        count = len(shares)
+        rows = np.zeros(count, ROW)
+        rows["bandwidth"] = shares
+        rows["offered"] = True
 
-        def whole(name: str, given: ArrayLike | None, default: Any, low: int, high: int) -> None:
-            rows[name] = default if given is None else whole_numbers(name, given, count, low, high)
+        def set_whole(name: str, given: ArrayLike | None, default: Any, low: int, high: int) -> None:
+            if given is None:
+                rows[name] = default
+            else:
+                rows[name] = whole_numbers(name, given, count, low, high)
 
-        whole("server", server, 0, 0, MAX_SERVERS - 1)
-        profiles = checked_profiles(profile, int(rows["server"].max(initial=0)) + 1)
-        whole("exit", exit, 0, 1, profiles[0].exits)
-        whole("entry", entry, 1, 1, profiles[0].exits)
-        whole("band", band, rows["server"], 0, 255)
-        whole("task", task, np.arange(count), 0, 10**8)
-        whole("home", home, np.isin(np.arange(count), np.unique(rows["task"], return_index=True)[1]), 0, 1)
-        whole("id", id, rows["task"], 0, 2**53)
+        set_whole("server", server, default=0, low=0, high=MAX_SERVERS - 1)
+        profiles = checked_profiles(profile, servers=int(rows["server"].max(initial=0)) + 1)
+        set_whole("exit", exit, default=0, low=1, high=profiles[0].exits)
+        set_whole("entry", entry, default=1, low=1, high=profiles[0].exits)
+        set_whole("band", band, default=rows["server"], low=0, high=255)
+        set_whole("task", task, default=np.arange(count), low=0, high=10**8)
+        set_whole("home", home, default=_is_first_of_its_task(rows), low=0, high=1)
+        set_whole("id", id, default=rows["task"], low=0, high=2**53)
         if (rows["entry"] > rows["exit"]).any():
             raise InputError("an offer's entry must not come after its exit.")
-        rows["bandwidth"], rows["budget"], rows["offered"] = shares, numbers("budget", budget, length=count), True
-        rows["slack"] = 0 if slack is None else numbers("slack", slack, length=count)
-        rows["waited"] = 0 if waited is None else numbers("waited", waited, length=count, low=0)
-        mean = shares if mean_bandwidth is None else mean_bandwidth
-        rows["mean_bandwidth"] = numbers("mean_bandwidth", mean, length=count, low=0, high=np.inf).clip(max=1e30)
+
+        rows["budget"] = numbers("budget", budget, length=count)
+        if slack is not None:
+            rows["slack"] = numbers("slack", slack, length=count)
+        if waited is not None:
+            rows["waited"] = numbers("waited", waited, length=count, low=0)
+        if mean_bandwidth is None:
+            mean_bandwidth = shares
+        mean_shares = numbers("mean_bandwidth", mean_bandwidth, length=count, low=0, high=np.inf)
+        rows["mean_bandwidth"] = mean_shares.clip(max=1e30)  # It is a float32.
 
         slot = _duration("slot", slot)
-        memory = float(numbers("fading_correlation", fading_correlation, dimensions=0, low=0, high=1))
+        compute_slot = _duration("compute_slot", compute_slot) or slot
+        correlation = float(numbers("fading_correlation", fading_correlation, dimensions=0, low=0, high=1))
         is_routed = any(column is not None for column in (task, server, band, entry, home))
-        self._rows, self._has_slack = frozen(rows), slack is not None
-        self._setting = shared_constants(
-            profiles, slot, _duration("compute_slot", compute_slot) or slot, memory, is_routed
-        )
+        self._rows = frozen(rows)
+        self._has_slack = slack is not None
+        self._constants = shared_constants(profiles, slot, compute_slot, correlation, is_routed)
         self._arrival_rate = arrival_rate and float(numbers("arrival_rate", arrival_rate, dimensions=0, low=0))
 
     @classmethod
     def from_rows(
         cls, rows: bytes, setting: EpochConstants, arrival_rate: float | None, has_slack: bool = True
     ) -> "Problem":
-        """From the bytes of `rows`, unchecked: for the simulator, which makes one in every epoch."""
+        """A problem from the bytes of its `records` and from its `constants`, unchecked.
+
+        It is for pickles, and for the simulator, which makes one in every epoch.
+        """
         self = object.__new__(cls)
-        self._rows, self._setting = np.frombuffer(rows, ROW), setting
-        self._arrival_rate, self._has_slack = arrival_rate, has_slack
+        self._rows = np.frombuffer(rows, ROW)
+        self._constants = setting
+        self._arrival_rate = arrival_rate
+        self._has_slack = has_slack
         return self
 
     @classmethod
     def _from_rows(cls, rows: bytes, profile: LatencyProfile, slot: float, compute: float, has_slack: bool) -> Any:
-        """Pickles of release 0.1.0 call this."""
-        old = np.frombuffer(rows, [("bandwidth", "f8"), ("budget", "f8"), ("slack", "f8"), ("exit", "i8")])
-        columns: dict[str, Any] = {name: old[name] for name in ("bandwidth", "budget", "exit")}
-        slack = old["slack"] if has_slack else None
-        return cls(**columns, slack=slack, profile=profile, slot=slot, compute_slot=compute)
+        """Pickles of release e11a6a3 call this."""
+        old = np.frombuffer(rows, _FIRST_RELEASES_ROW)
+        return cls(
+            bandwidth=old["bandwidth"],
+            budget=old["budget"],
+            exit=old["exit"],
+            slack=old["slack"] if has_slack else None,
+            profile=profile,
+            slot=slot,
+            compute_slot=compute,
+        )
 
     bandwidth = _column("bandwidth", "The share of its band that each row needs in this epoch.")
     budget = _column("budget", "Seconds from the batch's start within which it must finish.")
@@ -132,32 +173,36 @@ class Problem:
 
     @property
     def slack(self) -> np.ndarray | None:
+        """Seconds from the batch's start to each row's deadline."""
         return self._rows["slack"] if self._has_slack else None
 
     @property
     def profile(self) -> LatencyProfile:
         """That of every server. Where they differ, use `profiles`."""
-        first, *others = self._setting.profiles
-        if others and any(other != first for other in others):
+        profiles = self._constants.profiles
+        if len(profiles) > 1 and len(set(profiles)) > 1:
             raise InputError("this problem's servers differ: use problem.profiles[server], not problem.profile.")
-        return first
+        return profiles[0]
 
     @property
     def profiles(self) -> tuple[LatencyProfile, ...]:
-        return self._setting.profiles
+        """Each server's."""
+        return self._constants.profiles
 
     @property
     def slot(self) -> float | None:
-        return self._setting.slot
+        """The upload slot, in seconds."""
+        return self._constants.slot
 
     @property
     def compute_slot(self) -> float | None:
-        return self._setting.compute_slot
+        """The compute slot, in seconds."""
+        return self._constants.compute_slot
 
     @property
     def fading_correlation(self) -> float:
         """Of a channel's gain from one epoch to the next."""
-        return self._setting.fading_correlation
+        return self._constants.fading_correlation
 
     @property
     def arrival_rate(self) -> float | None:
@@ -175,59 +220,87 @@ class Problem:
         return self._rows
 
     @property
-    def setting(self) -> EpochConstants:
-        """The servers' tables and scales, for compiled code."""
-        return self._setting
+    def constants(self) -> EpochConstants:
+        """What is the same in every epoch, such as the servers' tables for compiled code."""
+        return self._constants
+
+    setting = constants  # Its name in release efdf74f.
 
     def by_task(self) -> np.ndarray | None:
-        """The order that brings each task's rows together; None if they are."""
-        if self._setting.is_routed and (self.task[1:] < self.task[:-1]).any():
+        """The order that brings each task's rows together, or None if they are together already."""
+        if self._constants.is_routed and (self.task[1:] < self.task[:-1]).any():
             return np.argsort(self.task, kind="stable")
         return None
 
     def is_feasible(self, chosen: Indices) -> bool:
-        """Whether these tasks can be served together."""
-        tasks = self._indices(chosen)
-        return len(admitted_in_order(self._rows, tasks, self._setting.tables)) == len(tasks)
+        """Test a set.
+
+        Args:
+            chosen: Indices of rows.
+
+        Returns:
+            Whether they can be served together.
+        """
+        order = self.indices(chosen)
+        return admit_in_order(self._rows, self._constants.tables, order) == len(order)
 
     def admit(self, order: Indices) -> np.ndarray:
-        """Take tasks in this order, skipping any that would make the set infeasible."""
-        return admitted_in_order(self._rows, self._indices(order), self._setting.tables)
+        """Take rows in turn, and skip any that would make the set infeasible.
+
+        Args:
+            order: Indices of rows, the most wanted first.
+
+        Returns:
+            Those that were taken, in that order. They are a feasible set.
+        """
+        indices = self.indices(order)
+        admitted = admit_in_order(self._rows, self._constants.tables, indices)
+        return indices[:admitted]
 
     def checked(self, chosen: Indices) -> np.ndarray:
-        """A scheduler's answer as an array, or an error that says why it cannot be served."""
-        tasks = self._indices(chosen)
-        if len(admitted_in_order(self._rows, tasks, self._setting.tables)) == len(tasks):
-            return tasks
-        band = np.bincount(self.band[tasks], self.bandwidth[tasks]).max()
-        cause = "a task would finish after its budget" if within(band, 1.0) else f"it needs {band:.4g} times the band"
-        cause = cause if len(set(self.task[tasks])) == len(tasks) else "it holds two offers of one task"
-        raise InputError(
-            f"the chosen set of {len(tasks)} tasks is infeasible: {cause}. "
+        """Make sure that a scheduler's answer can be served, or raise an `InputError` that says why not.
+
+        Args:
+            chosen: Indices of rows.
+
+        Returns:
+            The same, as an array.
+        """
+        indices = self.indices(chosen)
+        if not self.is_feasible(indices):
+            raise self.why_infeasible(indices)
+        return indices
+
+    def why_infeasible(self, chosen: np.ndarray) -> InputError:
+        """The error for a set that is known to be infeasible."""
+        fullest_band = np.bincount(self.band[chosen], self.bandwidth[chosen]).max()
+        if len(set(self.task[chosen])) < len(chosen):
+            cause = "it holds two offers of one task"
+        elif within(fullest_band, 1.0):
+            cause = "a task would finish after its budget"
+        else:
+            cause = f"it needs {fullest_band:.4g} times the band"
+        return InputError(
+            f"the chosen set of {len(chosen)} tasks is infeasible: {cause}. "
             "Test sets with problem.is_feasible(chosen), or trim them with problem.admit(order)."
         )
 
-    def _indices(self, chosen: Indices) -> np.ndarray:
-        try:
-            tasks = chosen if type(chosen) is np.ndarray else np.array(list(chosen))
-        except (TypeError, ValueError):
-            tasks = np.array(None)
-        if tasks.ndim != 1 or (len(tasks) and tasks.dtype.kind not in "iu"):
-            hint = " Turn a mask into indices with numpy.flatnonzero." if tasks.dtype == bool else ""
-            raise InputError(f"expected a list of task indices, not {chosen!r:.60}.{hint}")
-        tasks = tasks.astype(np.int64)
-        if (position := _first_bad_index(tasks, len(self._rows))) >= 0:
+    def indices(self, chosen: Indices) -> np.ndarray:
+        """A new int64 array of these indices, if each is one of a row and none is repeated."""
+        indices = _as_whole_numbers(chosen)
+        position = _first_bad_index(indices, len(self._rows))
+        if position >= 0:
             raise InputError(
-                f"task index {tasks[position]} is repeated or out of range: "
+                f"task index {indices[position]} is repeated or out of range: "
                 f"this epoch has {len(self)} tasks, counted from 0, and each can be chosen once."
             )
-        return tasks
+        return indices
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_rows, (self._rows.tobytes(), self._setting, self._arrival_rate, self._has_slack)
+        return self.from_rows, (self._rows.tobytes(), self._constants, self._arrival_rate, self._has_slack)
 
     def __repr__(self) -> str:
         profile = self.profiles[0] if len(self.profiles) == 1 else list(self.profiles)
@@ -235,14 +308,40 @@ class Problem:
 
 
 def _duration(name: str, seconds: float | None) -> float | None:
-    return None if seconds is None else float(numbers(name, seconds, dimensions=0, low=1e-30))
+    if seconds is None:
+        return None
+    return float(numbers(name, seconds, dimensions=0, low=1e-30))
 
 
+def _is_first_of_its_task(rows: np.ndarray) -> np.ndarray:
+    _, firsts = np.unique(rows["task"], return_index=True)
+    return np.isin(np.arange(len(rows)), firsts)
+
+
+def _as_whole_numbers(chosen: Indices) -> np.ndarray:
+    """A scheduler's answer as a new int64 array."""
+    hint = ""
+    try:
+        array = chosen if type(chosen) is np.ndarray else np.array(list(chosen))
+    except (TypeError, ValueError):
+        pass
+    else:
+        if array.ndim == 1 and (array.dtype.kind in "iu" or len(array) == 0):
+            return array.astype(np.int64)
+        if array.dtype == bool:
+            hint = " Turn a mask into indices with numpy.flatnonzero."
+    raise InputError(f"expected a list of task indices, not {chosen!r:.60}.{hint}")
+
+
+@unchecked
 @compiled
-def _first_bad_index(tasks: np.ndarray, count: int) -> int:
-    seen = np.zeros(count, np.bool_)
-    for position, task in enumerate(tasks):
-        if not 0 <= task < count or seen[task]:
+def _first_bad_index(indices: np.ndarray, count: int) -> int:
+    """The position of the first index that is repeated or not below `count`, or -1."""
+    seen = np.empty(count, np.bool_)
+    for index in range(count):
+        seen[index] = False
+    for position, index in enumerate(indices):
+        if not 0 <= index < count or seen[index]:
             return position
-        seen[task] = True
+        seen[index] = True
     return -1

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from edge_env.checks.arrays import frozen, numbers
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
-from edge_env.epoch.feasibility import padded
+from edge_env.epoch.tolerance import padded
 
 _NEVER = 1e15
 """Seconds, for a batch that one model's table lacks and another's has."""
@@ -19,10 +19,12 @@ _NEVER = 1e15
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class LatencyProfile:
-    """The paper's f_d(n): `block_seconds[d][j]` is the time of block d + 1 at batch size j + 1.
+    """How long each block of the network takes at each batch size: the paper's f_d(n).
 
-    `accuracy` is each exit's, as a fraction. A batch larger than the table is infeasible, unless
-    `extra_seconds` gives each block's time for every further task.
+    Args:
+        block_seconds: A row for each block, and a column for each batch size from 1. No time may fall along a row.
+        accuracy: Of each block's exit, as a fraction.
+        extra_seconds: Each block's time for every task beyond the table. Without it, a larger batch is infeasible.
     """
 
     block_seconds: np.ndarray
@@ -32,19 +34,7 @@ class LatencyProfile:
     def __init__(
         self, block_seconds: ArrayLike, *, accuracy: ArrayLike | None = None, extra_seconds: ArrayLike | None = None
     ) -> None:
-        seconds = numbers("block_seconds", block_seconds, dimensions=2, low=0, high=1e30)
-        if len(seconds) > MAX_EXITS or seconds.shape[1] > MAX_BATCH:
-            raise InputError(
-                f"block_seconds may have {MAX_EXITS} blocks and {MAX_BATCH:,} batch sizes, not {seconds.shape}."
-            )
-        if not seconds.size or not seconds[:, 0].any():
-            raise InputError("block_seconds needs a row for each block, a column for each batch size, and some time.")
-        if len(falls := np.argwhere(np.diff(seconds) < 0)):
-            block, size = falls[0] + 1
-            raise InputError(
-                f"block_seconds must not fall as the batch grows, but block {block} is faster at size {size + 1} "
-                f"than at {size}. Raise it with numpy.maximum.accumulate(table, axis=1)."
-            )
+        seconds = _checked_table(block_seconds)
         if accuracy is not None:
             accuracy = numbers("accuracy", accuracy, length=len(seconds), low=0, high=1)
             if (np.diff(accuracy) < 0).any():
@@ -61,28 +51,66 @@ class LatencyProfile:
     @cached_property
     def table(self) -> np.ndarray:
         """For compiled code: a column for each batch size from 0, and a last one with the time of a further task."""
-        extra = np.full(self.exits, np.inf) if self.extra_seconds is None else self.extra_seconds
+        extra = self.extra_seconds
+        if extra is None:
+            extra = np.full(self.exits, np.inf)
         return frozen(np.column_stack([np.zeros(self.exits), self.block_seconds, extra]))
 
     def seconds_up_to(self, size: int) -> np.ndarray:
-        """Each block's time at the batch sizes 0..size; infinite where a batch is too large."""
-        known, extra = self.table[:, :-1], self.table[:, -1:]
-        beyond = known[:, -1:] + extra * np.arange(1, size + 2 - known.shape[1])
-        return np.hstack([known[:, : size + 1], beyond])
+        """Tabulate the profile further, or less far.
+
+        Args:
+            size: The largest batch.
+
+        Returns:
+            Each block's time at the batch sizes 0 to `size`. It is infinite where a batch is too large.
+        """
+        tabulated = self.table[:, :-1]
+        each_further_task = self.table[:, -1:]
+        further_tasks = np.arange(1, size + 2 - tabulated.shape[1])
+        beyond = tabulated[:, -1:] + each_further_task * further_tasks
+        return np.hstack([tabulated[:, : size + 1], beyond])
 
     def batch(self, exits: np.ndarray, entries: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """For tasks with these exits, which enter at block 1 unless told: how many run each block, and its time."""
+        """Follow one batch through the blocks.
+
+        Args:
+            exits: Each task's last block, counted from 1.
+            entries: Each task's first block; by default 1.
+
+        Returns:
+            How many tasks run each block, and each block's seconds.
+        """
         blocks = np.arange(1, self.exits + 1)
-        sizes = ((exits[:, None] >= blocks) & (True if entries is None else entries[:, None] <= blocks)).sum(axis=0)
+        runs = exits[:, None] >= blocks
+        if entries is not None:
+            runs &= entries[:, None] <= blocks
+        sizes = runs.sum(axis=0)
         return sizes, self.seconds_up_to(len(exits))[blocks - 1, sizes]
 
     def fullest(self, seconds: float) -> int:
-        """The largest tabulated batch that runs the whole network within this time; 0 if none does."""
+        """Find how many tasks can run the whole network together in a given time.
+
+        Args:
+            seconds: That time.
+
+        Returns:
+            The largest tabulated batch that does, or 0 if none does.
+        """
         return int(np.searchsorted(self.block_seconds.sum(axis=0), padded(seconds), side="right"))
 
     def sped_up(self, factor: float) -> "LatencyProfile":
-        """The same network on a GPU that is `factor` times as fast."""
-        extra = None if self.extra_seconds is None else self.extra_seconds / factor
+        """The same network on another GPU.
+
+        Args:
+            factor: How many times as fast that GPU is.
+
+        Returns:
+            Its profile.
+        """
+        extra = self.extra_seconds
+        if extra is not None:
+            extra = extra / factor
         return LatencyProfile(self.block_seconds / factor, accuracy=self.accuracy, extra_seconds=extra)
 
     def to_dict(self) -> dict[str, Any]:
@@ -106,6 +134,25 @@ class LatencyProfile:
 
     def __repr__(self) -> str:
         return f"<LatencyProfile: {self.exits} exits, {1000 * self.block_seconds[:, 0].sum():.3g} ms at batch 1>"
+
+
+def _checked_table(block_seconds: ArrayLike) -> np.ndarray:
+    """The table as a frozen array, if it is not too large, takes some time, and never falls as the batch grows."""
+    seconds = numbers("block_seconds", block_seconds, dimensions=2, low=0, high=1e30)
+    if len(seconds) > MAX_EXITS or seconds.shape[1] > MAX_BATCH:
+        raise InputError(
+            f"block_seconds may have {MAX_EXITS} blocks and {MAX_BATCH:,} batch sizes, not {seconds.shape}."
+        )
+    if not seconds.size or not seconds[:, 0].any():
+        raise InputError("block_seconds needs a row for each block, a column for each batch size, and some time.")
+    falls = np.argwhere(np.diff(seconds) < 0)
+    if len(falls):
+        block, size = falls[0] + 1
+        raise InputError(
+            f"block_seconds must not fall as the batch grows, but block {block} is faster at size {size + 1} "
+            f"than at {size}. Raise it with numpy.maximum.accumulate(table, axis=1)."
+        )
+    return seconds
 
 
 def chain(profiles: Sequence[LatencyProfile], load_seconds: Sequence[float]) -> LatencyProfile:

@@ -8,39 +8,45 @@ import math
 
 import numpy as np
 
-from edge_env.machine.compiling import inlined
+from edge_env.machine.compiling import helper, inlined
 
 # The constants of SplitMix64 (Steele, Lea and Flood, 2014).
-_GAMMA, _FIRST, _SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 
 
 @inlined
 def child_key(key: np.uint64, counter: int) -> np.uint64:
-    bits = key + np.uint64(counter + 1) * _GAMMA
-    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
-    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    """64 random bits, which can be the key of further draws."""
+    bits = key + np.uint64(counter + 1) * _INCREMENT
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
     return bits ^ (bits >> np.uint64(31))
 
 
 @inlined
 def uniform(key: np.uint64, counter: int) -> float:
-    """Strictly between 0 and 1."""
-    return (float(np.int64(child_key(key, counter) >> np.uint64(12))) + 0.5) * 2.0**-52
+    """A uniform draw, strictly between 0 and 1."""
+    top_52_bits = np.int64(child_key(key, counter) >> np.uint64(12))
+    return (top_52_bits + 0.5) * 2.0**-52
 
 
 @inlined
 def exponential(key: np.uint64, counter: int) -> float:
+    """An exponential draw of mean 1."""
     return -math.log(uniform(key, counter))
 
 
-@inlined
+@helper
 def complex_normal(key: np.uint64, counter: int) -> complex:
-    """Of mean power 1. Uses `counter` and `counter + 1`."""
-    radius, angle = math.sqrt(exponential(key, counter)), 2 * math.pi * uniform(key, counter + 1)
+    """A complex Gaussian draw of mean power 1. It uses `counter` and `counter + 1`."""
+    radius = math.sqrt(exponential(key, counter))
+    angle = 2 * math.pi * uniform(key, counter + 1)
     return complex(radius * math.cos(angle), radius * math.sin(angle))
 
 
-@inlined
+@helper
 def normal(key: np.uint64, counter: int) -> float:
-    """Uses `counter` and `counter + 1`."""
+    """A standard Gaussian draw. It uses `counter` and `counter + 1`."""
     return math.sqrt(2) * complex_normal(key, counter).real

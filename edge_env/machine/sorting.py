@@ -1,60 +1,90 @@
-"""Stable sorting for compiled code."""
+"""Stable sorting for compiled code.
+
+Within a short run, a key's place is the number of keys that beat it. Counting them is quadratic, but has no branch
+to mispredict and uses vector instructions, which makes it several times faster than a library's sort. Longer lists
+are cut into such runs, which are then merged.
+"""
 
 import numpy as np
 
-from edge_env.machine.compiling import compiled, inlined
+from edge_env.machine.compiling import allocating, helper, inlined
 
 _RUN = 128
+"""The most keys that are sorted by counting. Beyond that, merging is quicker."""
 _LANES = 32
-"""What a vectorised loop takes at a time. A remainder would be compared one by one."""
-
-
-@compiled
-def descending(keys: np.ndarray) -> np.ndarray:
-    """The indices by descending key, ties in index order.
-
-    Within short runs, an index's place is the number of keys that beat it. That is quadratic, but has no branch to
-    mispredict and uses vector instructions, which makes it several times faster than a library sort.
-    """
-    count = len(keys)
-    order, rounded = np.empty(count, np.int64), np.empty(_RUN, np.float32)
-    for start in range(0, count, _RUN):
-        _place(keys[start : start + _RUN], rounded, order[start : start + _RUN], start)
-    width = _RUN
-    while width < count:
-        merged = np.empty(count, np.int64)
-        for start in range(0, count, 2 * width):
-            _merge(keys, order[start : start + 2 * width], width, merged[start:])
-        order, width = merged, 2 * width
-    return order
+"""The keys that a vectorised loop compares at a time. Runs are padded, since a remainder would go one by one."""
+_EMPTY = -1
 
 
 @inlined
-def _place(keys: np.ndarray, rounded: np.ndarray, order: np.ndarray, offset: int) -> None:
-    length = -(-len(keys) // _LANES) * _LANES
-    for index in range(length):
+def ceil_div(numerator: int, denominator: int) -> int:
+    """The quotient, rounded up."""
+    return -(-numerator // denominator)
+
+
+@allocating
+def descending(keys: np.ndarray) -> np.ndarray:
+    """The indices by descending key, ties in index order."""
+    order = np.empty(len(keys), np.int64)
+    sort_descending(keys, order, np.empty(len(keys) + _RUN, np.int64))
+    return order
+
+
+def sorting_space(keys: int) -> np.ndarray:
+    """The `spare` array with which `sort_descending` can sort this many keys."""
+    return np.empty(keys + _RUN, np.int64)
+
+
+@helper
+def sort_descending(keys: np.ndarray, order: np.ndarray, spare: np.ndarray) -> None:
+    """Write the indices by descending key, ties in index order, into the first places of `order`."""
+    count = len(keys)
+    for start in range(0, count, _RUN):
+        _sort_by_counting(keys[start : start + _RUN], start, order[start:], spare.view(np.float32))
+    width = _RUN
+    while width < count:
+        for start in range(0, count, 2 * width):
+            _merge(keys, order[start : min(start + 2 * width, count)], width, spare[start:])
+        for place in range(count):
+            order[place] = spare[place]
+        width *= 2
+
+
+@inlined
+def _sort_by_counting(keys: np.ndarray, first_index: int, order: np.ndarray, rounded: np.ndarray) -> None:
+    """Sort one run, whose indices start at `first_index`. It compares in float32, twice as many keys at a time."""
+    padded_length = ceil_div(len(keys), _LANES) * _LANES
+    for index in range(padded_length):
         rounded[index] = -np.inf
     for index in range(len(keys)):
-        rounded[index], order[index] = keys[index], -1
+        rounded[index] = keys[index]
+        order[index] = _EMPTY
     for index in range(len(keys)):
-        key, beaten_by = rounded[index], np.int32(0)
-        for other in range(length):
+        key = rounded[index]
+        beaten_by = np.int32(0)
+        for other in range(padded_length):
             beaten_by = np.int32(beaten_by + (rounded[other] > key))
-        place = first = np.uint32(beaten_by)
+
         # Keys that tie in float32 share the places from `first` on, by insertion on their exact values.
-        while order[place] >= 0:
+        first = np.uint32(beaten_by)
+        place = first
+        while order[place] != _EMPTY:
             place = np.uint32(place + 1)
-        while place > first and keys[order[place - 1] - offset] < keys[index]:
+        while place > first and keys[order[place - 1] - first_index] < keys[index]:
             order[place] = order[place - 1]
             place = np.uint32(place - 1)
-        order[place] = offset + index
+        order[place] = first_index + index
 
 
 @inlined
 def _merge(keys: np.ndarray, runs: np.ndarray, middle: int, merged: np.ndarray) -> None:
-    left, right = 0, middle
+    """Merge the two sorted runs of indices that meet at `middle`."""
+    left = 0
+    right = middle
     for place in range(len(runs)):
-        from_left = right >= len(runs) or (left < middle and keys[runs[left]] >= keys[runs[right]])
-        merged[place] = runs[left if from_left else right]
-        left += from_left
-        right += not from_left
+        if right >= len(runs) or (left < middle and keys[runs[left]] >= keys[runs[right]]):
+            merged[place] = runs[left]
+            left += 1
+        else:
+            merged[place] = runs[right]
+            right += 1

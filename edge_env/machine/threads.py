@@ -3,54 +3,86 @@
 import math
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 from queue import SimpleQueue
-from typing import Any
+from typing import TypeVar
 
-from numba.core import cgutils, types
-from numba.extending import intrinsic
-
+Job = TypeVar("Job")
 _ROWS_PER_THREAD = 4000
 """With fewer observation rows than this, waking a thread costs more than it saves."""
+_QUOTA_FILES = (("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]))
+"""For each version of Linux's control groups: its folder, and the files that hold a quota and its period."""
 
 
 def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, within its container's quota."""
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
     return math.ceil(min(cores, cpu_quota()))
 
 
 @cache
 def cpu_quota(root: Path = Path("/")) -> float:
-    """The cores that a container allows: the least of this process's control group and of those above it."""
-    groups, quotas = ["/"], []
-    with suppress(OSError):
-        groups += [line.split(":", 2)[-1] for line in (root / "proc/self/cgroup").read_text().splitlines()]
-    for group in {str(up).lstrip("/") for own in map(PurePosixPath, groups) for up in (own, *own.parents)}:
-        for kind, names in (("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
+    """The cores that a container allows: the least of this process's control groups and of those above them."""
+    least = math.inf
+    for group in _control_groups(root):
+        for version, names in _QUOTA_FILES:
+            folder = root / "sys/fs/cgroup" / version / group
             with suppress(OSError, ValueError, ZeroDivisionError):  # There is no such limit, or it is "max".
-                texts = ((root / "sys/fs/cgroup" / kind / group / name).read_text() for name in names)
-                quota, period = map(int, " ".join(texts).split())
-                quotas.append(quota / period)
-    return min((quota for quota in quotas if quota > 0), default=math.inf)
+                text = " ".join((folder / name).read_text() for name in names)
+                quota, period = map(int, text.split())
+                if quota > 0:
+                    least = min(least, quota / period)
+    return least
+
+
+def _control_groups(root: Path) -> set[str]:
+    groups = {""}
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            own = PurePosixPath(line.split(":", 2)[-1])
+            groups |= {str(group).lstrip("/") for group in (own, *own.parents)}
+    return groups
 
 
 def useful_threads(rows: int) -> int:
+    """How many threads are worth waking for a step with this many observation rows."""
     return max(1, min(usable_cores(), rows // _ROWS_PER_THREAD))
 
 
-def share(work: Callable[[int], object], threads: int) -> None:
-    """Call `work(0)` here and `work(1)`, `work(2)`... on other threads. `work(0)` must see the whole job done."""
+def share(work: Callable[[Job, int], object], jobs: Sequence[Job], threads: int) -> None:
+    """Call `work(job, thread)` for each job, on whichever thread is free. Thread 0 is the caller's own."""
+    if threads == 1:
+        for job in jobs:
+            work(job, 0)
+        return
+    unclaimed = iter(list(jobs))
+    finished: SimpleQueue[Exception | None] = SimpleQueue()
+
+    def take_jobs(thread: int) -> None:
+        for job in unclaimed:
+            try:
+                work(job, thread)
+                finished.put(None)
+            except Exception as error:
+                finished.put(error)
+
     for thread in range(1, threads):
-        _inbox(thread).put(work)
-    work(0)
+        _inbox(thread).put(take_jobs)
+    take_jobs(0)
+    for error in [finished.get() for _ in jobs]:
+        if error is not None:
+            raise error
 
 
 @cache
 def _inbox(thread: int) -> SimpleQueue[Callable[[int], object]]:
-    # A future's bookkeeping would cost a fifth of a step of 256 environments.
+    """Start a thread that calls whatever is put here. A future's bookkeeping would cost a fifth of a step."""
     inbox: SimpleQueue[Callable[[int], object]] = SimpleQueue()
 
     def serve() -> None:
@@ -63,15 +95,3 @@ def _inbox(thread: int) -> SimpleQueue[Callable[[int], object]]:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_inbox.cache_clear)
-
-
-@intrinsic
-def fetch_and_add(typing_context: Any, counters: Any, index: Any, amount: Any) -> Any:
-    """In compiled code: add to `counters[index]` atomically, and return its old value."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(counters)(context, builder, arguments[0])
-        place = cgutils.get_item_pointer(context, builder, counters, array, [arguments[1]])
-        return builder.atomic_rmw("add", place, arguments[2], "seq_cst")
-
-    return types.int64(counters, types.intp, types.int64), generate

@@ -66,7 +66,7 @@ class Viewer:
 
 
 def _picture(epoch: Epoch) -> np.ndarray:
-    return as_network_picture(epoch) if epoch.problem.setting.is_routed else as_picture(epoch)
+    return as_network_picture(epoch) if epoch.problem.constants.is_routed else as_picture(epoch)
 
 
 def _open_window(picture: np.ndarray) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge_env.checks import limits
 from edge_env.checks.errors import InputError
-from edge_env.epoch.feasibility import epoch_of
+from edge_env.epoch.tolerance import epoch_of
 from edge_env.inputs.replay import last_moment
 from edge_env.scenarios.keys import EVALUATION_EPOCHS, Keys
 

@@ -1,203 +1,175 @@
-"""From a value for each offer to a feasible set of high total value.
+"""Packing: from a value for each offer to a feasible set of high total value.
 
-The search ranks the offers by prices, climbs over how many of each kind are served, and ends by trying single offers
-in and out. It is part of the dynamics, so its work is bounded by counts, and never by the clock.
+The idea is that a batch's timing depends only on *how many* offers of each kind it holds, a kind being those that run
+the same blocks on the same server. Once these *quotas* are fixed, we know who would be on time, and only have to
+choose among those. So the search has three steps:
+
+1. `pricing.py` ranks the offers: by their value, less a price for the band and the GPU time that they take.
+2. `quotas.py` tries quotas, and fills each with the first offers of the ranking that are on time and fit the band.
+   `starts.py` repeats these two steps from batches of several lengths.
+3. `polishing.py` tries single offers in and out.
+
+For example, take one block that needs 10 ms for each task, and these offers:
+
+    offer  bandwidth  budget  value
+      A       0.6     30 ms     5
+      B       0.5     30 ms     3
+      C       0.5     30 ms     3
+      D       0.1     10 ms     4
+
+The ranking is D, A, B, C. A quota of one ends at 10 ms and takes D, for a value of 4. A quota of two ends at 20 ms, too
+late for D: it takes A and has no band left for another, for 5. Polishing then forces B in, which pushes A out and makes
+room for C. The answer is B and C, for 6.
+
+Packing is part of the dynamics, so its work is bounded by counts, and never by the clock.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge_env.checks.arrays import frozen, numbers
+from edge_env.checks.arrays import numbers
 from edge_env.epoch.feasibility import Batch, admit, batch_for, clear, has_room_for
 from edge_env.epoch.problem import Problem
-from edge_env.machine.compiling import compiled, inlined
-from edge_env.search.pricing import Market, open_market, priced_order
-from edge_env.search.quotas import BETTER, back_to_quotas, climb, fill, keep_if_better
+from edge_env.machine.compiling import allocating, compiled, helper, unchecked
+from edge_env.search.market import open_market, value_of
+from edge_env.search.polishing import polish
+from edge_env.search.starts import search_from_several_starts
 from edge_env.search.tree import FAST, is_searchable, largest_set
 
-_MOST_NODES, _FEW_NODES, _ALIKE = 10_000_000, 5000, 0.4
-_STARTS, _LENGTHS, _REPRICINGS, _CORE = 4, 4, 3, 2
-_MANY_OFFERS, _MUCH_LATE = 96, 0.2
-"""One start is enough for fewer offers, unless this part of a full batch's value would be late in it."""
+_ALIKE = 0.4
+"""If all values are above this part of the highest, a largest set is a good guess, and the tree search is asked."""
+_NODES_FOR_A_GUESS = 5000
+"""The nodes that it may visit for that. More would find the guess in larger problems, but slow those down."""
+_NODES_FOR_EQUAL_VALUES = 10_000_000
+"""The nodes that it may visit if all values are equal, when its answer is the optimum."""
+_ONLY_QUEUE = np.zeros(1, np.int64)
 
 
 def pack(problem: Problem, values: ArrayLike) -> np.ndarray:
-    """A feasible set of high total value, given a value for each row.
+    """Find a feasible set of high total value. With equal values and one route, it is a largest set.
 
-    With equal values and one route it is a largest set. A row of value 0 only takes room that is left, and one of
-    negative value is never served.
+    Args:
+        problem: The epoch.
+        values: What serving each row is worth. A row of value 0 only takes room that is left, and one of negative
+            value is never served.
+
+    Returns:
+        The indices of the rows to serve.
     """
-    return pack_checked(problem, numbers("values", values, length=len(problem)).copy())
+    return pack_checked(problem, numbers("values", values, length=len(problem)))
 
 
-def pack_checked(problem: Problem, worths: np.ndarray) -> np.ndarray:
+def pack_checked(problem: Problem, values: np.ndarray) -> np.ndarray:
     """`pack`, for a float64 array that is known to hold a finite value for each row."""
-    rows = problem.records
-    if (order := problem.by_task()) is None:
-        return pack_rows(rows, problem.setting.tables, worths)
-    return order[pack_rows(frozen(rows[order]), problem.setting.tables, worths[order])]
+    by_task = problem.by_task()
+    if by_task is None:
+        return _pack_one_queue(problem.records, problem.constants.tables, values)
+    return by_task[_pack_one_queue(problem.records[by_task], problem.constants.tables, values[by_task])]
 
 
+def _pack_one_queue(rows: np.ndarray, tables: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Through the entry that environments use, so that packing is compiled only once."""
+    values = np.ascontiguousarray(values, np.float64)
+    chosen = np.empty((1, len(rows)), np.int64)
+    count = np.array([len(rows)], np.int64)
+    pack_each(_ONLY_QUEUE, rows[None], tables, values[None], chosen, count)
+    return chosen[0, : count.item()]
+
+
+@unchecked
 @compiled
-def pack_rows(rows: np.ndarray, tables: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """A task's rows are next to each other."""
-    batch, usable, count = batch_for(rows, tables), np.empty(len(rows), np.int64), 0
+def pack_each(
+    queues: np.ndarray, rows: np.ndarray, tables: np.ndarray, values: np.ndarray, chosen: np.ndarray, counts: np.ndarray
+) -> None:
+    """Pack each of these queues, in which a task's offers are next to each other, and write its set into `chosen`.
+
+    `rows`, `values`, `chosen` and `counts` are by queue. `counts` gives the number of rows, and gets the set's size.
+    """
+    for queue in queues:
+        best = _pack_rows(rows[queue, : counts[queue]], tables, values[queue, : counts[queue]])
+        for place in range(len(best)):
+            chosen[queue, place] = best[place]
+        counts[queue] = len(best)
+
+
+@allocating
+def _pack_rows(rows: np.ndarray, tables: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Take all usable offers if they fit together, or else search among them. Then add those of value 0 that fit."""
+    batch = batch_for(rows, tables)
+    usable = np.empty(len(rows), np.int64)
+    usable = usable[: _find_usable(batch, rows, values, usable)]
+    chosen = np.empty(2 * len(rows), np.int64)
+    count = len(usable)
+    for place in range(count):
+        chosen[place] = usable[place]
+
+    if admit(batch, rows, chosen[:count]) < count:
+        best = _best_set(_rows_at(rows, usable), batch, _relative_values(values, usable))
+        count = len(best)
+        for place in range(count):
+            chosen[place] = usable[best[place]]
+
+    for index in range(len(rows)):
+        if values[index] == 0:
+            chosen[count] = index
+            count += 1
+    return chosen[: admit(batch, rows, chosen[:count])]
+
+
+@helper
+def _find_usable(batch: Batch, rows: np.ndarray, values: np.ndarray, usable: np.ndarray) -> int:
+    """List the offers that could be served alone and have a positive value; if none has, those of value 0."""
     highest = 0.0
     for value in values:
         highest = max(highest, value)
     clear(batch)
-    for index, row in enumerate(rows):
-        if has_room_for(batch, row) and (values[index] > 0 or values[index] == highest):
-            usable[count], count = index, count + 1
-    line = np.empty(2 * len(rows), np.int64)
-    for place in range(count):
-        line[place] = usable[place]
-    if admit(batch, rows, line[:count]) < count:
-        own, worths = np.empty(count, rows.dtype), np.empty(count)
-        for place in range(count):
-            own[place], worths[place] = rows[usable[place]], values[usable[place]] / highest if highest else 1.0
-        chosen = _best_set(own, batch, worths)
-        count = len(chosen)
-        for place in range(count):
-            line[place] = usable[chosen[place]]
+    count = 0
     for index in range(len(rows)):
-        line[count] = index
-        count += values[index] == 0
-    return line[: admit(batch, rows, line[:count])]
+        is_wanted = values[index] > 0 or values[index] == highest
+        if is_wanted and has_room_for(batch, rows[index]):
+            usable[count] = index
+            count += 1
+    return count
 
 
-@compiled
+@allocating
+def _rows_at(rows: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    picked = np.empty(len(indices), rows.dtype)
+    for place in range(len(indices)):
+        picked[place] = rows[indices[place]]
+    return picked
+
+
+@allocating
+def _relative_values(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """These rows' values, as parts of the highest of all. If that is 0, they are all 1."""
+    highest = 0.0
+    for value in values:
+        highest = max(highest, value)
+    relative = np.empty(len(indices), np.float64)
+    for place in range(len(indices)):
+        relative[place] = values[indices[place]] / highest if highest else 1.0
+    return relative
+
+
+@allocating
 def _best_set(rows: np.ndarray, batch: Batch, values: np.ndarray) -> np.ndarray:
-    """The highest value is 1. Where all are near it, the size of the set matters most."""
-    largest, lowest = np.empty(0, np.int64), 1.0
+    """The better of the search's set and, where values are alike, the tree search's largest one."""
+    lowest = 1.0
     for value in values:
         lowest = min(lowest, value)
+    largest = np.empty(0, np.int64)
     if lowest > _ALIKE and is_searchable(rows):
-        most = _MOST_NODES if lowest == 1 else _FEW_NODES
-        largest, nodes = largest_set(rows, batch.tables[rows[0].server], FAST, np.full(1, most))
-        if lowest == 1 and nodes <= most:
+        limit = np.empty(1, np.int64)
+        limit[0] = _NODES_FOR_EQUAL_VALUES if lowest == 1 else _NODES_FOR_A_GUESS
+        largest, nodes = largest_set(rows, batch.tables[rows[0].server], FAST, limit)
+        if lowest == 1 and nodes <= limit[0]:
             return largest
-    return _search(open_market(rows, batch, values), largest)
 
-
-@compiled
-def _search(market: Market, largest: np.ndarray) -> np.ndarray:
-    supply, top = np.full(len(market.prices), 1.0), 0.0
-    order = priced_order(market, supply)
-    full, chosen, late = _full_batch(market, order), order[:0], 0.0
-    step = 1
-    while 4 * step * len(market.kinds) < len(full):
-        step *= 2
-    for start in range(_STARTS):
-        if start:
-            part = full[: -(-len(full) * (_STARTS - start) // (_STARTS - 1))]
-            if not _is_promising(market, part, top):
-                break
-            best = _begin_with(market, order, part, 0.0)
-        else:
-            best, late = _first_start(market, order, full)
-        for round_ in range(_REPRICINGS):
-            before = best
-            if round_ or start:
-                _supply_of_quotas(market, supply)
-                order = priced_order(market, supply)
-                back_to_quotas(market)
-                best = keep_if_better(market, order, 0.0)
-            best = climb(market, order, best, step)
-            back_to_quotas(market)
-            value, count = fill(market, order)
-            if value > top:
-                top, chosen = value, market.trial[:count].copy()
-            if best < 1.01 * before:
-                break
-        if late < _MUCH_LATE * top and len(market.rows) < _MANY_OFFERS:
-            break
-    chosen = _polish(market, chosen, order)
+    market = open_market(rows, batch, values)
+    chosen = polish(market, search_from_several_starts(market))
     if len(largest) > len(chosen):
-        largest = _polish(market, largest, order)
-    return largest if _value(market, largest) > _value(market, chosen) else chosen
-
-
-@compiled
-def _full_batch(market: Market, order: np.ndarray) -> np.ndarray:
-    """What would be admitted if every offer had its server's longest budget."""
-    patient, line = market.rows.copy(), order.copy()
-    for row in patient:
-        row.budget = market.horizon[row.server]
-    return line[: admit(market.batch, patient, line)]
-
-
-@inlined
-def _begin_with(market: Market, order: np.ndarray, part: np.ndarray, best: float) -> float:
-    """Try as many of each kind as are in `part`."""
-    for kind in market.kinds:
-        kind.left = 0
-    for index in part:
-        market.kinds[market.offers[index].kind].left += 1
-    return keep_if_better(market, order, best)
-
-
-@inlined
-def _first_start(market: Market, order: np.ndarray, full: np.ndarray) -> tuple[float, float]:
-    """The best of several lengths of the full batch, and the value that would be late in the whole of it."""
-    best, late = _begin_with(market, order, full, 0.0), 0.0
-    for index in full:
-        offer = market.offers[index]
-        late += offer.value * (offer.limit < market.kinds[offer.kind].end)
-    for length in range(_LENGTHS - 1, 0, -1):
-        part = full[: -(-len(full) * length // _LENGTHS)]
-        if _is_promising(market, part, best):
-            best = _begin_with(market, order, part, best)
-    return best, late
-
-
-@inlined
-def _is_promising(market: Market, part: np.ndarray, best: float) -> bool:
-    """A short batch is worth a try only if its tasks, were they all on time, would come near the best."""
-    return 1.2 * _value(market, part) >= best
-
-
-@inlined
-def _supply_of_quotas(market: Market, supply: np.ndarray) -> None:
-    """A batch that ends early has less of the GPU to sell."""
-    bands = len(market.batch.used)
-    for server in range(len(market.horizon)):
-        supply[bands + server] = 1e-9
-    for kind in market.kinds:
-        supply[bands + np.int64(kind.server)] += kind.quota * kind.load
-
-
-@inlined
-def _value(market: Market, chosen: np.ndarray) -> float:
-    value = 0.0
-    for index in chosen:
-        value += market.offers[np.uint64(index)].value
-    return value
-
-
-@compiled
-def _polish(market: Market, chosen: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Leave out one of the last that are in, or force in one of the first that are out, and admit the rest again."""
-    trial, line = market.trial, np.empty(len(order), np.int64)
-    best = _value(market, chosen)
-    before = -1.0
-    while best > before:
-        before = best
-        is_in = np.zeros(len(order), np.bool_)
-        for index in chosen:
-            is_in[index] = True
-        front, back = 0, len(chosen)
-        for index in order:
-            line[front if is_in[index] else back] = index
-            front, back = front + int(is_in[index]), back + int(not is_in[index])
-        for place in range(max(0, front - _CORE), min(len(line), front + _CORE)):
-            trial[0], count = line[place], int(place >= front)
-            for other in range(len(line)):
-                trial[count] = line[other]
-                count += other != place
-            count = admit(market.batch, market.rows, trial[:count])
-            value = _value(market, trial[:count])
-            if value > best * BETTER:
-                best = value
-                chosen = trial[:count].copy()
+        largest = polish(market, largest)
+    if value_of(market.offers, largest) > value_of(market.offers, chosen):
+        return largest
     return chosen

@@ -1,117 +1,94 @@
-"""For packing: prices on the bands and the GPUs, which say which offers are worth what they take up."""
-
-from typing import NamedTuple
+"""Packing's first step: prices on the bands and the GPUs, which say which offers are worth what they take up."""
 
 import numpy as np
 
-from edge_env.epoch.feasibility import Batch, block_time, padded
-from edge_env.machine.compiling import Record, compiled, inlined
+from edge_env.machine.compiling import Record, allocating, helper, inlined
 from edge_env.machine.sorting import descending
+from edge_env.search.market import Market
 
-_ROUNDS, _NETWORK_ROUNDS = 6, 20
-_OFFER = np.dtype(
-    [
-        *[(name, "f8") for name in ("value", "bandwidth", "load", "limit")],
-        *[("task", "u4"), ("kind", "u2"), ("band", "u1"), ("server", "u1")],
-    ]
-)
-_KIND = np.dtype(
-    [
-        *[("server", "u8"), ("entry", "i8"), ("exit", "i8"), ("offers", "i8")],
-        ("load", "f8"),  # about the part of its server's time that one such offer takes
-        ("quota", "i8"),  # how many are in the best set so far
-        ("left", "i8"),  # how many the set being tried may still take
-        ("end", "f8"),  # when they leave that set's batch
-    ]
-)
+_ROUNDS = 6
+"""How often the prices move for one band and one GPU. More rounds bring the demand closer to the supply."""
+_NETWORK_ROUNDS = 20
+"""The same where there are more goods, since tasks then move between them."""
+_FIRST_STEP = 2.0
+_LARGEST_STEP = 4.0
+"""A price moves by a factor of at most this in a round."""
+_STEP_GROWTH = 1.2
+"""How quickly a step grows while the price keeps its direction."""
 
 
-class Market(NamedTuple):
-    """The offers, and their kinds: those that run the same blocks on the same server."""
+@allocating
+def rank_by_profit(market: Market) -> None:
+    """Move the prices until about the supply is asked for, and rank the offers by their profit at those prices."""
+    offers = market.offers
+    goods = market.goods
+    first_gpu = len(market.batch.band_used)
+    for good in goods:
+        good.step = _FIRST_STEP
+        good.direction = 0.0
+    rounds = _ROUNDS if len(goods) == 2 else _NETWORK_ROUNDS
+    for _ in range(rounds):
+        _add_up_demand(offers, market.kinds, goods, first_gpu)
+        for good in goods:
+            _move_price(good)
 
-    rows: np.ndarray
-    batch: Batch
-    offers: np.ndarray
-    kinds: np.ndarray
-    horizon: np.ndarray
-    """The longest budget on each server."""
-    prices: np.ndarray
-    """Of each band, and then of each server."""
-    trial: np.ndarray
-    """The set being tried."""
-    ends: np.ndarray
-    """Of its blocks, by server."""
-
-
-@compiled
-def open_market(rows: np.ndarray, batch: Batch, values: np.ndarray) -> Market:
-    servers, blocks = batch.blocks.shape
-    offers, kinds, count = np.empty(len(rows), _OFFER), np.zeros(len(rows), _KIND), 0
-    horizon, known, total = np.zeros(servers), np.full((servers, blocks, blocks), -1, np.int32), 0.0
-    for index, row in enumerate(rows):
-        place = (row.server, row.entry - 1, row.exit - 1)
-        if known[place] < 0:
-            known[place] = count
-            kinds[count].server, kinds[count].entry, kinds[count].exit = row.server, row.entry, row.exit
-            count += 1
-        offer = offers[index]
-        offer.value, offer.bandwidth, offer.limit = values[index], row.bandwidth, padded(row.budget)
-        offer.task, offer.kind, offer.band, offer.server = row.task, known[place], row.band, row.server
-        kinds[offer.kind].offers += 1
-        horizon[row.server], total = max(horizon[row.server], offer.limit), total + offer.value
-    for kind in kinds[:count]:
-        kind.load = _load(batch.tables[kind.server], kind, horizon[kind.server], len(rows))
+    profits = np.empty(len(offers), np.float64)
     for index in range(len(offers)):
-        offers[index].load = kinds[offers[index].kind].load
-    prices, trial = np.full(len(batch.used) + servers, total / 4 / servers), np.empty(len(rows) + 1, np.int64)
-    return Market(rows, batch, offers, kinds[:count], horizon, prices, trial, np.empty((servers, blocks)))
+        profits[index] = _profit(offers[index], goods, first_gpu)
+    ranking = descending(profits)
+    for place in range(len(offers)):
+        market.ranking[place] = ranking[place]
+
+
+@helper
+def sell_only_the_quotas_time(market: Market) -> None:
+    """Set each GPU's supply to what the present quotas take of it: a batch that ends early has less time to sell."""
+    first_gpu = len(market.batch.band_used)
+    for good in range(first_gpu, len(market.goods)):
+        market.goods[good].supply = 1e-9
+    for kind in market.kinds:
+        market.goods[first_gpu + kind.server].supply += kind.quota * kind.load
 
 
 @inlined
-def _load(table: np.ndarray, kind: Record, horizon: float, most: int) -> float:
-    """Its time for each task, in a batch about as large as fits. Where the table ends, a place counts for as much."""
-    size, load = 1, 0.0
-    while size <= most:
-        whole = 0.0
-        for block in range(len(table)):
-            whole += block_time(table, block, 2 * size)
-        if whole > horizon:
-            break
-        size *= 2
-    for block in range(kind.entry - 1, kind.exit):
-        load += block_time(table, block, size) / size / horizon
-    return max(load, 1 / (table.shape[1] - 2) if np.isinf(table[kind.entry - 1, -1]) else 1e-6)
+def _profit(offer: Record, goods: np.ndarray, first_gpu: int) -> float:
+    band_cost = goods[offer.band].price * offer.bandwidth
+    gpu_cost = goods[first_gpu + offer.server].price * offer.load
+    return offer.value - band_cost - gpu_cost
+
+
+@helper
+def _add_up_demand(offers: np.ndarray, kinds: np.ndarray, goods: np.ndarray, first_gpu: int) -> None:
+    """Each task asks for its most profitable offer that is on time, if that makes a profit at all."""
+    for good in goods:
+        good.demand = 0.0
+    best = 0
+    best_profit = 0.0
+    for index in range(len(offers)):
+        offer = offers[index]
+        is_on_time = kinds[offer.kind].end <= offer.limit
+        profit = _profit(offer, goods, first_gpu) * is_on_time
+        if profit > best_profit:
+            best = index
+            best_profit = profit
+        is_last_of_its_task = index + 1 == len(offers) or offers[index + 1].task != offer.task
+        if is_last_of_its_task:
+            asks = best_profit > 0  # As a factor, since a branch would be mispredicted.
+            goods[offers[best].band].demand += offers[best].bandwidth * asks
+            goods[first_gpu + offers[best].server].demand += offers[best].load * asks
+            best_profit = 0.0
 
 
 @inlined
-def _profit(market: Market, offer: Record) -> float:
-    gpu = market.prices[len(market.batch.used) + offer.server]
-    return offer.value - market.prices[offer.band] * offer.bandwidth - gpu * offer.load
-
-
-@compiled
-def priced_order(market: Market, supply: np.ndarray) -> np.ndarray:
-    """Move the prices until about the `supply` is asked for, and return the offers by their profit at those prices.
-
-    Each task asks for its most profitable offer that is on time. A price's step grows until it overshoots.
-    """
-    prices, offers, bands = market.prices, market.offers, len(market.batch.used)
-    steps, last, demand = np.full(len(prices), 2.0), np.zeros(len(prices)), np.zeros(len(prices))
-    for _ in range(_ROUNDS if len(prices) == 2 else _NETWORK_ROUNDS):
-        best, gain = 0, 0.0
-        for index, offer in enumerate(offers):
-            own = _profit(market, offer) * (market.kinds[offer.kind].end <= offer.limit)
-            best, gain = index if own > gain else best, max(own, gain)
-            if index + 1 == len(offers) or offers[index + 1].task != offer.task:
-                demand[offers[best].band] += offers[best].bandwidth * (gain > 0)
-                demand[bands + offers[best].server] += offers[best].load * (gain > 0)
-                gain = 0.0
-        for each in range(len(prices)):
-            way = 1.0 if demand[each] > supply[each] else -1.0
-            steps[each] = np.sqrt(steps[each]) if way * last[each] < 0 else min(1 + 1.2 * (steps[each] - 1), 4.0)
-            prices[each] *= steps[each] if way > 0 else 1 / steps[each]
-            last[each], demand[each] = way, 0.0
-    profits = np.empty(len(offers))
-    for index, offer in enumerate(offers):
-        profits[index] = _profit(market, offer)
-    return descending(profits)
+def _move_price(good: Record) -> None:
+    """Up if the demand is above the supply, or else down. The step grows until it overshoots, and then shrinks."""
+    direction = 1.0 if good.demand > good.supply else -1.0
+    if direction == -good.direction:
+        good.step = np.sqrt(good.step)
+    else:
+        good.step = min(1 + _STEP_GROWTH * (good.step - 1), _LARGEST_STEP)
+    if direction > 0:
+        good.price *= good.step
+    else:
+        good.price *= 1 / good.step
+    good.direction = direction

@@ -1,109 +1,138 @@
-"""For packing: a climb over how many offers of each kind are served.
+"""Packing's second step: a climb over the quotas, which say how many offers of each kind are served.
 
-Those numbers fix every block's end, and each kind then takes its first offers, in a given order, that are on time.
+The quotas fix when every block ends. Each kind then takes its first offers in the ranking that are on time.
 """
 
 import numpy as np
 
-from edge_env.epoch.feasibility import block_time, within
-from edge_env.machine.compiling import inlined, uncounted
-from edge_env.search.pricing import Market
+from edge_env.epoch.feasibility import block_time, end_of
+from edge_env.epoch.tolerance import WHOLE_BAND
+from edge_env.machine.compiling import helper, inlined, unsigned, whole_part
+from edge_env.search.market import BETTER, Market
 
-BETTER = 1 + 1e-12
-"""A gain must be more than rounding."""
+
+@helper
+def climb(market: Market, best_value: float, step: int) -> float:
+    """Change the quotas for as long as that pays, `step` offers at a time and then in ever smaller steps.
+
+    `best_value` is that of the present quotas. Returns that of the last.
+    """
+    count = len(market.kinds)
+    pairs = count * count
+    pair = 0
+    while step > 0:
+        untried = pairs
+        while untried > 0:
+            value = _try_trades(market, best_value, pair // count, pair % count, step)
+            if value > best_value:
+                best_value = value
+                untried = pairs  # The same pair may pay again, and so may all the others.
+            else:
+                pair = (pair + 1) % pairs
+                untried -= 1
+        step //= 2
+    return best_value
 
 
 @inlined
-def _time(market: Market) -> bool:
-    """Work out each kind's end. Returns whether every batch is within its server's longest budget."""
-    ends, fits = market.ends, True
-    for server in range(ends.shape[0]):
-        for block in range(ends.shape[1]):
-            ends[server, block] = 0
-    for kind in market.kinds:
-        for block in range(kind.entry - 1, kind.exit):
-            ends[kind.server, block] += kind.left
-    for server in range(ends.shape[0]):
-        elapsed = 0.0
-        for block in range(ends.shape[1]):
-            elapsed += block_time(market.batch.tables[server], block, int(ends[server, block]))
-            ends[server, block] = elapsed
-        fits &= elapsed <= market.horizon[server]
-    for kind in market.kinds:
-        kind.end = ends[kind.server, kind.exit - 1]
-    return fits
+def _try_trades(market: Market, best_value: float, gainer: int, loser: int, step: int) -> float:
+    """Try to give one kind more places, at the cost of another on its server. A kind alone just grows or shrinks."""
+    if gainer == loser:
+        best_value = _trade(market, best_value, gainer, step, loser, 0)
+        return _trade(market, best_value, gainer, 0, loser, step)
+    if market.kinds[gainer].server != market.kinds[loser].server:
+        return best_value
+
+    # First one for one, and then time for time.
+    best_value = _trade(market, best_value, gainer, step, loser, step)
+    ratio = market.kinds[gainer].load / market.kinds[loser].load
+    if ratio > 1:
+        return _trade(market, best_value, gainer, step, loser, whole_part(np.ceil(step * ratio)))
+    if whole_part(step / ratio) > step:
+        return _trade(market, best_value, gainer, whole_part(step / ratio), loser, step)
+    return best_value
 
 
-@uncounted
-def fill(market: Market, order: np.ndarray) -> tuple[float, int]:
-    """Put up to `left` offers of each kind into `trial`. Returns their value and their number."""
-    if not _time(market):
-        return -1.0, 0
-    used, taken, value, count = market.batch.used, market.batch.taken, 0.0, 0
-    for band in range(len(used)):
-        used[band] = 0
-    for task in range(len(taken)):
-        taken[task] = False
-    for index in order:
-        offer = market.offers[np.uint64(index)]
-        kind = market.kinds[offer.kind]
-        has_place = (kind.left > 0) & (kind.end <= offer.limit) & (not taken[offer.task])
-        if has_place & within(used[offer.band] + offer.bandwidth, 1.0):
-            kind.left -= 1
-            taken[offer.task] = True
-            used[offer.band] += offer.bandwidth
-            market.trial[count] = index
-            value, count = value + offer.value, count + 1
-    return value, count
+@inlined
+def _trade(market: Market, best_value: float, gainer: int, gained: int, loser: int, lost: int) -> float:
+    """Try the quotas with one kind's raised and another's lowered."""
+    kinds = market.kinds
+    open_places_by_quota(kinds)
+    kinds[gainer].places += gained
+    kinds[loser].places -= lost
+    if kinds[loser].places < 0 or kinds[gainer].places > kinds[gainer].offers:
+        return best_value
+    return keep_if_better(market, best_value)
 
 
-@uncounted
-def keep_if_better(market: Market, order: np.ndarray, best: float) -> float:
-    value, count = fill(market, order)
-    if value <= best * BETTER:
-        return best
+@inlined
+def open_places_by_quota(kinds: np.ndarray) -> None:
+    """Give each kind as many places as its quota."""
+    for kind in kinds:
+        kind.places = kind.quota
+
+
+@helper
+def keep_if_better(market: Market, best_value: float) -> float:
+    """Fill the places. If that beats `best_value`, the set's counts become the quotas. Returns the better value."""
+    value, count = fill_places(market)
+    if value <= best_value * BETTER:
+        return best_value
     for kind in market.kinds:
         kind.quota = 0
-    for index in market.trial[:count]:
-        market.kinds[market.offers[index].kind].quota += 1
+    for place in range(count):
+        market.kinds[market.offers[market.trial[place]].kind].quota += 1
     return value
 
 
+@helper
+def fill_places(market: Market) -> tuple[float, int]:
+    """Go down the ranking, and put into `trial` each offer that has a place, is on time and fits its band.
+
+    Returns their value and their number. The value is -1 if a batch with all places taken would be too long.
+    """
+    if not _time_the_kinds(market):
+        return -1.0, 0
+    band_used = market.batch.band_used
+    has_task = market.batch.has_task
+    for band in range(len(band_used)):
+        band_used[band] = 0
+    for task in range(len(has_task)):
+        has_task[task] = False
+    value = 0.0
+    count = 0
+    for index in market.ranking:
+        offer = market.offers[unsigned(index)]
+        kind = market.kinds[offer.kind]
+        has_place = (kind.places > 0) & (kind.end <= offer.limit) & (not has_task[offer.task])
+        if has_place & (band_used[offer.band] + offer.bandwidth <= WHOLE_BAND):
+            kind.places -= 1
+            has_task[offer.task] = True
+            band_used[offer.band] += offer.bandwidth
+            market.trial[unsigned(count)] = index
+            value += offer.value
+            count += 1
+    return value, count
+
+
 @inlined
-def back_to_quotas(market: Market) -> None:
+def _time_the_kinds(market: Market) -> bool:
+    """Work out each kind's end if all places are taken. Returns whether every batch ends within its horizon."""
+    batch = market.batch
+    servers, blocks = batch.blocks.shape
+    for server in range(servers):
+        for block in range(blocks):
+            batch.blocks[server, block].size = 0
     for kind in market.kinds:
-        kind.left = kind.quota
+        for block in range(kind.entry - 1, kind.exit):
+            batch.blocks[kind.server, block].size += kind.places
 
-
-@uncounted
-def _trade(market: Market, order: np.ndarray, best: float, more: int, gained: int, fewer: int, lost: int) -> float:
-    kinds = market.kinds
-    back_to_quotas(market)
-    kinds[more].left += gained
-    kinds[fewer].left -= lost
-    if kinds[fewer].left < 0 or kinds[more].left > kinds[more].offers:
-        return best
-    return keep_if_better(market, order, best)
-
-
-@uncounted
-def climb(market: Market, order: np.ndarray, best: float, step: int) -> float:
-    """Trade places between the kinds of a server, one for one or time for time, in ever smaller steps."""
-    kinds = market.kinds
-    pair = untried = len(kinds) ** 2
-    while step:
-        before, more, fewer = best, pair // len(kinds) % len(kinds), pair % len(kinds)
-        if more == fewer:
-            best = _trade(market, order, best, more, step, more, 0)
-            best = _trade(market, order, best, more, 0, more, step)
-        elif kinds[fewer].server == kinds[more].server:
-            ratio = kinds[more].load / kinds[fewer].load
-            best = _trade(market, order, best, more, step, fewer, step)
-            if ratio > 1:
-                best = _trade(market, order, best, more, step, fewer, int(np.ceil(step * ratio)))
-            elif int(step / ratio) > step:
-                best = _trade(market, order, best, more, int(step / ratio), fewer, step)
-        pair, untried = (pair, len(kinds) ** 2) if best > before else (pair + 1, untried - 1)
-        if not untried:
-            step, untried = step // 2, len(kinds) ** 2
-    return best
+    all_fit = True
+    for server in range(servers):
+        for block in range(blocks):
+            size = batch.blocks[server, block].size
+            batch.blocks[server, block].seconds = block_time(batch.tables[server], block, size)
+        all_fit &= end_of(batch, server, blocks) <= market.horizon[server]
+    for kind in market.kinds:
+        kind.end = end_of(batch, kind.server, kind.exit)
+    return all_fit

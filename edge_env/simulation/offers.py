@@ -1,44 +1,72 @@
 """What a scheduler sees of the queue: a row for each task and route."""
 
+from typing import Any
+
 import numpy as np
 
-from edge_env.machine.compiling import inlined
-from edge_env.simulation.state import DELAY, State
-from edge_env.worlds.channels import draw_channels, share_of
-from edge_env.worlds.recipe import System
+from edge_env.machine.compiling import Record, helper, inlined
+from edge_env.simulation.queueing import batch_start
+from edge_env.simulation.records import Environment
 
 
 @inlined
-def form_rows(system: System, state: State, env: int, older: int, scratch: np.ndarray) -> None:
-    """Once the channels are `older` by 0 or 1 epochs."""
-    settings, status, rows, busy = system.settings[0], state.status[env], state.rows[env], state.busy[env]
-    tasks, upload = state.tasks[env, : status.waiting * len(system.routes)], scratch[1]
-    draw_channels(system, tasks, older, scratch[0], upload)
-    now, compute_slot, first = status.epoch * settings.period, settings.compute_slot, status.source.first_task
-    batch_start, per_slot, per_stream, place = now + settings.slot, 1 / settings.upload_slot, 1 / settings.streams, -1
-    delay, is_routed = busy[0, DELAY], settings.is_routed
-    for index in range(len(tasks)):
-        row, task = rows[index], tasks[index]
-        slack, place = task.deadline - batch_start, place + (task.route == 0)
-        if is_routed:
-            route = system.routes[task.route]
-            row.server, row.band, row.route, delay = route.server, route.band, task.route, busy[route.server, DELAY]
+def write_offers(rules: Record, routes: np.ndarray, env: Environment, upload: np.ndarray) -> None:
+    """Write a row for each record in the queue, given the seconds that each one's upload takes on the whole band."""
+    length = env.status.waiting * len(routes)
+    env.header.length = length
+    now = env.status.epoch * rules.period
+    start = batch_start(rules, env.status.epoch)
+    first_task = env.status.source.first_task
+    per_slot = 1 / rules.upload_seconds
+    per_stream = 1 / rules.streams
+    place = -1
+    for index in range(length):
+        task = env.tasks[index]
+        route = routes[task.route]
+        place += task.route == 0
+        slack = task.deadline - start
+
+        row = env.rows[index]
         row.bandwidth = share_of(upload[index], per_slot, per_stream)
         row.mean_bandwidth = task.mean_upload * per_slot * per_stream
-        row.slack, row.budget = slack, min(slack, compute_slot) - delay
-        row.id, row.waited, row.task = task.number - first, now - task.arrival, place
-        row.entry, row.exit, row.home, row.offered = task.entry, task.exit, task.home, True
-    for start in range(0, len(tasks) if settings.has_splits else 0, len(system.routes)):
-        _hold_back(tasks[start : start + len(system.routes)], rows[start:], settings.period)
+        row.slack = slack
+        row.budget = min(slack, rules.compute_seconds) - env.servers[route.server].delay
+        row.waited = now - task.arrival
+        row.id = task.number - first_task
+        row.task = place
+        row.route = task.route
+        row.server = route.server
+        row.band = route.band
+        row.entry = task.entry
+        row.exit = task.exit
+        row.home = task.home
+        row.offered = True
+    if rules.has_splits:
+        for first in range(0, length, len(routes)):
+            _hold_back_splits(env.tasks[first : first + len(routes)], env.rows[first:], rules.period)
 
 
 @inlined
-def _hold_back(records: np.ndarray, rows: np.ndarray, period: float) -> None:
-    """A task's splits that are not offered, and the deepest of them that will be before its deadline."""
-    later = 0
-    for route, task in enumerate(records):
-        if task.ready > task.age:
-            rows[route].offered, rows[route].bandwidth = False, np.inf
-            later = max(later, task.entry * ((task.ready - task.age) * period < rows[route].slack))
+def share_of(upload: Any, per_slot: float, per_stream: float) -> Any:
+    """The share of the band that an upload of so many seconds needs. From Python, it takes arrays too.
+
+    Several streams multiply the band. But one task cannot have two, so one that overruns a stream keeps its whole need.
+    """
+    of_one_stream = upload * per_slot
+    fits_one_stream = of_one_stream <= 1
+    return of_one_stream * (1 + (per_stream - 1) * fits_one_stream)
+
+
+@helper
+def _hold_back_splits(records: np.ndarray, rows: np.ndarray, period: float) -> None:
+    """Withdraw a task's splits that its device is still computing, and note the deepest that will be ready in time."""
+    later_entry = 0
     for route in range(len(records)):
-        rows[route].later_entry = later
+        epochs_to_wait = records[route].ready_age - records[route].age
+        if epochs_to_wait > 0:
+            rows[route].offered = False
+            rows[route].bandwidth = np.inf
+            if epochs_to_wait * period < rows[route].slack:
+                later_entry = max(later_entry, records[route].entry)
+    for route in range(len(records)):
+        rows[route].later_entry = later_entry

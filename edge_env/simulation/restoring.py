@@ -1,41 +1,106 @@
 """A pickled state, whichever release wrote it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from edge_env.checks.errors import InputError
-from edge_env.machine.compiling import compiled
-from edge_env.simulation.offers import form_rows
-from edge_env.simulation.state import State
-from edge_env.simulation.stepping import scratch_for
-from edge_env.worlds.recipe import System
-from edge_env.worlds.tasks import complete_task
+from edge_env.machine.compiling import in_place, unchecked
+from edge_env.simulation.offers import write_offers
+from edge_env.simulation.records import COUNTS, Environment, State, Workspace
+from edge_env.worlds.channels import draw_channels
+from edge_env.worlds.recipe import Recipe
+from edge_env.worlds.routes import describe_upload
+
+_RENAMED_FIELDS = {
+    "source": {"burst_key": "server_key", "arrival": "next_arrival", "epoch": "next_epoch"},
+    "tasks": {"cost": "upload_cost", "alone": "seconds_alone", "ready": "ready_age"},
+}
+"""For some arrays of a `ReleasedState`, the fields that have other names today."""
+_RELEASED_SERVER_COLUMNS = ("band_seconds", "gpu_seconds", "delay", "slowdown")
 
 
-def restore(system: System, own: State, saved: State) -> None:
-    is_first_release = not saved.results.size
-    for mine, theirs in zip(own[:4] if is_first_release else own, saved, strict=False):
-        _copy(mine, theirs)
-    if is_first_release:
-        _fill_in(system, own)
+class ReleasedState(NamedTuple):
+    """The state as releases e11a6a3 and efdf74f pickled it. The first had neither of the last two arrays."""
+
+    status: np.ndarray
+    tasks: np.ndarray
+    rows: np.ndarray
+    counts: np.ndarray
+    results: np.ndarray | None = None
+    busy: np.ndarray | None = None
 
 
-def _copy(own: np.ndarray, saved: np.ndarray) -> None:
-    """By the fields' names, since NumPy would go by their places, and misread another release's."""
-    if own.shape != saved.shape or not set(saved.dtype.names or ()) <= set(own.dtype.names or ()):
-        raise InputError(
-            "this environment was pickled by a release that keeps its state in another form, so it cannot go on. "
-            "Make a new one, and reset it with the same seed."
-        )
-    for name in saved.dtype.names or ():
-        _copy(own[name], saved[name])
-    if not own.dtype.names:
+def restore(own: State, saved: State) -> None:
+    """Copy a state that this release pickled into a new one of the same shapes."""
+    _copy(own.status, saved.status)
+    _copy(own.tasks, saved.tasks)
+    _copy(own.queues.rows, saved.queues.rows)
+    _copy(own.queues.headers, saved.queues.headers)
+    _copy(own.results, saved.results)
+    _copy(own.servers, saved.servers)
+
+
+def migrate(own: State, saved: ReleasedState, recipe: Recipe, rules: np.ndarray, work: Workspace) -> None:
+    """Copy an earlier release's state into a new one, and work out what that release did not keep."""
+    for name in saved.status.dtype.names or ():
+        if name == "arrivals":
+            _copy(own.queues.headers["recent_arrivals"], saved.status[name])
+        else:
+            _copy(_field(own.status, name), saved.status[name], _RENAMED_FIELDS.get(name))
+    for column, name in enumerate(COUNTS):
+        _copy(own.status["counts"][name], saved.counts[:, column])
+    _copy(own.tasks, saved.tasks, _RENAMED_FIELDS["tasks"])
+    _copy(own.queues.rows, saved.rows)
+    own.queues.headers["length"] = own.status["waiting"] * len(recipe.routes)
+    if saved.results is None or saved.busy is None:
+        _fill_in_routes(recipe, rules, own, work)
+        return
+    _copy(own.results, saved.results)
+    for column, name in enumerate(_RELEASED_SERVER_COLUMNS):
+        _copy(own.servers[name], saved.busy[:, :, column])
+
+
+def _copy(own: np.ndarray, saved: np.ndarray, renamed: dict[str, str] | None = None) -> None:
+    """Copy records by their fields' names, since NumPy would go by their places and misread another release's."""
+    if own.shape != saved.shape:
+        raise _another_form()
+    if saved.dtype.names is None:
         own[...] = saved
+        return
+    for name in saved.dtype.names:
+        _copy(_field(own, (renamed or {}).get(name, name)), saved[name])
 
 
-@compiled
-def _fill_in(system: System, state: State) -> None:
-    for env, status in enumerate(state.status):
-        status.arrivals = system.settings[0].mean_arrivals
-        for task in state.tasks[env, : status.waiting]:
-            complete_task(system, task)
-        form_rows(system, state, env, 0, scratch_for(state))
+def _field(records: np.ndarray, name: str) -> np.ndarray:
+    if name not in (records.dtype.names or ()):
+        raise _another_form()
+    return records[name]
+
+
+def _another_form() -> InputError:
+    return InputError(
+        "this environment was pickled by a release that keeps its state in another form, so it cannot go on. "
+        "Make a new one, and reset it with the same seed."
+    )
+
+
+@unchecked
+@in_place
+def _fill_in_routes(recipe: Recipe, rules: np.ndarray, state: State, work: Workspace) -> None:
+    """Release e11a6a3 knew no routes. Put each waiting task on the only one, and write its row again."""
+    for number in range(len(state.status)):
+        env = Environment(
+            status=state.status[number],
+            tasks=state.tasks[number],
+            rows=state.queues.rows[number],
+            header=state.queues.headers[number],
+            results=state.results[number],
+            servers=state.servers[number],
+        )
+        waiting = env.tasks[: env.status.waiting]
+        for task in waiting:
+            task.home = True
+            describe_upload(recipe, task)
+        draw_channels(recipe, waiting, work.snr, work.upload)
+        write_offers(rules[0], recipe.routes, env, work.upload)

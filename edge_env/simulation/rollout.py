@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -10,10 +10,12 @@ import numpy as np
 
 from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.scenario import Scenario
+from edge_env.simulation.records import empty_log
 from edge_env.simulation.simulator import Simulator
-from edge_env.simulation.stepping import Log
 from edge_env.spaces.modes import Modes
 from edge_env.worlds.whole import count_tasks
+
+_NOBODY = np.empty(0, np.int64)
 
 
 @dataclass(frozen=True)
@@ -45,16 +47,12 @@ class Rollout:
     """One world of an evaluation: tasks arrive for the scenario's epochs, and then the queue is drained."""
 
     def __init__(self, scenario: Scenario, seed: int, modes: Modes | None = None, capacity: int = 0) -> None:
-        self.seed, self.epochs = seed, scenario.evaluation_epochs
-        self.simulator = Simulator(scenario, 1, self.epochs, None, modes, capacity)
+        self.seed = seed
+        self.epochs = scenario.evaluation_epochs
+        self.simulator = Simulator(scenario, last_epoch=self.epochs, modes=modes, capacity=capacity)
+        self.simulator.log = empty_log(count_tasks(scenario, self.simulator.recipe, seed))
         self.simulator.start(0, seed)
-        latency, state = np.full(count_tasks(scenario, self.simulator.system, seed), np.nan), self.simulator.state
-        self.log = Log(
-            latency,
-            np.full(len(latency), -1, np.int16),
-            np.zeros((state.busy.shape[1], 2)),
-            np.append(state.counts[0], 0),
-        )
+        self._epoch = self.simulator.state.status["epoch"]
         self.decision_seconds: list[float] = []
         self._notes: dict[str, None] = {}
 
@@ -64,25 +62,31 @@ class Rollout:
 
     @property
     def is_over(self) -> bool:
-        [status] = self.simulator.state.status
-        return status["epoch"] >= self.epochs and not status["waiting"]
+        """Whether the last task has arrived and the queue is empty."""
+        return self._epoch.item(0) >= self.epochs and not self.simulator.has_tasks(0)
 
     def outcome(self) -> Outcome:
-        completed, expired, overflowed, late = self.log.counts.tolist()
-        band, gpu = self.log.busy.sum(axis=0).tolist()
-        typical = float(np.median(self.decision_seconds)) if self.decision_seconds else None
+        """What has become of the world's tasks so far."""
+        log = self.simulator.log
+        status = self.simulator.state.status[0]
+        servers = self.simulator.state.servers[0]
+        server_seconds = np.column_stack([servers["total_band_seconds"], servers["total_gpu_seconds"]])
+        band_seconds, gpu_seconds = server_seconds.sum(axis=0).tolist()
+        typical_decision = None
+        if self.decision_seconds:
+            typical_decision = float(np.median(self.decision_seconds))
         return Outcome(
-            generated=len(self.log.latency),
-            completed=completed,
-            expired=expired,
-            overflowed=overflowed,
-            latency=self.log.latency,
-            band_seconds=band,
-            gpu_seconds=gpu,
-            decision_seconds=typical,
-            late=late,
-            route=self.log.route,
-            server_seconds=self.log.busy,
+            generated=len(log.latency),
+            completed=int(status["totals"]["completed"]),
+            expired=int(status["totals"]["expired"]),
+            overflowed=int(status["totals"]["overflowed"]),
+            latency=log.latency,
+            band_seconds=band_seconds,
+            gpu_seconds=gpu_seconds,
+            decision_seconds=typical_decision,
+            late=int(status["total_late"]),
+            route=log.route,
+            server_seconds=server_seconds,
             notes=tuple(self._notes),
         )
 
@@ -91,7 +95,8 @@ class Player(ABC):
     """Takes a scheduler's place, but needs more than each `Problem`, and so plays a world by itself."""
 
     @abstractmethod
-    def play(self, scenario: Scenario, seed: int) -> Outcome: ...
+    def play(self, scenario: Scenario, seed: int) -> Outcome:
+        """Play the world of this seed to its end."""
 
     @contextmanager
     def evaluation(self) -> Iterator[None]:
@@ -100,29 +105,52 @@ class Player(ABC):
 
 
 def run(scheduler: Scheduler | Player, scenario: Scenario, seed: int) -> Outcome:
-    """Let tasks arrive for the scenario's epochs, then drain the queue. Empty queues need no scheduler."""
+    """Play one world: let tasks arrive for the scenario's epochs, and then drain the queue.
+
+    Args:
+        scheduler: A function from a `Problem` to the indices of the rows to serve, or an `Agent`. A function is not
+            asked about an empty queue. If it has a method `reset(seed)`, that is called first.
+        scenario: The system to play.
+        seed: The world's number.
+
+    Returns:
+        What became of the world's tasks.
+    """
     if isinstance(scheduler, Player):
         return scheduler.play(scenario, seed)
     rollout = Rollout(scenario, seed)
     if hasattr(scheduler, "reset"):
         scheduler.reset(seed)
 
-    simulator, nobody = rollout.simulator, np.empty(0, np.int64)
-    epoch, waiting = 1, len(simulator.problem(0))
-    while epoch < rollout.epochs or waiting:
-        chosen = nobody
-        if waiting:
-            problem = simulator.problem(0)
-            began = perf_counter()
-            answer = scheduler(problem)
-            rollout.decision_seconds.append(perf_counter() - began)
-            chosen = problem.checked(answer)
-        epoch, waiting = epoch + 1, simulator.serve(chosen, rollout.log)
+    simulator = rollout.simulator
+    while not rollout.is_over:
+        if not simulator.has_tasks(0):
+            simulator.serve(_NOBODY)
+            continue
+        problem = simulator.problem(0)
+        began = perf_counter()
+        answer = scheduler(problem)
+        rollout.decision_seconds.append(perf_counter() - began)
+        chosen = problem.indices(answer)
+        if simulator.serve(chosen) < len(chosen):
+            raise problem.why_infeasible(chosen)
     return rollout.outcome()
 
 
 def completion_rate(scheduler: Scheduler, scenario: Scenario, seeds: Iterable[int]) -> float:
-    """Completed over generated, on these worlds together; 1 if no task arrives."""
-    outcomes = [run(scheduler, scenario, seed) for seed in seeds]
+    """Measure a scheduler on several worlds together.
+
+    Args:
+        scheduler: As for `run`.
+        scenario: The system to play.
+        seeds: The worlds' numbers.
+
+    Returns:
+        The completed tasks over the generated ones, or 1 if no task arrives.
+    """
+    with scheduler.evaluation() if isinstance(scheduler, Player) else nullcontext():
+        outcomes = [run(scheduler, scenario, seed) for seed in seeds]
     generated = sum(outcome.generated for outcome in outcomes)
-    return sum(outcome.completed for outcome in outcomes) / generated if generated else 1.0
+    if generated == 0:
+        return 1.0
+    return sum(outcome.completed for outcome in outcomes) / generated

@@ -1,49 +1,55 @@
-"""The simulator's Python side. Every environment and every evaluation drives this one class."""
+"""The simulator's Python side. It owns the arrays, and every environment and every evaluation drives it."""
 
-import math
 from collections.abc import Callable
-from functools import cache, partial
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_ROWS
-from edge_env.epoch.feasibility import ROW
 from edge_env.epoch.problem import Problem
-from edge_env.machine.compiling import unchecked
+from edge_env.epoch.rows import ROW
 from edge_env.machine.threads import share, useful_threads
 from edge_env.scenarios.scenario import Scenario
-from edge_env.simulation import stepping
-from edge_env.simulation.restoring import restore
-from edge_env.simulation.state import empty_state
-from edge_env.spaces import summary
-from edge_env.spaces.features import FEATURES
+from edge_env.simulation.dynamics import advance, open_world
+from edge_env.simulation.records import COUNTS, Log, empty_log, empty_state, new_workspace, rules_of
+from edge_env.simulation.restoring import ReleasedState, migrate, restore
+from edge_env.spaces.acting import Decide, decider, has_nan
 from edge_env.spaces.modes import Modes
-from edge_env.spaces.network_features import NETWORK_FEATURES
-from edge_env.spaces.scores import has_nan
-from edge_env.spaces.worths import NETWORK_WEIGHED, WEIGHED
-from edge_env.worlds.recipe import build_system, setting_of
+from edge_env.spaces.observing import Observe, observer
+from edge_env.spaces.queues import Orders
+from edge_env.worlds.places import places_of
+from edge_env.worlds.recipe import constants_of, recipe_of
 from edge_env.worlds.seeds import seed_key
-from edge_env.worlds.whole import places_of
 
-_PACKING = 4
-"""A packed step takes about this many plain ones."""
-_BYTES = np.dtype((np.void, ROW.itemsize))
+_PACKED_STEP = 4
+"""A step that packs takes about as long as this many plain ones."""
+_ROWS_IN_A_PART = 8000
+"""Environments are stepped in parts of about this many rows, which fit a core's cache and can be shared out."""
+_ROW_AS_BYTES = np.dtype((np.void, ROW.itemsize))
 """NumPy copies records field by field, and these at once."""
 
 
-@cache
-def _calls(by_scores: bool) -> list[Callable[..., Any]]:
-    """Simulators make every array that these get, so only the kind of action changes their types."""
-    return list(map(unchecked, (stepping.step, stepping.step_together, stepping.serve_and_record, has_nan)))
+class _Phases(NamedTuple):
+    """The three phases of a step, with arrays of their own for one thread to work in."""
+
+    decide: Decide
+    advance: Callable[[Log, np.ndarray], None]
+    observe: Observe
 
 
 class Simulator:
-    """`envs` independent worlds of one scenario. No task arrives after the decision `last_epoch`.
+    """Several independent worlds of one scenario, which advance epoch by epoch.
 
-    Actions and observations have room for `capacity` tasks, which is at least the scenario's.
+    Args:
+        scenario: The system.
+        envs: How many worlds run side by side.
+        last_epoch: The decision after which no task arrives.
+        threads: How many may share a step. By default, as many as pay.
+        modes: How it is acted on and observed.
+        capacity: For how many tasks actions and observations have room, if that is more than the scenario needs.
     """
 
     def __init__(
@@ -55,45 +61,91 @@ class Simulator:
         modes: Modes | None = None,
         capacity: int = 0,
     ) -> None:
-        self.scenario, self.modes, envs = scenario, modes or Modes(), int(envs)
+        self.scenario = scenario
+        self.envs = int(envs)
+        self.modes = modes or Modes()
         self.capacity = max(int(capacity), scenario.queue_capacity)
-        self.routes, is_network = scenario.routes, self.modes.network
-        if (rows := self.capacity * self.routes) * envs > MAX_ROWS:
+        self.routes = scenario.routes
+        self.mean_arrivals = scenario.mean_rate * scenario.period
+        self.action_shape = self.modes.action_shape(self.capacity, self.routes)
+        self.observation_shape = self.modes.observation_shape(self.capacity, self.routes)
+        rows = self.capacity * self.routes
+        if rows * self.envs > MAX_ROWS:
             raise InputError(f"{envs:,} queues of {rows:,} rows exceed {MAX_ROWS:,}. Lower num_envs or capacity.")
-        self.system = build_system(scenario, last_epoch)
-        self.state = empty_state(envs, self.capacity, self.routes, len(scenario.latencies))
-        self._weighs = None if self.modes.action == "scores" else self.modes.action == "weights"
-        work = envs * rows * (1 if self._weighs is None else _PACKING)
-        self.threads = min(int(threads or useful_threads(work)), envs)
 
-        grid = (self.capacity, self.routes) if is_network else (rows,)
-        columns, weights = map(len, (NETWORK_FEATURES, NETWORK_WEIGHED) if is_network else (FEATURES, WEIGHED))
-        self._shape = (envs, 1, summary.SIZE) if self.modes.observation == "summary" else (envs, rows, columns)
-        self.action_shape: tuple[int, ...] = (weights,) if self._weighs else grid
-        self.observation_shape = (*grid, columns) if self.modes.observation == "rows" else (math.prod(self._shape[1:]),)
-        self._is_reshaped, self._has_gaps = self._shape[1:] != self.observation_shape, bool(scenario.splits)
-        self._given = np.empty((envs, *self.action_shape))
-        self._actions = self._given.reshape(envs, -1)
-        self._all, self._last_epoch, self._setting = np.arange(envs), last_epoch, setting_of(scenario)
-        self._waiting, self._arrivals = self.state.status["waiting"], self.state.status["arrivals"]
-        self._per_period, self.mean_arrivals = 1 / scenario.period, scenario.mean_rate * scenario.period
-        self._step, self._step_together, self._serve, self._has_nan = _calls(self._weighs is None)
+        self.recipe = recipe_of(scenario, last_epoch)
+        self.state = empty_state(scenario, self.envs, self.capacity)
+        self.log = empty_log(0)
+        """An evaluation puts one here with room for its world's tasks."""
+        self.counts = self.state.status["counts"].view((np.int64, len(COUNTS)))
+        """By environment, the `COUNTS` of the latest step or reset."""
+        self._last_epoch = last_epoch
+        self._rules = rules_of(scenario, last_epoch)
+        self._constants = constants_of(scenario)
+        self._given = np.empty((self.envs, *self.action_shape))
+        self._orders = Orders(np.empty((self.envs, rows), np.int64), np.zeros(self.envs, np.int64))
+        self._set_up_threads(threads)
+        self._make_shortcuts()
+
+    def _set_up_threads(self, threads: int | None) -> None:
+        """Choose the number of threads and the size of a part, and give each thread its phases."""
+        rows = self.capacity * self.routes
+        packs = self.modes.action != "scores"
+        work = rows * _PACKED_STEP if packs else rows
+        self.threads = min(int(threads or useful_threads(self.envs * work)), self.envs)
+        self._part_size = max(1, min(_ROWS_IN_A_PART // work, self.envs // self.threads))
+        self._everyone = np.arange(self.envs)
+        self._parts = self._in_parts(self._everyone)
+
+        queues = self.state.queues
+        actions = self._given.reshape(self.envs, -1)
+        worths = np.empty((self.envs, rows if packs else 0))
+        self._phases = []
+        for _ in range(self.threads):
+            workspace = new_workspace(self.scenario, self.capacity)
+            phases = _Phases(
+                decide=decider(self.modes, queues, self._constants, actions, worths, self._orders),
+                advance=partial(advance, self.recipe, self._rules, self.state, self._orders, workspace),
+                observe=observer(self.modes, queues, self._constants),
+            )
+            self._phases.append(phases)
+
+    def _make_shortcuts(self) -> None:
+        """Keep what every step looks up, since NumPy makes a new view at each look."""
+        self._flat_actions = self._given.reshape(-1)
+        self._lengths = self.state.queues.headers["length"]
+        self._recent_arrivals = self.state.queues.headers["recent_arrivals"]
+        self._served = self.state.status["served"]
+        self._per_period = 1 / self.scenario.period
+        self._has_splits = bool(self.scenario.splits)
+        self._written_shape: tuple[int, ...] = (self.envs, self.capacity * self.routes, self.modes.columns)
+        if self.modes.observation == "summary":
+            self._written_shape = (self.envs, *self.observation_shape)
 
     def for_another(self, scenario: Scenario) -> "Simulator":
-        """A new one, of the same shapes."""
+        """A new simulator for another scenario, whose actions and observations have the same shapes."""
         capacity = 0 if self.modes.fit_any_queue else self.capacity
-        return Simulator(scenario, len(self._all), self._last_epoch, self.threads, self.modes, capacity)
+        return Simulator(scenario, self.envs, self._last_epoch, self.threads, self.modes, capacity)
 
     def start(self, env: int, seed: int) -> None:
-        stepping.start(self.system, self.state, int(self._all[env]), seed_key(seed))
+        """Begin the world of this seed in one environment, and form its first queue."""
+        key = seed_key(seed)
+        env = int(self._everyone[env])
+        self.state.status[env] = 0
+        self.state.servers[env] = 0
+        self._recent_arrivals[env] = self.mean_arrivals
+        open_world(self.recipe, self.state.status, env, key)
+        self._orders.lengths[env] = 0
+        self._phases[0].advance(self.log, self._everyone[env : env + 1])
 
     def observations(self) -> np.ndarray:
-        observations = np.empty(self._shape, np.float32)
-        stepping.show(self.system, self.state, observations)
-        return observations.reshape(-1, *self.observation_shape)
+        """Every environment's, in a new array."""
+        observations = np.empty(self._written_shape, np.float32)
+        self._phases[0].observe(self._everyone, observations)
+        return observations.reshape(self.envs, *self.observation_shape)
 
     def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-        """An action of this shape, before anything changes, as the array that `step` takes, until the next call."""
+        """Take over an action of this shape, or refuse it before anything changes. The result can go to `step`."""
         try:
             given = action if type(action) is np.ndarray else np.array(action, np.float64)
             if given.shape == shape:
@@ -101,61 +153,91 @@ class Simulator:
         except (TypeError, ValueError):
             raise InputError(f"an action must be an array of {self.modes.action}, of shape {shape}.") from None
         if given.shape != shape:
-            hint = "" if self._weighs else " To serve tasks by index, use env.unwrapped.action_for(chosen)."
-            raise InputError(f"an action of {self.modes.action} must have shape {shape}, not {given.shape}.{hint}")
-        if self._has_nan(self._actions):
+            message = f"an action of {self.modes.action} must have shape {shape}, not {given.shape}."
+            if self.modes.action != "weights":
+                message += " To serve tasks by index, use env.unwrapped.action_for(chosen)."
+            raise InputError(message)
+        if has_nan(self._flat_actions):
             raise InputError(f"the action holds NaN. Give {self.modes.action} within the action space.")
-        return self._actions
+        return self._given
 
     def step(self, actions: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
-        """Take actions in all environments, or those of the mask. Returns every one's observation."""
-        observations = np.empty(self._shape, np.float32) if mask is None else self.observations().reshape(self._shape)
-        envs = self._all if mask is None else self._all[mask].ravel()
-        if actions is not self._actions:
-            actions = self.checked(actions, self._given.shape)
-        arguments = (self.system, self.state, envs, actions, self._weighs, observations)
-        if self.threads == 1:
-            self._step(*arguments)
+        """Act in all environments, or in those of the mask. Returns every one's observation."""
+        if actions is not self._given:
+            self.checked(actions, self._given.shape)
+        if mask is None:
+            parts = self._parts
+            observations = np.empty(self._written_shape, np.float32)
         else:
-            share(partial(self._step_together, arguments, np.zeros(self.threads + 1, np.int64)), self.threads)
-        return observations.reshape(-1, *self.observation_shape) if self._is_reshaped else observations
+            parts = self._in_parts(self._everyone[mask].ravel())
+            observations = self.observations().reshape(self._written_shape)
+
+        def step_part(envs: np.ndarray, thread: int) -> None:
+            decide, advance, observe = self._phases[thread]
+            decide(envs)
+            advance(self.log, envs)
+            observe(envs, observations)
+
+        share(step_part, parts, self.threads)
+        return observations.reshape(self.envs, *self.observation_shape)
 
     def step_one(self, action: ArrayLike) -> np.ndarray:
-        """`checked` and `step`, with less overhead, where there is one environment."""
-        observation = np.empty(self._shape, np.float32)
-        self._step(
-            self.system, self.state, self._all, self.checked(action, self.action_shape), self._weighs, observation
-        )
-        return observation.reshape(self.observation_shape) if self._is_reshaped else observation[0]
+        """`step`, where there is one environment, with its action and observation."""
+        self.checked(action, self.action_shape)
+        observation = np.empty(self._written_shape, np.float32)
+        decide, advance, observe = self._phases[0]
+        decide(self._everyone)
+        advance(self.log, self._everyone)
+        observe(self._everyone, observation)
+        return observation.reshape(self.observation_shape)
 
-    def serve(self, chosen: np.ndarray, log: stepping.Log) -> int:
-        """Serve `Problem.checked` indices in the first environment. Returns the length of the next queue."""
-        return self._serve(self.system, self.state, self.rows_of(0, chosen), log)
+    def serve(self, chosen: np.ndarray) -> int:
+        """Serve these rows of the first environment's `problem`, as far as they fit. Returns how many did."""
+        self._orders.rows[0, : len(chosen)] = self.rows_of(0, chosen)
+        self._orders.lengths[0] = len(chosen)
+        self._phases[0].advance(self.log, self._everyone)
+        return self._served.item(0)
+
+    def has_tasks(self, env: int) -> bool:
+        """Whether any task waits in this environment."""
+        return self._lengths.item(env) > 0
 
     def problem(self, env: int) -> Problem:
-        rows = self.state.rows[env, : self._waiting.item(env) * self.routes]
-        offered = np.compress(rows["offered"], rows.view(_BYTES)) if self._has_gaps else rows
-        return Problem.from_rows(offered.tobytes(), self._setting, self._arrivals.item(env) * self._per_period)
+        """One environment's epoch, as a scheduler gets it."""
+        rows = self.state.queues.rows[env, : self._lengths.item(env)]
+        if self._has_splits:
+            rows = np.compress(rows["offered"], rows.view(_ROW_AS_BYTES))
+        arrival_rate = self._recent_arrivals.item(env) * self._per_period
+        return Problem.from_rows(rows.tobytes(), self._constants, arrival_rate)
 
     def rows_of(self, env: int, chosen: np.ndarray) -> np.ndarray:
-        """Where these rows of the `problem` stand among all tasks' routes."""
-        if self._has_gaps:
-            return np.flatnonzero(self.state.rows["offered"][env])[chosen.ravel()]
-        return chosen.astype(np.int64).ravel()
+        """Where these rows of the `problem` stand in the queue, which also has the splits that are not offered."""
+        if self._has_splits:
+            return np.flatnonzero(self.state.queues.rows["offered"][env])[chosen]
+        return chosen
 
     def places(self, env: int, ids: np.ndarray) -> np.ndarray:
-        """Where these tasks are, in metres."""
+        """Where these tasks are: a row of x and y for each, in metres."""
         source = self.state.status["source"][env]
-        return places_of(self.system, source["task_keys"], np.asarray(ids, np.int64) + source["first_task"])
+        return places_of(self.recipe, source["task_keys"], np.asarray(ids, np.int64) + source["first_task"])
 
     def results(self, env: int) -> np.ndarray:
-        """Of the latest batch's tasks."""
-        return self.state.results[env, : self.state.status["served"][env]].copy()
+        """The `row`, `id` and `latency` of each task that was served in the latest epoch."""
+        return self.state.results[env, : self._served[env]].copy()
+
+    def _in_parts(self, envs: np.ndarray) -> list[np.ndarray]:
+        return [envs[first : first + self._part_size] for first in range(0, len(envs), self._part_size)]
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.scenario, self._last_epoch, self.threads, self.state, self.modes, self.capacity
+        return self.scenario, self._last_epoch, self.threads, self.state, self.modes, self.capacity, self.log
 
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
-        scenario, last_epoch, threads, state, *more = saved
-        Simulator.__init__(self, scenario, len(state.status), last_epoch, threads, *more)
-        restore(self.system, self.state, state)
+        """Release e11a6a3 pickled only the first four parts, and efdf74f the first six."""
+        scenario, last_epoch, threads, state = saved[:4]
+        Simulator.__init__(self, scenario, len(state.status), last_epoch, threads, *saved[4:6])
+        if isinstance(state, ReleasedState):
+            self._recent_arrivals[:] = self.mean_arrivals
+            migrate(self.state, state, self.recipe, self._rules, new_workspace(scenario, self.capacity))
+        else:
+            restore(self.state, state)
+            self.log = saved[6]

@@ -4,8 +4,8 @@ import numpy as np
 
 from edge_env.checks.errors import InputError
 from edge_env.epoch.problem import Problem
-from edge_env.machine.compiling import Record, compiled, inlined
-from edge_env.machine.logarithm import log
+from edge_env.machine.compiling import Record, helper, in_place, inlined, unchecked, unsigned
+from edge_env.machine.logarithm import take_logs
 
 _BOUNDS = {
     "present": (0, 1),
@@ -21,55 +21,78 @@ _BOUNDS = {
 }
 FEATURES = tuple(_BOUNDS)
 """The names of the observation's columns, in order."""
-LOW, HIGH = np.array(list(_BOUNDS.values()), np.float32).T.copy()
+LOW = np.array([low for low, _ in _BOUNDS.values()], np.float32)
+HIGH = np.array([high for _, high in _BOUNDS.values()], np.float32)
+PRESENT, BANDWIDTH, LOG_BANDWIDTH, SLACK, BUDGET, SHARE, COMPUTE, LOG_ROOM, ROOM_NEXT, ROOM_LATER = range(len(FEATURES))
 
 
-@inlined
-def scale_of(scales: np.ndarray, row: Record) -> Record:
-    return scales[row.server, np.uint8(row.entry - 1), np.uint64(row.exit - 1)]
+def observe(problem: Problem) -> np.ndarray:
+    """Describe a problem as an environment's observation would.
 
+    Args:
+        problem: One with `slack` and `slot`.
 
-@inlined
-def describe(rows: np.ndarray, scales: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
-    """Write the features of `rows` into the first rows of `out`. `scratch` holds two numbers for each."""
-    log_bandwidth, log_room = scratch[0], scratch[1]
-    for task in range(len(rows)):
-        log_bandwidth[task] = rows[task].bandwidth
-        log_room[task] = max(rows[task].slack * scale_of(scales, rows[task]).per_ride, 0.0)
-    for task in range(len(rows)):  # on vector instructions
-        log_bandwidth[task], log_room[task] = log(abs(log_bandwidth[task])), log(abs(log_room[task]))
-    for task in range(len(rows)):
-        row, features = rows[task], out[task]
-        scale = scale_of(scales, row)
-        values = (
-            1.0,
-            row.bandwidth,
-            log_bandwidth[task],
-            row.slack * scale.per_period,
-            row.budget * scale.per_slot,
-            scale.share,
-            scale.compute,
-            log_room[task],
-            (row.slack - scale.period) * scale.per_ride,
-            (row.slack - 2 * scale.period) * scale.per_ride,
-        )
-        for column in range(len(values)):
-            features[column] = min(max(np.float32(values[column]), LOW[column]), HIGH[column])
-
-
-@compiled
-def _observe(rows: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    out = np.empty((len(rows), len(LOW)), np.float32)
-    describe(rows, scales, out, np.empty((2, len(rows)), np.float64))
+    Returns:
+        A float32 array with a row for each of the problem's, and a column for each of `FEATURES`.
+    """
+    scales = scales_of(problem)
+    rows = problem.records
+    out = np.empty((len(rows), len(FEATURES)), np.float32)
+    _describe_one(rows, scales, out, np.empty((2, len(rows))))
     return out
 
 
 def scales_of(problem: Problem) -> np.ndarray:
+    """The problem's `EpochConstants.scales`, if it has all that an observation needs."""
     if problem.slack is None or problem.slot is None:
         raise InputError("looking ahead needs each task's slack and the slot: build Problem(..., slack=..., slot=...).")
-    return problem.setting.scales
+    return problem.constants.scales
 
 
-def observe(problem: Problem) -> np.ndarray:
-    """The observation's real rows for this problem: float32, of shape (tasks, len(FEATURES))."""
-    return _observe(problem.records, scales_of(problem))
+@unchecked
+@in_place
+def _describe_one(rows: np.ndarray, scales: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
+    describe(rows, scales, out, scratch)
+
+
+@helper
+def describe(rows: np.ndarray, scales: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
+    """Write the features of `rows` into the first rows of `out`. `scratch` has two rows at least as long as `rows`.
+
+    A task's *room* is its slack over the time at which a full batch reaches its exit. Below 1, it needs a short batch.
+    """
+    log_bandwidth = scratch[0, : len(rows)]
+    log_room = scratch[1, : len(rows)]
+    for index in range(len(rows)):
+        row = rows[index]
+        log_bandwidth[index] = row.bandwidth
+        log_room[index] = max(row.slack * scale_of(scales, row).per_ride, 0.0)
+    take_logs(log_bandwidth)
+    take_logs(log_room)
+
+    for index in range(len(rows)):
+        row = rows[index]
+        scale = scale_of(scales, row)
+        features = out[index]
+        features[PRESENT] = 1
+        _put(features, BANDWIDTH, row.bandwidth)
+        _put(features, LOG_BANDWIDTH, log_bandwidth[index])
+        _put(features, SLACK, row.slack * scale.per_period)
+        _put(features, BUDGET, row.budget * scale.per_slot)
+        _put(features, SHARE, scale.share)
+        _put(features, COMPUTE, scale.compute)
+        _put(features, LOG_ROOM, log_room[index])
+        _put(features, ROOM_NEXT, (row.slack - scale.period) * scale.per_ride)
+        _put(features, ROOM_LATER, (row.slack - 2 * scale.period) * scale.per_ride)
+
+
+@inlined
+def scale_of(scales: np.ndarray, row: Record) -> Record:
+    """The constants for an offer's server, entry and exit."""
+    return scales[row.server, unsigned(row.entry - 1), unsigned(row.exit - 1)]
+
+
+@inlined
+def _put(features: np.ndarray, column: int, value: float) -> None:
+    """Write a feature, clipped to its bounds."""
+    features[column] = min(max(np.float32(value), LOW[column]), HIGH[column])

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from edge_env.checks.arrays import frozen
 from edge_env.epoch.problem import Problem
-from edge_env.machine.compiling import compiled, inlined
-from edge_env.machine.logarithm import log
-from edge_env.spaces import features as observation
-from edge_env.spaces.features import FEATURES, describe, scale_of, scales_of
+from edge_env.machine.compiling import Record, helper, in_place, inlined, unchecked
+from edge_env.machine.logarithm import take_logs
+from edge_env.spaces import features
+from edge_env.spaces.features import FEATURES, LOG_BANDWIDTH, describe, scale_of, scales_of
 
 _BOUNDS = {
     "log_mean_bandwidth": (-12, 4),
@@ -23,81 +22,139 @@ _BOUNDS = {
 }
 NETWORK_FEATURES = (*FEATURES, *_BOUNDS)
 """The names of the columns in `EdgeNetwork-v0`, in order."""
-LOW, HIGH = np.hstack([[observation.LOW, observation.HIGH], np.array(list(_BOUNDS.values()), np.float32).T])
-_FIRST, _LOG_BANDWIDTH = len(FEATURES), FEATURES.index("log_bandwidth")
-_COLUMNS = len(NETWORK_FEATURES)
-
-
-@inlined
-def describe_context(
-    rows: np.ndarray, scales: np.ndarray, memory: float, arrivals: float, out: np.ndarray, scratch: np.ndarray
-) -> None:
-    """After `describe`. A task's rows are next to each other, and `arrivals` are those of an epoch.
-
-    `scratch` holds two numbers for each row, and for each server.
-    """
-    log_mean, gpu, band = scratch[0], scratch[0, len(rows) :], scratch[1, len(rows) :]
-    work, tasks = _demands(rows, scales, gpu[: len(scales)], band[: len(scales)])
-    load = arrivals * work / max(tasks, 1) / len(scales) if arrivals >= 0 else 1.0
-    for index in range(len(rows)):
-        log_mean[index] = rows[index].mean_bandwidth
-    for index in range(len(rows)):  # on vector instructions
-        log_mean[index] = log(abs(log_mean[index]))
-    best = 0.0
-    for index, row in enumerate(rows):
-        if index == 0 or row.task != rows[index - 1].task:
-            best, other = np.inf, index
-            while other < len(rows) and rows[other].task == row.task:
-                best, other = min(best, out[other, _LOG_BANDWIDTH]), other + 1
-        scale, features = scale_of(scales, row), out[index]
-        later = scales[row.server, max(row.later_entry, row.entry) - 1, row.exit - 1].share
-        values = (
-            log_mean[index],
-            best,
-            scale.log_compute,
-            1.0 * row.home,
-            1 - later / scale.share if row.later_entry else 0.0,
-            row.waited * scale.per_period,
-            memory,
-            load,
-            gpu[row.server],
-            band[row.server],
-        )
-        for place in range(len(values)):
-            column = _FIRST + place
-            features[column] = min(max(np.float32(values[place]), LOW[column]), HIGH[column])
-        for column in range(0 if row.offered else _COLUMNS):
-            features[column] = 0
-
-
-@inlined
-def _demands(rows: np.ndarray, scales: np.ndarray, gpu: np.ndarray, band: np.ndarray) -> tuple[float, int]:
-    """For each server, log(1 + what the offers at home on it ask for). Returns all their compute, and their number."""
-    work, tasks = 0.0, 0
-    for server in range(len(gpu)):
-        gpu[server] = band[server] = 0
-    for row in rows:
-        gpu[row.server] += scale_of(scales, row).compute * row.home
-        band[row.server] += min(row.bandwidth, 1.0) * row.home
-        tasks += row.home
-    for server in range(len(gpu)):
-        work += gpu[server]
-        gpu[server], band[server] = log(1 + gpu[server]), log(1 + band[server])
-    return work, tasks
-
-
-@compiled
-def _observe(rows: np.ndarray, scales: np.ndarray, memory: float, arrivals: float) -> np.ndarray:
-    out, scratch = np.empty((len(rows), _COLUMNS), np.float32), np.empty((2, len(rows) + len(scales)))
-    describe(rows, scales, out, scratch)
-    describe_context(rows, scales, memory, arrivals, out, scratch)
-    return out
+LOW = np.append(features.LOW, np.array([low for low, _ in _BOUNDS.values()], np.float32))
+HIGH = np.append(features.HIGH, np.array([high for _, high in _BOUNDS.values()], np.float32))
+LOG_MEAN_BANDWIDTH, LOG_BEST_BANDWIDTH, LOG_COMPUTE, HOME, UPCOMING, WAITED, MEMORY, LOAD, GPU_DEMAND, BAND_DEMAND = (
+    range(len(FEATURES), len(NETWORK_FEATURES))
+)
+_UNKNOWN = -1.0
+"""In place of the arrivals of a problem that does not give its rate."""
 
 
 def observe_network(problem: Problem) -> np.ndarray:
-    """As `observe`, with the columns of `NETWORK_FEATURES`."""
-    scales, rate, rows = scales_of(problem), problem.arrival_rate, problem.records
-    arrivals = -1.0 if rate is None else rate * max(problem.slot or 0, problem.compute_slot or 0)
-    if (order := problem.by_task()) is None:
-        return _observe(rows, scales, problem.fading_correlation, arrivals)
-    return _observe(frozen(rows[order]), scales, problem.fading_correlation, arrivals)[order.argsort()]
+    """Describe a problem as a network environment's observation would.
+
+    Args:
+        problem: One with `slack` and `slot`.
+
+    Returns:
+        A float32 array with a row for each of the problem's, and a column for each of `NETWORK_FEATURES`.
+    """
+    by_task = problem.by_task()
+    if by_task is None:
+        return _observe_rows(problem, problem.records)
+    return _observe_rows(problem, problem.records[by_task])[by_task.argsort()]
+
+
+def _observe_rows(problem: Problem, rows: np.ndarray) -> np.ndarray:
+    scales = scales_of(problem)
+    arrivals = _UNKNOWN
+    if problem.arrival_rate is not None:
+        arrivals = problem.arrival_rate * max(problem.slot or 0, problem.compute_slot or 0)
+    out = np.empty((len(rows), len(NETWORK_FEATURES)), np.float32)
+    scratch = np.empty((2, len(rows) + len(scales)))
+    _describe_one(rows, scales, float(problem.fading_correlation), float(arrivals), out, scratch)
+    return out
+
+
+@unchecked
+@in_place
+def _describe_one(
+    rows: np.ndarray, scales: np.ndarray, correlation: float, arrivals: float, out: np.ndarray, scratch: np.ndarray
+) -> None:
+    describe_network(rows, scales, correlation, arrivals, out, scratch)
+
+
+@helper
+def describe_network(
+    rows: np.ndarray, scales: np.ndarray, correlation: float, arrivals: float, out: np.ndarray, scratch: np.ndarray
+) -> None:
+    """As `describe`, with all of `NETWORK_FEATURES`. A split that is not offered yet gets a row of zeros.
+
+    A task's rows are next to each other. `correlation` is the fading's, and `arrivals` are those of an epoch. The rows
+    of `scratch` need a further place for each server.
+    """
+    describe(rows, scales, out, scratch)
+    log_mean_bandwidth = scratch[0, : len(rows)]
+    gpu_demand = scratch[0, len(rows) : len(rows) + len(scales)]
+    band_demand = scratch[1, len(rows) : len(rows) + len(scales)]
+    for index in range(len(rows)):
+        log_mean_bandwidth[index] = rows[index].mean_bandwidth
+    take_logs(log_mean_bandwidth)
+    load = _add_up_demands(rows, scales, arrivals, gpu_demand, band_demand)
+
+    log_best_bandwidth = 0.0
+    for index in range(len(rows)):
+        row = rows[index]
+        if index == 0 or row.task != rows[index - 1].task:
+            log_best_bandwidth = _least_log_bandwidth(rows, index, out)
+        scale = scale_of(scales, row)
+        features = out[index]
+        _put(features, LOG_MEAN_BANDWIDTH, log_mean_bandwidth[index])
+        _put(features, LOG_BEST_BANDWIDTH, log_best_bandwidth)
+        _put(features, LOG_COMPUTE, scale.log_compute)
+        features[HOME] = row.home
+        _put(features, UPCOMING, _saved_by_waiting(scales, row))
+        _put(features, WAITED, row.waited * scale.per_period)
+        _put(features, MEMORY, correlation)
+        _put(features, LOAD, load)
+        _put(features, GPU_DEMAND, gpu_demand[row.server])
+        _put(features, BAND_DEMAND, band_demand[row.server])
+        if not row.offered:
+            for column in range(len(LOW)):
+                features[column] = 0
+
+
+@helper
+def _add_up_demands(
+    rows: np.ndarray, scales: np.ndarray, arrivals: float, gpu_demand: np.ndarray, band_demand: np.ndarray
+) -> float:
+    """Write log(1 + what the tasks at home on each server ask of its GPU and its band).
+
+    Returns the load: the part of all servers' time that an epoch's arrivals would take, were they like these tasks.
+    """
+    servers = len(scales)
+    for server in range(servers):
+        gpu_demand[server] = 0
+        band_demand[server] = 0
+    tasks = 0
+    for row in rows:
+        gpu_demand[row.server] += scale_of(scales, row).compute * row.home
+        band_demand[row.server] += min(row.bandwidth, 1.0) * row.home
+        tasks += row.home
+    compute = 0.0
+    for server in range(servers):
+        compute += gpu_demand[server]
+        gpu_demand[server] += 1
+        band_demand[server] += 1
+    take_logs(gpu_demand)
+    take_logs(band_demand)
+    if arrivals == _UNKNOWN:
+        return 1.0
+    return arrivals * compute / max(tasks, 1) / servers
+
+
+@inlined
+def _least_log_bandwidth(rows: np.ndarray, first: int, out: np.ndarray) -> float:
+    """Among the offers of the task whose rows start at `first`."""
+    least = np.inf
+    for index in range(first, len(rows)):
+        if rows[index].task != rows[first].task:
+            break
+        least = min(least, out[index, LOG_BANDWIDTH])
+    return least
+
+
+@inlined
+def _saved_by_waiting(scales: np.ndarray, row: Record) -> float:
+    """The part of an offer's compute that its task would save with the deepest split that is still to come."""
+    if row.later_entry <= row.entry:
+        return 0.0
+    later = scales[row.server, row.later_entry - 1, row.exit - 1]
+    return 1 - later.share / scale_of(scales, row).share
+
+
+@inlined
+def _put(features: np.ndarray, column: int, value: float) -> None:
+    """Write a feature, clipped to its bounds."""
+    features[column] = min(max(np.float32(value), LOW[column]), HIGH[column])

@@ -1,40 +1,52 @@
-"""A queue of any length in a few numbers."""
+"""A queue of any length in 15 numbers.
+
+Tasks fall into five bins by their whole epochs of slack: 0, 1, 2, 3, and more. The summary has each bin's number of
+tasks in tens, then each bin's bandwidth, and then each bin's compute, all as log(1 + sum). In a network the sums are
+over the home routes, for each server on average.
+"""
 
 import numpy as np
 
 from edge_env.epoch.problem import Problem
-from edge_env.machine.compiling import compiled, inlined
-from edge_env.spaces.features import FEATURES, observe
+from edge_env.machine.compiling import helper, in_place, unchecked, whole_part
+from edge_env.spaces.features import BANDWIDTH, COMPUTE, SLACK, observe
 
-_SLACK, _BANDWIDTH, _COMPUTE = (FEATURES.index(name) for name in ("slack", "bandwidth", "compute"))
 _BINS = 5
-SIZE, HIGHEST = 3 * _BINS, 8.0
-
-
-@inlined
-def sum_up(features: np.ndarray, rows: np.ndarray, servers: int, out: np.ndarray) -> None:
-    """For the tasks with 0, 1, 2, 3 and more whole epochs of slack: their number, band and compute, as log(1 + sum).
-
-    In a network the sums are over the home routes, for each server on average.
-    """
-    for index in range(SIZE):
-        out[index] = 0
-    for index, row in enumerate(rows):
-        own, part = features[index], row.home / servers
-        slack = min(int(own[_SLACK]), _BINS - 1)
-        out[slack] += 0.1 * part
-        out[_BINS + slack] += min(own[_BANDWIDTH], 1) * part
-        out[2 * _BINS + slack] += own[_COMPUTE] * part
-    for index in range(SIZE):
-        out[index] = min(np.log1p(out[index]), HIGHEST)
-
-
-@compiled
-def _summarise(features: np.ndarray, rows: np.ndarray, servers: int) -> np.ndarray:
-    out = np.empty(SIZE, np.float32)
-    sum_up(features, rows, servers, out)
-    return out
+SIZE = 3 * _BINS
+HIGHEST = 8.0
+"""The numbers are clipped to this."""
 
 
 def summarise(problem: Problem) -> np.ndarray:
-    return _summarise(observe(problem), problem.records, len(problem.profiles))
+    """Describe a problem as the observation "summary" would.
+
+    Args:
+        problem: One with `slack` and `slot`.
+
+    Returns:
+        The 15 numbers, as float32.
+    """
+    out = np.empty(SIZE, np.float32)
+    _sum_up_one(observe(problem), problem.records, len(problem.profiles), out)
+    return out
+
+
+@unchecked
+@in_place
+def _sum_up_one(features: np.ndarray, rows: np.ndarray, servers: int, out: np.ndarray) -> None:
+    sum_up(features, rows, servers, out)
+
+
+@helper
+def sum_up(features: np.ndarray, rows: np.ndarray, servers: int, out: np.ndarray) -> None:
+    """Write the summary of these rows, given their features."""
+    for index in range(SIZE):
+        out[index] = 0
+    for index in range(len(rows)):
+        weight = rows[index].home / servers
+        slack = min(whole_part(features[index, SLACK]), _BINS - 1)
+        out[slack] += 0.1 * weight
+        out[_BINS + slack] += min(features[index, BANDWIDTH], 1) * weight
+        out[2 * _BINS + slack] += features[index, COMPUTE] * weight
+    for index in range(SIZE):
+        out[index] = min(np.log1p(out[index]), HIGHEST)

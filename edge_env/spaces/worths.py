@@ -1,15 +1,21 @@
-"""What an action says that serving each row is worth, for packing."""
+"""The actions "values" and "weights": what serving each row is worth, for packing.
+
+With values, the action gives the logarithm of each row's worth. With weights, that logarithm is a weighted sum of the
+row's features.
+"""
 
 import numpy as np
 
-from edge_env.machine.compiling import compiled, inlined
+from edge_env.machine.compiling import helper, in_place, unchecked
 from edge_env.spaces.features import FEATURES
 from edge_env.spaces.network_features import NETWORK_FEATURES
 
 WIDEST = 10.0
-"""A log-worth is clipped to this, and declines its row at minus this."""
+"""The logarithm of a worth is clipped to this. At minus this, it declines its row."""
+_DECLINED = -1.0
+"""Packing never serves a row of negative worth."""
 
-# The features that are weighed, the value at which each is clipped, and what a weight of 1 multiplies it by.
+# The features that are weighed: the value at which each is clipped, and what a weight of 1 multiplies it by.
 _TERMS = {
     "log_bandwidth": (4, 0.25),
     "bandwidth": (0.4, 2),
@@ -25,27 +31,41 @@ _TERMS = {
 NETWORK_WEIGHED = tuple(_TERMS)
 WEIGHED = tuple(name for name in _TERMS if name in FEATURES)
 _COLUMNS = np.array([NETWORK_FEATURES.index(name) for name in _TERMS])
-_CLIPS, _FACTORS = np.array(list(_TERMS.values())).T.copy()
+_CLIPS = np.array([clip for clip, _ in _TERMS.values()], np.float64)
+_FACTORS = np.array([factor for _, factor in _TERMS.values()], np.float64)
 
 
-@inlined
-def worths_of_values(log_worths: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(out)):
-        out[row] = np.exp(min(log_worths[row], WIDEST)) if log_worths[row] > -WIDEST else -1.0
+@helper
+def worths_of_values(log_worths: np.ndarray, worths: np.ndarray) -> None:
+    """Fill `worths` from an action of values."""
+    for row in range(len(worths)):
+        if log_worths[row] > -WIDEST:
+            worths[row] = np.exp(min(log_worths[row], WIDEST))
+        else:
+            worths[row] = _DECLINED
 
 
-@inlined
-def worths_of_weights(weights: np.ndarray, features: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(out)):
-        total = 0.0
-        for term in range(len(weights)):
-            weight = min(max(weights[term], -1.0), 1.0) * _FACTORS[term]
-            total += weight * min(features[row, _COLUMNS[term]], _CLIPS[term])
-        out[row] = np.exp(total)
+@helper
+def worths_of_weights(weights: np.ndarray, features: np.ndarray, worths: np.ndarray) -> None:
+    """Fill `worths` from an action of weights, which are clipped to [-1, 1], and from the rows' features."""
+    for row in range(len(worths)):
+        worths[row] = 0.0
+    for term in range(len(weights)):
+        weight = min(max(weights[term], -1.0), 1.0) * _FACTORS[term]
+        for row in range(len(worths)):
+            worths[row] += weight * min(features[row, _COLUMNS[term]], _CLIPS[term])
+    for row in range(len(worths)):
+        worths[row] = np.exp(worths[row])
 
 
-@compiled
 def weighed(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """The worth of each row of features under an action of weights."""
     worths = np.empty(len(features))
-    worths_of_weights(weights, features, worths)
+    _weigh_one(np.ascontiguousarray(weights, np.float64), np.ascontiguousarray(features, np.float32), worths)
     return worths
+
+
+@unchecked
+@in_place
+def _weigh_one(weights: np.ndarray, features: np.ndarray, worths: np.ndarray) -> None:
+    worths_of_weights(weights, features, worths)

@@ -1,147 +1,203 @@
-"""A scenario in the form that compiled code reads."""
+"""A scenario in the form that compiled code draws worlds from."""
 
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from edge_env.checks.arrays import frozen
 from edge_env.checks.limits import MAX_EXITS, MAX_MODELS
 from edge_env.epoch.constants import EpochConstants, shared_constants
-from edge_env.epoch.feasibility import within
 from edge_env.epoch.profile import LatencyProfile
+from edge_env.epoch.tolerance import within
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.scenario import Scenario
 
-_SETTINGS = np.dtype(
+_KEYS = np.dtype(
     [
-        *[(name, "f8") for name in ("slot", "upload_slot", "compute_slot", "period", "last_epoch", "jitter", "real")],
-        *[(name, "f8") for name in ("mean_snr", "fading_correlation", "shadowing_db", "mean_arrivals")],
-        *[(name, "f8") for name in ("path_loss_exponent", "noma_level", "streams", "starts", "cost", "mean_upload")],
-        *[(name, "i8") for name in ("is_routed", "is_uniform")],
-        *[(name, "i8") for name in ("capacity", "carry_over", "has_places", "has_splits", "more_paths", "models")],
-        *[("rates", "f8", 2), ("stays", "f8", 2), ("area", "f8", 2), ("hotspot", "f8", 4)],
-        *[(name, "f8", MAX_MODELS) for name in ("model_odds", "bits", "shortest", "longest")],
-        *[("first_block", "i8", MAX_MODELS + 1), ("exit_odds", "f8", MAX_EXITS)],
+        # Time, in seconds.
+        ("period", "f8"),  # from one epoch's start to the next
+        ("slot", "f8"),
+        ("last_epoch", "f8"),  # the decision at which the last arrivals join the queue; infinite in training
+        ("carry_over", "?"),
+        # Arrivals. Calm and burst take turns.
+        ("rates", "f8", 2),  # tasks per second in each
+        ("stays", "f8", 2),  # the mean seconds of each
+        ("log_starts", "i8"),  # at how many of a log's requests a world may start
+        # Models. Odds are cumulative.
+        ("models", "i8"),
+        ("model_odds", "f8", MAX_MODELS),
+        ("bits", "f8", MAX_MODELS),
+        ("shortest_deadline", "f8", MAX_MODELS),
+        ("longest_deadline", "f8", MAX_MODELS),
+        ("first_block", "i8", MAX_MODELS + 1),  # in the chain of all models' blocks
+        ("exit_odds", "f8", MAX_EXITS),  # by block, within its model
+        # Places, in metres.
+        ("has_places", "?"),
+        ("area", "f8", 2),
+        ("hotspot_centre", "f8", 2),
+        ("hotspot_radius", "f8"),
+        ("hotspot_share", "f8"),
+        # The radio. SNRs are linear.
+        ("mean_snr", "f8"),
+        ("path_loss_exponent", "f8"),
+        ("shadowing_db", "f8"),
+        ("fading_correlation", "f8"),
+        ("extra_paths", "i8"),  # the antennas that are left after zero-forcing, beyond the first
+        ("noma_level", "f8"),  # 0 without NOMA
+        # Where all tasks have one route, one upload and one mean channel, these are known in advance.
+        ("tasks_are_alike", "?"),
+        ("upload_cost", "f8"),
+        ("mean_upload", "f8"),
+        # The servers.
+        ("jitter", "f8"),
     ]
 )
-"""Odds are cumulative: of each model, and of each exit within its model."""
 _ROUTE = np.dtype(
     [
-        *[(name, "i8") for name in ("server", "split", "layer", "band", "blocks")],
-        *[(name, "f8") for name in ("bits", "device_seconds", "per_bit", "x", "y")],
+        ("server", "i8"),
+        ("split", "i8"),  # 0 for the plain upload
+        ("layer", "i8"),  # of NOMA: 0 for the upper
+        ("band", "i8"),  # counted over all servers and layers
+        ("blocks", "i8"),  # that the device runs itself
+        ("bits", "f8"),  # of a split's upload
+        ("device_seconds", "f8"),
+        ("cost_per_bit", "f8"),  # ln 2 / the band's width
+        ("x", "f8"),  # of the server
+        ("y", "f8"),
     ]
 )
-"""Split 0 is the plain upload, and layer 0 the upper. Seconds on the whole band are bits * per_bit / ln(1 + snr)."""
+"""One way to serve a task."""
 
 
-class System(NamedTuple):
-    settings: np.ndarray
+class Recipe(NamedTuple):
+    """With a seed, it makes a world."""
+
+    keys: np.ndarray
     """One record."""
     routes: np.ndarray
-    tables: np.ndarray
     scales: np.ndarray
+    """`EpochConstants.scales`, for the time that a task takes alone."""
     requests: np.ndarray
-    """The trace's; empty when arrivals are drawn."""
+    """The request log's. Empty when arrivals are drawn."""
     logged_snr: np.ndarray
-    """The channel log's, by epoch; empty when channels are drawn."""
+    """The channel log's, by epoch. Empty when channels are drawn."""
 
 
-def setting_of(scenario: Scenario) -> EpochConstants:
-    slots = scenario.slot, scenario.compute_seconds
-    return shared_constants(scenario.planned_latencies, *slots, scenario.correlation, scenario.is_network)
+def recipe_of(scenario: Scenario, last_epoch: float = np.inf) -> Recipe:
+    """The recipe for worlds in which no task arrives after the decision `last_epoch`."""
+    keys = np.zeros(1, _KEYS)
+    keys["period"] = scenario.period
+    keys["slot"] = scenario.slot
+    keys["last_epoch"] = last_epoch
+    keys["carry_over"] = scenario.carry_over
+    keys["jitter"] = scenario.compute_jitter
+    _set_arrivals(keys[0], scenario, last_epoch)
+    _set_models(keys[0], scenario)
+    _set_places(keys[0], scenario)
+    _set_radio(keys[0], scenario)
+    return Recipe(keys, routes_of(scenario), constants_of(scenario).scales, scenario.requests, scenario.logged_snr)
 
 
-def build_system(scenario: Scenario, last_epoch: float = np.inf) -> System:
-    """`last_epoch` is the decision at which the last arrivals join the queue."""
-    mean_snr, paths = 10 ** (scenario.snr_db / 10) * scenario.path_loss, scenario.antennas - scenario.streams + 1
-    cost = scenario.feature_bits * (np.log(2) / scenario.band_hz)
-    varied = scenario.models, scenario.trace, scenario.snr_log, scenario.shadowing_db, scenario.correlation
-    values = {
-        "slot": scenario.slot,
-        "upload_slot": scenario.upload_seconds,
-        "compute_slot": scenario.compute_seconds,
-        "period": scenario.period,
-        "last_epoch": last_epoch,
-        "jitter": scenario.compute_jitter,
-        "real": 1 / (1 + scenario.margin),  # a real time over a planned one
-        "mean_snr": mean_snr,
-        "fading_correlation": scenario.correlation,
-        "shadowing_db": scenario.shadowing_db,
-        "mean_arrivals": scenario.mean_rate * scenario.period,
-        "starts": _starts(scenario, last_epoch),
-        "capacity": scenario.queue_capacity,
-        "carry_over": scenario.carry_over,
-        "rates": np.multiply(scenario.burst_factors, scenario.arrival_rate or 0.0),
-        "stays": scenario.burst_seconds if scenario.is_bursty else (np.inf, np.inf),
-        "cost": cost,
-        "mean_upload": cost / np.log1p(mean_snr * paths),
-        "is_uniform": not any(varied),
-        "is_routed": scenario.routes > 1 or bool(scenario.servers),
-        "has_places": bool(scenario.servers),
-        "has_splits": bool(scenario.splits),
-        "area": scenario.area or 0,
-        "hotspot": scenario.hotspot or 0,
-        "path_loss_exponent": scenario.path_loss_exponent,
-        "noma_level": 0 if scenario.noma_level_db is None else 10 ** (scenario.noma_level_db / 10),
-        "streams": scenario.streams,
-        "more_paths": paths - 1,
-        "models": len(scenario.model_profiles),
-    }
-    settings, setting = np.zeros(1, _SETTINGS), setting_of(scenario)
-    for name, value in values.items():
-        settings[name] = value
-    for name, column in _by_model(scenario).items():
-        settings[name][0, : len(column)] = column
-    arrays = settings, routes_of(scenario), setting.tables, setting.scales, scenario.requests, scenario.logged_snr
-    return System(*(frozen(array) if array.flags.writeable else array for array in arrays))
+def constants_of(scenario: Scenario) -> EpochConstants:
+    """What the problems of all its epochs share."""
+    return shared_constants(
+        scenario.planned_latencies, scenario.slot, scenario.compute_seconds, scenario.correlation, scenario.is_network
+    )
 
 
 def routes_of(scenario: Scenario) -> np.ndarray:
-    """By server, then by split, then by layer."""
-    routes = []
-    for server, split, layer in product(*map(range, scenario.route_shape)):
-        own, cut = scenario.servers[server] if scenario.servers else None, (None, *(scenario.splits or ()))[split]
-        upload = (cut.blocks, cut.feature_bits, cut.device_seconds) if cut else (0, np.nan, 0)
-        per_bit = np.log(2) / ((own.band_hz if own else None) or scenario.band_hz)
-        band = server * scenario.route_shape[2] + layer
-        routes.append((server, split, layer, band, *upload, per_bit, *(own.position if own else (0, 0))))
-    return np.array(routes, _ROUTE)
+    """A record for each route: by server, then by split, then by layer."""
+    servers, uploads, layers = scenario.route_shape
+    routes = np.zeros(scenario.routes, _ROUTE)
+    for route, (server, split, layer) in zip(
+        routes, product(range(servers), range(uploads), range(layers)), strict=True
+    ):
+        route["server"] = server
+        route["split"] = split
+        route["layer"] = layer
+        route["band"] = server * layers + layer
+        band_hz = scenario.band_hz
+        if scenario.servers:
+            route["x"], route["y"] = scenario.servers[server].position
+            band_hz = scenario.servers[server].band_hz or band_hz
+        route["cost_per_bit"] = np.log(2) / band_hz
+        if scenario.splits and split > 0:
+            route["blocks"] = scenario.splits[split - 1].blocks
+            route["bits"] = scenario.splits[split - 1].feature_bits
+            route["device_seconds"] = scenario.splits[split - 1].device_seconds
+    return routes
 
 
-def _by_model(scenario: Scenario) -> dict[str, np.ndarray]:
-    models, profiles = scenario.models or [scenario], scenario.model_profiles
-    shares = np.array([getattr(model, "share", 1.0) for model in models])
-    odds = [
-        _exit_odds(profile, model.accuracy or scenario.accuracy, scenario.early_exit)  # type: ignore[attr-defined]
-        for model, profile in zip(models, profiles, strict=True)
-    ]
-    return {
-        "model_odds": shares.cumsum() / shares.sum(),
-        "bits": np.array([getattr(model, "feature_bits", None) or scenario.feature_bits for model in models]),
-        **dict(zip(("shortest", "longest"), np.array(scenario.deadlines).T, strict=True)),
-        "first_block": np.cumsum([0, *(profile.exits for profile in profiles)]),
-        "exit_odds": np.concatenate(odds),
-    }
+def _set_arrivals(keys: np.void, scenario: Scenario, last_epoch: float) -> None:
+    keys["rates"] = np.multiply(scenario.burst_factors, scenario.arrival_rate or 0.0)
+    keys["stays"] = scenario.burst_seconds if scenario.is_bursty else np.inf
+    keys["log_starts"] = _log_starts(scenario, last_epoch)
 
 
-def _starts(scenario: Scenario, last_epoch: float) -> int:
-    """At how many of the trace's requests a world may start, with enough of the log left to fill it."""
+def _log_starts(scenario: Scenario, last_epoch: float) -> int:
+    """At how many of the log's requests a world may start, with enough of the log left to fill it."""
     if scenario.trace is None or scenario.trace_start == "first":
         return 1
-    epochs = last_epoch if np.isfinite(last_epoch) else scenario.epochs or GYMNASIUM_EPOCHS
+    epochs = last_epoch
+    if np.isinf(last_epoch):
+        epochs = scenario.epochs or GYMNASIUM_EPOCHS
     arrival = scenario.requests["arrival"]
-    return max(1, int(within(epochs * scenario.period, arrival[-1] - arrival).sum()))
+    seconds_left = arrival[-1] - arrival
+    return max(1, int(within(epochs * scenario.period, seconds_left).sum()))
+
+
+def _set_models(keys: np.void, scenario: Scenario) -> None:
+    """A scenario without `models` has one. What a model leaves out is the scenario's."""
+    models = scenario.models or ()
+    shares = np.array([model.share for model in models] or [1.0])
+    bits = [model.feature_bits or scenario.feature_bits for model in models] or [scenario.feature_bits]
+    accuracies = [model.accuracy or scenario.accuracy for model in models] or [scenario.accuracy]
+    keys["models"] = len(shares)
+    keys["model_odds"][: len(shares)] = shares.cumsum() / shares.sum()
+    keys["bits"][: len(shares)] = bits
+    first = 0
+    for model, profile in enumerate(scenario.model_profiles):
+        keys["shortest_deadline"][model], keys["longest_deadline"][model] = scenario.deadlines[model]
+        keys["exit_odds"][first : first + profile.exits] = _exit_odds(profile, accuracies[model], scenario.early_exit)
+        first += profile.exits
+        keys["first_block"][model + 1] = first
 
 
 def _exit_odds(profile: LatencyProfile, accuracy: tuple[float, float] | None, early_exit: bool) -> np.ndarray:
+    """The chance that a task leaves at each exit or before. With `accuracy`, it leaves once its need is met."""
     odds: np.ndarray
     if not early_exit:
         odds = np.zeros(profile.exits)
     elif accuracy is None or profile.accuracy is None:
         odds = np.arange(1, profile.exits + 1) / profile.exits
+    elif accuracy[0] == accuracy[1]:
+        odds = (profile.accuracy >= accuracy[0]).astype(float)
     else:
-        low, high = accuracy
-        odds = (profile.accuracy - low) / (high - low) if high > low else 1.0 * (profile.accuracy >= low)
+        odds = (profile.accuracy - accuracy[0]) / (accuracy[1] - accuracy[0])
     odds[-1] = 1  # The last exit also takes the tasks that ask for more than any exit gives.
     return odds.clip(0, 1)
+
+
+def _set_places(keys: np.void, scenario: Scenario) -> None:
+    keys["has_places"] = bool(scenario.servers)
+    if scenario.area:
+        keys["area"] = scenario.area
+    if scenario.hotspot:
+        keys["hotspot_centre"] = scenario.hotspot[:2]
+        keys["hotspot_radius"], keys["hotspot_share"] = scenario.hotspot[2:]
+
+
+def _set_radio(keys: np.void, scenario: Scenario) -> None:
+    paths = scenario.antennas - scenario.streams + 1
+    keys["mean_snr"] = 10 ** (scenario.snr_db / 10) * scenario.path_loss
+    keys["path_loss_exponent"] = scenario.path_loss_exponent
+    keys["shadowing_db"] = scenario.shadowing_db
+    keys["fading_correlation"] = scenario.correlation
+    keys["extra_paths"] = paths - 1
+    if scenario.noma_level_db is not None:
+        keys["noma_level"] = 10 ** (scenario.noma_level_db / 10)
+
+    differences = (scenario.servers, scenario.models, scenario.trace, scenario.snr_log, scenario.shadowing_db)
+    keys["tasks_are_alike"] = scenario.routes == 1 and not scenario.correlation and not any(differences)
+    keys["upload_cost"] = scenario.feature_bits * (np.log(2) / scenario.band_hz)
+    keys["mean_upload"] = keys["upload_cost"] / np.log1p(keys["mean_snr"] * paths)

@@ -7,67 +7,29 @@ import numpy as np
 
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_EVALUATED_TASKS, MAX_WORLD_DRAWS
-from edge_env.epoch.feasibility import epoch_of
-from edge_env.machine.compiling import compiled
-from edge_env.machine.random_numbers import child_key
+from edge_env.epoch.tolerance import epoch_of
+from edge_env.machine.compiling import in_place, unchecked
 from edge_env.scenarios.scenario import Scenario
-from edge_env.worlds.channels import draw_channels
-from edge_env.worlds.recipe import System, build_system
+from edge_env.worlds.arrivals import SOURCE, move_on, open_source
+from edge_env.worlds.channels import age_by_one_epoch, draw_channels
+from edge_env.worlds.recipe import Recipe, recipe_of
+from edge_env.worlds.records import TASK
 from edge_env.worlds.seeds import seed_key
-from edge_env.worlds.tasks import SOURCE, TASK, open_source, place_of, skip_task, take_task
-
-
-@compiled
-def _count_tasks(system: System, seed: np.uint64) -> int:
-    source = np.empty(1, SOURCE)[0]
-    open_source(system, source, seed)
-    while source.epoch < system.settings[0].last_epoch:
-        skip_task(system, source)
-    return source.next_task - source.first_task
-
-
-@compiled
-def _draw_all(system: System, seed: np.uint64, tasks: np.ndarray, snr: np.ndarray, upload: np.ndarray) -> np.uint64:
-    source = np.empty(1, SOURCE)[0]
-    open_source(system, source, seed)
-    for first in range(0, len(tasks), len(system.routes)):
-        take_task(system, source, tasks[first : first + len(system.routes)])
-    for age in range(len(snr)):
-        draw_channels(system, tasks, min(age, 1), snr[age], upload[age])
-    return source.burst_key
-
-
-def count_tasks(scenario: Scenario, system: System, seed: int, most: int = MAX_EVALUATED_TASKS) -> int:
-    """In an evaluation's world. Refuses one that is expected to hold more than `most`."""
-    expected = scenario.mean_rate * scenario.period * scenario.evaluation_epochs
-    if min(expected, len(system.requests) or np.inf) > most:
-        raise InputError(f"a world may hold {most:,} tasks here, not {expected:,.0f}. Lower epochs or arrival_rate.")
-    return _count_tasks(system, seed_key(seed))
-
-
-@compiled
-def places_of(system: System, task_keys: np.uint64, numbers: np.ndarray) -> np.ndarray:
-    places = np.empty((len(numbers), 2))
-    for index, number in enumerate(numbers):
-        places[index, 0], places[index, 1] = place_of(system, child_key(task_keys, number), number)
-    return places
+from edge_env.worlds.tasks import take_task
 
 
 class Routes(NamedTuple):
-    """By task and route."""
+    """What differs between a task's routes, by task and route."""
 
     entry: np.ndarray
     ready: np.ndarray
-    """The age from which it is offered."""
+    """The age from which the route is offered."""
     upload: np.ndarray
-    """And by age."""
+    """Seconds on the whole band, with a third axis for the age."""
 
 
 class DrawnWorld(NamedTuple):
-    """Every task of an evaluation, in arrival order. Column a of `snr` and `upload` is epoch `epoch + a`.
-
-    In a network, they and `entry` are those of the task's `home` route.
-    """
+    """Every task of an evaluation, in arrival order. In a network, `snr`, `upload` and `entry` are the home route's."""
 
     arrival: np.ndarray
     deadline: np.ndarray
@@ -75,31 +37,94 @@ class DrawnWorld(NamedTuple):
     epoch: np.ndarray
     """The epoch during which the task arrives. The first decision that sees it starts the next."""
     snr: np.ndarray
+    """By task and age: column a is for the epoch `epoch + a`."""
     upload: np.ndarray
-    """Seconds that its upload takes on the whole band."""
+    """Likewise, the seconds that its upload takes on the whole band."""
     period: float
     key: np.uint64
-    """For `pace`."""
+    """For `server_speed.slowdown`."""
     entry: np.ndarray
     model: np.ndarray
     home: np.ndarray
+    """The number of its home route."""
     routes: Routes
 
 
 def draw_world(scenario: Scenario, seed: int) -> DrawnWorld:
-    """The world that the simulator reveals epoch by epoch, all at once."""
-    system, routes = build_system(scenario, scenario.evaluation_epochs), scenario.routes
+    """Draw all at once what the simulator reveals epoch by epoch.
+
+    Args:
+        scenario: The system, whose `evaluation_epochs` say for how long tasks arrive.
+        seed: The world's number.
+
+    Returns:
+        Every task, with its channel at every age at which it could still be waiting.
+    """
+    recipe = recipe_of(scenario, scenario.evaluation_epochs)
+    routes = scenario.routes
     ages = math.ceil(scenario.longest_deadline / scenario.period) + 2
-    count = count_tasks(scenario, system, seed, min(MAX_EVALUATED_TASKS, MAX_WORLD_DRAWS // ages // routes))
-    records, (snr, upload) = np.empty((count, routes), TASK), np.empty((2, ages, count * routes))
-    key = np.uint64(_draw_all(system, seed_key(seed), records.reshape(-1), snr, upload))
+    count = count_tasks(scenario, recipe, seed, most=min(MAX_EVALUATED_TASKS, MAX_WORLD_DRAWS // ages // routes))
+    source = np.empty(1, SOURCE)
+    records = np.empty(count * routes, TASK)
+    snr = np.empty((ages, count * routes))
+    upload = np.empty((ages, count * routes))
+    _draw_all(recipe, source, seed_key(seed), records, snr, upload)
+
     at_home = np.flatnonzero(records["home"])
-    tasks = records.reshape(-1)[at_home]
-    exit, entry, model, home = (tasks[name].astype(np.int64) for name in ("exit", "entry", "model", "route"))
-    arrival, deadline = tasks["arrival"].copy(), tasks["deadline"].copy()
-    epoch, own = epoch_of(arrival, scenario.period).astype(np.int64), np.ascontiguousarray(upload.T[at_home])
-    every = own[:, None] if routes == 1 else upload.T.reshape(count, routes, ages)
-    offers = Routes(records["entry"].astype(np.int64), records["ready"].astype(np.int64), every)
+    tasks = records[at_home]
+    home_upload = np.ascontiguousarray(upload.T[at_home])
+    if routes == 1:
+        every_upload = home_upload[:, None]  # spares a second copy
+    else:
+        every_upload = upload.T.reshape(count, routes, ages)
     return DrawnWorld(
-        arrival, deadline, exit, epoch, snr.T[at_home], own, scenario.period, key, entry, model, home, offers
+        arrival=tasks["arrival"].copy(),
+        deadline=tasks["deadline"].copy(),
+        exit=tasks["exit"].astype(np.int64),
+        epoch=epoch_of(tasks["arrival"], scenario.period).astype(np.int64),
+        snr=snr.T[at_home],
+        upload=home_upload,
+        period=scenario.period,
+        key=source["server_key"][0],
+        entry=tasks["entry"].astype(np.int64),
+        model=tasks["model"].astype(np.int64),
+        home=tasks["route"].astype(np.int64),
+        routes=Routes(
+            entry=records["entry"].reshape(count, routes).astype(np.int64),
+            ready=records["ready_age"].reshape(count, routes).astype(np.int64),
+            upload=every_upload,
+        ),
     )
+
+
+def count_tasks(scenario: Scenario, recipe: Recipe, seed: int, most: int = MAX_EVALUATED_TASKS) -> int:
+    """How many tasks an evaluation's world has. One that is expected to have more than `most` is refused."""
+    expected = scenario.mean_rate * scenario.period * scenario.evaluation_epochs
+    if min(expected, len(recipe.requests) or np.inf) > most:
+        raise InputError(f"a world may hold {most:,} tasks here, not {expected:,.0f}. Lower epochs or arrival_rate.")
+    return _count_tasks(recipe, np.empty(1, SOURCE), seed_key(seed))
+
+
+@unchecked
+@in_place
+def _count_tasks(recipe: Recipe, sources: np.ndarray, seed: np.uint64) -> int:
+    source = sources[0]
+    open_source(recipe, source, seed)
+    while source.next_epoch < recipe.keys[0].last_epoch:
+        move_on(recipe, source)
+    return source.next_task - source.first_task
+
+
+@unchecked
+@in_place
+def _draw_all(
+    recipe: Recipe, sources: np.ndarray, seed: np.uint64, records: np.ndarray, snr: np.ndarray, upload: np.ndarray
+) -> None:
+    open_source(recipe, sources[0], seed)
+    routes = len(recipe.routes)
+    for first in range(0, len(records), routes):
+        take_task(recipe, sources[0], records[first : first + routes])
+    for age in range(len(snr)):
+        if age > 0:
+            age_by_one_epoch(recipe.keys[0], records)
+        draw_channels(recipe, records, snr[age], upload[age])

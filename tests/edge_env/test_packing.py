@@ -63,3 +63,9 @@ def test_it_comes_within_a_hundredth_of_highs(keys, sigma):
 def test_bad_values_are_named(values):
     with pytest.raises(InputError, match="values"):
         pack(Problem(bandwidth=[0.1] * 2, budget=[1] * 2, exit=[1] * 2, profile=LatencyProfile([[0.1]])), values)
+
+
+def test_the_worked_case_in_the_modules_docstring():
+    profile = LatencyProfile([[0.01]], extra_seconds=[0.01])
+    problem = Problem(bandwidth=[0.6, 0.5, 0.5, 0.1], budget=[0.03, 0.03, 0.03, 0.01], exit=[1] * 4, profile=profile)
+    assert sorted(pack(problem, [5, 3, 3, 4])) == [1, 2]

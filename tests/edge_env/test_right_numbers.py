@@ -98,14 +98,14 @@ def test_a_damaged_or_unwritable_cache_only_costs_compiling(tmp_path):
         )
 
     assert works()
-    damaged = [next(tmp_path.rglob("*_first_bad_index*.nbi")), next(tmp_path.rglob("*admitted_in_order*.nbc"))]
-    blocked = next(tmp_path.rglob("*batch_for*.nbi"))
+    damaged = [next(tmp_path.rglob("*_first_bad_index*.nbi")), next(tmp_path.rglob("*admit_in_order*.nbc"))]
     for path in damaged:
         path.write_bytes(b"")
-    blocked.unlink()
-    blocked.mkdir()
     assert works()
     assert all(path.stat().st_size for path in damaged)
+    damaged[0].unlink()
+    damaged[0].mkdir()
+    assert works()
 
 
 @pytest.mark.parametrize(

@@ -56,13 +56,16 @@ def test_forked_workers_run_after_threads_have():
     subprocesses.close()
 
 
+compiled_descending = numba.njit(lambda keys: descending(keys))
+
+
 @given(st.integers(0, 700), st.integers(0, 99))
 def test_sorting_equals_numpys_stable_sort(count, seed):
     rng = np.random.default_rng(seed)
     keys = rng.choice([-np.inf, -1e300, 0, 0.5, 1e300, np.inf], count) + rng.integers(0, 3, count) * rng.choice(
         [1e-12, 1]
     )
-    assert descending(keys).tolist() == np.argsort(-keys, kind="stable").tolist()
+    assert compiled_descending(keys).tolist() == np.argsort(-keys, kind="stable").tolist()
 
 
 def test_the_logarithm_agrees_with_the_librarys():
@@ -171,7 +174,7 @@ def test_a_cached_caller_follows_its_callee_in_another_folder(tmp_path):
         program = f"from edge_env import *; import baselines; print(len(baselines.best_shelf({problem})))"
         return int(subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path))
 
-    callee = copy_packages(tmp_path) / "edge_env/epoch/feasibility.py"
+    callee = copy_packages(tmp_path) / "edge_env/epoch/tolerance.py"
     assert fits() == 1
     callee.write_text(callee.read_text().replace("TOLERANCE = 1e-9", "TOLERANCE = 0.25"))
     assert fits() == 2

@@ -1,0 +1,99 @@
+"""Where machine code is kept, and how processes that share that place take turns at compiling."""
+
+import gc
+import inspect
+import multiprocessing
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+_LONGEST_ON_WINDOWS = 130
+"""Characters in the cache folder's path. A whole path may have 260 there, and numba adds about half of them."""
+_PACKAGE = Path(__file__).parents[1]
+
+
+def cache_folder(function: Callable[..., Any]) -> Path | None:
+    """The folder for this function's machine code, or None if no place is writable."""
+    package = Path(inspect.getfile(function)).parent
+    while _is_package(package) and _is_package(package.parent):
+        package = package.parent
+    return _first_writable_folder(package)
+
+
+@contextmanager
+def compiling_alone(function: Callable[..., Any], still_needed: Callable[[], bool]) -> Iterator[None]:
+    """Wait while another process compiles this function. If it is `still_needed` then, tell the user."""
+    from filelock import FileLock  # slow to import
+
+    folder = cache_folder(function)
+    with ExitStack() as stack:
+        if folder is not None:
+            with suppress(OSError, NotImplementedError):  # Without a lock, the work is only done twice.
+                stack.enter_context(FileLock(folder / f"{function.__module__}.{function.__name__}.lock"))
+        if still_needed():
+            announce_compiling()
+        stack.enter_context(_without_garbage_collection())
+        yield
+
+
+@cache
+def announce_compiling() -> None:
+    """Say once that we are compiling, for this process and its worker processes together."""
+    folder = _first_writable_folder(_PACKAGE)
+    if folder is None:
+        _say("compiling, as in every run, since no cache folder is writable. Set NUMBA_CACHE_DIR.")
+        return
+    family = str((multiprocessing.parent_process() or multiprocessing.current_process()).pid)
+    last_told = folder / "announced"
+    with suppress(OSError):
+        if last_told.read_text() == family:
+            return
+    with suppress(OSError):
+        last_told.write_text(family)
+    _say("compiling each part as it is first used. This happens only once.")
+
+
+def _say(message: str) -> None:
+    print(f"edge-inference-env: {message}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of small objects, and the collector would look at them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _is_package(folder: Path) -> bool:
+    return (folder / "__init__.py").is_file()
+
+
+@cache
+def _first_writable_folder(package: Path) -> Path | None:
+    """Within numba's own setting, the package's `__pycache__`, or the user's cache."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    for root in (numba.config.CACHE_DIR, package / "__pycache__", user_cache):
+        if not root:
+            continue
+        folder = Path(root, "edge-inference-env")
+        if sys.platform == "win32" and len(str(folder)) > _LONGEST_ON_WINDOWS:
+            continue
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None

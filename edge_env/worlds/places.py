@@ -1,0 +1,49 @@
+"""Where tasks come from, and how much of their signal reaches a server."""
+
+import math
+
+import numpy as np
+
+from edge_env.machine.compiling import Record, compiled, helper
+from edge_env.machine.random_numbers import child_key, uniform
+from edge_env.worlds import counters
+from edge_env.worlds.recipe import Recipe
+
+_NEAREST = 10.0
+"""Metres within which the signal grows no stronger."""
+_REFERENCE = 100.0
+"""Metres at which the path loss is the scenario's `path_loss`."""
+
+
+@helper
+def place_of(keys: Record, requests: np.ndarray, key: np.uint64, number: int) -> tuple[float, float]:
+    """A task's x and y in metres: as logged, or else uniform in the hotspot or in the whole area."""
+    if len(requests) > 0 and not math.isnan(requests[number].x):
+        return requests[number].x, requests[number].y
+    first = uniform(key, counters.PLACE)
+    second = uniform(key, counters.PLACE + 1)
+    if uniform(key, counters.IS_IN_HOTSPOT) < keys.hotspot_share:
+        radius = keys.hotspot_radius * math.sqrt(first)
+        angle = 2 * math.pi * second
+        return keys.hotspot_centre[0] + radius * math.cos(angle), keys.hotspot_centre[1] + radius * math.sin(angle)
+    return first * keys.area[0], second * keys.area[1]
+
+
+@helper
+def path_gain(keys: Record, route: Record, x: float, y: float) -> float:
+    """The signal from this place at the route's server, over that from the reference distance."""
+    if not keys.has_places:
+        return 1.0
+    squared_distance = max((x - route.x) ** 2 + (y - route.y) ** 2, _NEAREST**2)
+    return (squared_distance / _REFERENCE**2) ** (-keys.path_loss_exponent / 2)
+
+
+@compiled
+def places_of(recipe: Recipe, task_keys: np.uint64, numbers: np.ndarray) -> np.ndarray:
+    """A row of x and y for each of these tasks."""
+    places = np.empty((len(numbers), 2))
+    for index, number in enumerate(numbers):
+        x, y = place_of(recipe.keys[0], recipe.requests, child_key(task_keys, number), number)
+        places[index, 0] = x
+        places[index, 1] = y
+    return places

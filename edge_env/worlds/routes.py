@@ -1,0 +1,83 @@
+"""The ways in which a task can be served: to which server, after how many blocks on its device, in which layer."""
+
+import math
+
+import numpy as np
+
+from edge_env.epoch.tolerance import epoch_of, within
+from edge_env.machine.compiling import Record, helper, whole_part
+from edge_env.machine.random_numbers import child_key
+from edge_env.worlds import counters
+from edge_env.worlds.channels import mean_upload, open_channel
+from edge_env.worlds.places import path_gain, place_of
+from edge_env.worlds.recipe import Recipe
+from edge_env.worlds.records import NEVER
+
+
+@helper
+def open_routes(recipe: Recipe, records: np.ndarray, epoch: float) -> None:
+    """Copy a task that arrives in this epoch from its first record to the others, and fill in each one's route."""
+    keys = recipe.keys[0]
+    task_key = records[0].key
+    x, y = place_of(keys, recipe.requests, task_key, records[0].number)
+    home = 0
+    quickest = np.inf
+    for index in range(len(records)):
+        if index > 0:
+            records[index] = records[index - 1]
+        task = records[index]
+        task.route = index
+        route = recipe.routes[index]
+        if route.split == 0 and route.layer == 0:
+            # The first route to a server. The others to it share this channel, which they copy.
+            if route.server > 0:
+                task.key = child_key(task_key, counters.CHANNELS_TO_SERVERS - route.server)
+            open_channel(keys, task, path_gain(keys, route, x, y))
+            if task.mean_snr > records[home].mean_snr:
+                home = index
+        describe_upload(recipe, task)
+        if route.split > 0:
+            task.ready_age = max(task.ready_age, _age_when_computed(keys, task, route, epoch))
+        if _could_finish(keys, task, epoch):
+            quickest = min(quickest, task.seconds_alone)
+    for index in range(len(records)):
+        records[index].seconds_alone = quickest
+        records[index].home = index == home
+
+
+@helper
+def describe_upload(recipe: Recipe, task: Record) -> None:
+    """Fill in what a task uploads on its route, and what that leaves the server to run."""
+    keys = recipe.keys[0]
+    route = recipe.routes[task.route]
+    bits = keys.bits[task.model]
+    if route.split > 0:
+        bits = route.bits
+    elif len(recipe.requests) > 0 and not math.isnan(recipe.requests[task.number].bits):
+        bits = recipe.requests[task.number].bits
+    task.upload_cost = bits * route.cost_per_bit
+    task.mean_upload = mean_upload(recipe, task)
+
+    task.entry = keys.first_block[task.model] + route.blocks + 1
+    task.ready_age = 1
+    if task.entry > task.exit:
+        task.entry = task.exit
+        task.ready_age = NEVER
+    task.seconds_alone = recipe.scales[route.server, task.entry - 1, task.exit - 1].alone
+
+
+@helper
+def _age_when_computed(keys: Record, task: Record, route: Record, epoch: float) -> int:
+    """The task's age at the first decision by which its device has run the split's blocks."""
+    # Rounding down the negative rounds up, and a device that ends just at a decision is in time for it.
+    decision = -epoch_of(-task.arrival - route.device_seconds, keys.period)
+    return whole_part(min(decision - epoch, NEVER))
+
+
+@helper
+def _could_finish(keys: Record, task: Record, epoch: float) -> bool:
+    """Whether the task would be on time if it were served alone as soon as this route is offered."""
+    if task.ready_age == NEVER or (task.ready_age > 1 and not keys.carry_over):
+        return False
+    slack = task.deadline - (epoch + task.ready_age) * keys.period - keys.slot
+    return within(task.seconds_alone, slack)
