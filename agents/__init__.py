@@ -1,31 +1,34 @@
 """The learned schedulers of edge-inference-env. Importing this package does not load torch; training does."""
 
 import os
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from agents import runs
-from agents.loading import read_scheduler
-from agents.recording import record
-from agents.runs import Progress
-from agents.settings import TrainingSettings
-from agents.wrappers import IndexWeights, PickOne
+from agents import moved
+from agents.adapters.recording import record
+from agents.adapters.wrappers import IndexWeights, PickOne
+from agents.learning.settings import TrainingSettings
+from agents.storage import runs
+from agents.storage.loading import read_scheduler
+from agents.storage.runs import Progress
 from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 
 if TYPE_CHECKING:
-    from agents.adapter import make_vec_env
-    from agents.set_policy import SetPolicy
+    from agents.adapters.vec_env import make_vec_env
+    from agents.model.set_policy import SetPolicy
 
 __all__ = ["IndexWeights", "PickOne", "SetPolicy", "load", "make_vec_env", "record", "train"]
-_WITH_TORCH = {"SetPolicy": "agents.set_policy", "make_vec_env": "agents.adapter"}
+_WITH_TORCH = {"SetPolicy": "agents.model.set_policy", "make_vec_env": "agents.adapters.vec_env"}
+sys.meta_path.append(moved.OLD_PATHS)
 
 
 def __getattr__(name: str) -> Any:
     if name not in _WITH_TORCH:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return moved.OLD_PATHS.attributes_of(__name__)(name)
     return getattr(import_module(_WITH_TORCH[name]), name)
 
 
@@ -44,6 +47,6 @@ def train(
 ) -> Progress:
     """Train a scheduler into the folder `out`. `settings` are those of `docs/training.md`, such as `steps`."""
     checked = load_scenario(scenario), TrainingSettings(**settings)
-    from agents.training import train
+    from agents.learning.training import train
 
     return train(*checked, Path(out), resume, on_progress or (lambda _: None))

@@ -1,5 +1,8 @@
 """The schedulers of edge-inference-env that need no training: the paper's algorithms, benchmarks and rules."""
 
+import sys
+
+from baselines import moved
 from baselines.continuous import Fifo, StaticBatch
 from baselines.greedy import greedy_exits
 from baselines.hindsight import hindsight_bound
@@ -32,3 +35,6 @@ __all__ = [
     "paper_search",
     "tree_search",
 ]
+
+sys.meta_path.append(moved.OLD_PATHS)
+__getattr__ = moved.OLD_PATHS.attributes_of(__name__)

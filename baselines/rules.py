@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from baselines.homes import on_home_routes
+from baselines.home_routes import on_home_routes
 from edge_env import InputError, Problem
 from edge_env.epoch.feasibility import block_time
 from edge_env.epoch.tolerance import within

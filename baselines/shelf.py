@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.homes import on_home_routes
+from baselines.home_routes import on_home_routes
 from edge_env import Problem
 from edge_env.epoch.feasibility import run_time
 from edge_env.epoch.tolerance import within

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.homes import on_home_routes
+from baselines.home_routes import on_home_routes
 from edge_env import InputError, Problem
 from edge_env.search.tree import FAST, PRUNED, UNPRUNED, search_tree
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from edge_bench import names
+from edge_bench import name_clashes
 from edge_bench.commands.parser import MISTAKE, build_parser
 from edge_bench.output.encoding import never_fail_to_print
 
@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from edge_env import InputError
 
         try:
-            with names.ours(), warnings.catch_warnings():
+            with name_clashes.ours(), warnings.catch_warnings():
                 warnings.showwarning = partial(_notice, set())
                 return importlib.import_module(f"edge_bench.commands.{arguments.command}").main(arguments) or 0
         except (InputError, OSError) as error:
@@ -48,8 +48,8 @@ def _notice(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None
 
 def _name_clash() -> str | None:
     """Other distributions also ship `agents` and `baselines`. Ours name this one in their first line."""
-    for package in names.SHARED:
-        path = names.OUR_FOLDER / package / "__init__.py"
+    for package in name_clashes.SHARED:
+        path = name_clashes.OUR_FOLDER / package / "__init__.py"
         if not path.is_file() or b"of edge-inference-env" not in path.read_bytes()[:120]:
             return (
                 f"the package name {package!r} clashes with another project's, which has replaced {path}. "

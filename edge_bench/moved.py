@@ -1,8 +1,9 @@
-"""Where the modules of release 0.1.0 are today."""
+"""Where the modules and names of earlier releases are today. `edge_env/old_paths.py` explains the tables."""
 
 from importlib.machinery import ModuleSpec
 
 HOMES = {
+    # Release e11a6a3.
     "arguments": ".commands.arguments",
     "assignments": ".comparing.assignments",
     "evaluation": ".comparing.evaluation",
@@ -20,6 +21,11 @@ HOMES = {
     "sweep_output": ".sweeps.results",
     "terminal": ".output.terminal",
     "users": ".comparing.users",
+    # Release efdf74f.
+    "names": ".name_clashes",
+    "standard": ".suites",
+    "standard.playing": ".suites.playing",
+    "standard.scores": ".suites.scores",
 }
 
 

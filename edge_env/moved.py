@@ -48,6 +48,7 @@ HOMES = {
     "epoch.summary": ".spaces.summary",
     "epoch.tree": ".search.tree",
     "epoch.worths": ".spaces.worths",
+    "reading.given": ".reading.in_memory",
     "simulation.channels": ".worlds.channels .simulation.offers",
     "simulation.modes": ".spaces.modes",
     "simulation.seeds": ".worlds.seeds",
@@ -63,6 +64,7 @@ RENAMED = {
         "shared_setting": ".epoch.constants:shared_constants",
     },
     "epoch.tree": {"largest_set": ".search.tree:search_tree"},
+    "reading.given": {"Given": ".reading.in_memory:InMemoryTable"},
     "simulation.channels": {"pace": ".worlds.server_speed:slowdown"},
     "simulation.state": {"State": ".simulation.restoring:ReleasedState"},
     "simulation.system": {

@@ -10,11 +10,11 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from agents.adapters.wrappers import Batch, PickOne
 from agents.algorithms import WrappedEnvs, ppo_options
-from agents.devices import one_thread
-from agents.network import Rows, SetNetwork
-from agents.settings import TrainingSettings
-from agents.wrappers import Batch, PickOne
+from agents.learning.settings import TrainingSettings
+from agents.learning.torch_device import one_thread
+from agents.model.network import Rows, SetNetwork
 from edge_env import FEATURES, Problem, Scenario
 from edge_env.epoch.problem import Scheduler
 

@@ -8,12 +8,12 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from agents.adapter import TrainingEnvs
+from agents.adapters.vec_env import TrainingEnvs
 from agents.algorithms import ppo_options
-from agents.inference import ValueScheduler
-from agents.network import SetNetwork
-from agents.set_policy import SetPolicy
-from agents.settings import TrainingSettings
+from agents.learning.settings import TrainingSettings
+from agents.model.inference import ValueScheduler
+from agents.model.network import SetNetwork
+from agents.model.set_policy import SetPolicy
 from edge_env import Scenario
 
 

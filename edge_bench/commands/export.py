@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import agents
-from agents.exporting import write_onnx
+from agents.model.exporting import write_onnx
 from edge_bench.commands.arguments import check_writable
 
 

@@ -5,8 +5,8 @@ from argparse import Namespace
 from edge_bench.commands.arguments import check_writable, write_json
 from edge_bench.output import terminal
 from edge_bench.output.spreadsheet import write_csv
-from edge_bench.standard.playing import suite
-from edge_bench.standard.scores import BASELINE
+from edge_bench.suites.playing import suite
+from edge_bench.suites.scores import BASELINE
 
 
 def main(arguments: Namespace) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from edge_bench import names
+from edge_bench import name_clashes
 from edge_bench.comparing.evaluation import labelled
 from edge_bench.comparing.policies import resolve
 from edge_env import Agent, InputError
@@ -32,8 +32,8 @@ def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) ->
     def keep(frame: np.ndarray) -> None:
         frames.append(Image.fromarray(frame).quantize(64))
 
-    homes = names.as_they_are()
-    with names.ours():
+    homes = name_clashes.as_they_are()
+    with name_clashes.ours():
         resolved = resolve(spec, system, homes=homes)
         player: Any = resolved.scheduler
         if player is None:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import agents
 import baselines
-from agents.runs import SHIPPED_NAMES
-from agents.shipped import best_shipped
+from agents.storage.runs import SHIPPED_NAMES
+from agents.storage.shipped import best_shipped
 from edge_bench.comparing.rollouts import Policy, stepped
 from edge_env import InputError, Scenario
 from edge_env.checks.arrays import numbers

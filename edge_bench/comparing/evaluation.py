@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines import SearchLimitError
-from edge_bench import names
+from edge_bench import name_clashes
 from edge_bench.comparing import summary
 from edge_bench.comparing.policies import DEFAULT, REFERENCE, resolve
 from edge_bench.comparing.result import Result
@@ -79,8 +79,8 @@ def evaluate(
     """
     check_count("seeds", seeds, EVALUATION_SEEDS)
     announce = on_progress or (lambda _: None)
-    homes = names.as_they_are()
-    with names.ours():
+    homes = name_clashes.as_they_are()
+    with name_clashes.ours():
         return _evaluate(load_scenario(scenario), dict(labelled(policies)), int(seeds), announce, homes)
 
 
@@ -123,7 +123,7 @@ def _numbered(labels: list[str]) -> list[str]:
 
 
 def _evaluate(
-    scenario: Scenario, specs: dict[str, Any], seeds: int, announce: _Announce, homes: names.Homes
+    scenario: Scenario, specs: dict[str, Any], seeds: int, announce: _Announce, homes: name_clashes.Homes
 ) -> Evaluation:
     if caveat := summary.too_short(scenario).get("bursts"):
         warnings.warn(caveat, stacklevel=3)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from edge_bench import names
+from edge_bench import name_clashes
 
 _PICKLE_KEY = ":serialized:"
 """Under this key, the JSON in a model's file holds each value that had to be pickled."""
@@ -30,10 +30,10 @@ def names_in(model: Path, statistics: Path | None) -> set[str]:
             for _, argument, _ in pickletools.genops(data):
                 if isinstance(argument, str):
                     found.add(argument.partition(" ")[0])  # Old pickles write "module class".
-    return {name for name in found if names.is_module_name(name)}
+    return {name for name in found if name_clashes.is_module_name(name)}
 
 
-def homes_of(needed: set[str], folders: Sequence[Path]) -> names.Homes:
+def homes_of(needed: set[str], folders: Sequence[Path]) -> name_clashes.Homes:
     """What must be in view for a model to load and play.
 
     Args:
@@ -48,19 +48,25 @@ def homes_of(needed: set[str], folders: Sequence[Path]) -> names.Homes:
     if not all_held:
         return {}
 
-    homes: names.Homes = {}
+    homes: name_clashes.Homes = {}
     for folder in sorted(folders, key=lambda folder: not held[folder]):
-        wanted = [names.top_of(name) for name in held[folder]]
-        homes = names.in_folder(folder, *wanted) | homes
+        wanted = [name_clashes.top_of(name) for name in held[folder]]
+        homes = name_clashes.in_folder(folder, *wanted) | homes
     for name in needed - all_held:
-        is_one_of_ours = "." in name and names.top_of(name) in names.SHARED  # such as agents.set_policy
+        is_one_of_ours = (
+            "." in name and name_clashes.top_of(name) in name_clashes.SHARED
+        )  # such as agents.model.set_policy
         if is_one_of_ours:
-            homes.pop(names.top_of(name), None)
+            homes.pop(name_clashes.top_of(name), None)
     return homes
 
 
 def _held_by(folder: Path, modules: Iterable[str]) -> set[str]:
-    return {name for name in modules if names.source_in(folder, name) and names.may_yield(names.top_of(name))}
+    return {
+        name
+        for name in modules
+        if name_clashes.source_in(folder, name) and name_clashes.may_yield(name_clashes.top_of(name))
+    }
 
 
 def _pickles(model: Path, statistics: Path | None) -> list[bytes]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import agents
-from edge_bench import names
+from edge_bench import name_clashes
 from edge_bench.comparing import model_files, users
 from edge_bench.comparing.assignments import parse_assignments, split_list
 from edge_bench.comparing.built_in import BUILT_IN, CONTINUOUS, DEFAULT, REFERENCE, refuse_options
@@ -37,10 +37,12 @@ def parse(spec: str) -> tuple[str | None, dict[str, Any]]:
     return name, parse_assignments(assignments)
 
 
-def resolve(spec: Any, scenario: Scenario, folder: Path | None = None, homes: names.Homes | None = None) -> Policy:
+def resolve(
+    spec: Any, scenario: Scenario, folder: Path | None = None, homes: name_clashes.Homes | None = None
+) -> Policy:
     """`folder` is where a named module is looked for, and `homes` are what an object's owner means by our names."""
     if not isinstance(spec, str):
-        return _theirs(_playable(spec, scenario), {}, partial(names.using, homes or {}), nullcontext)
+        return _theirs(_playable(spec, scenario), {}, partial(name_clashes.using, homes or {}), nullcontext)
     name, options = parse(spec)
     if name is None:
         return stepped(agents.load(Path(spec)))
@@ -69,7 +71,7 @@ def _named(name: str) -> Iterator[None]:
 
 def _playable(found: Any, scenario: Scenario) -> Any:
     if hasattr(found, "predict") and hasattr(found, "get_env"):
-        from agents.models import model_as_agent  # loads torch
+        from agents.adapters.stock_models import model_as_agent  # loads torch
 
         return model_as_agent(found, scenario)
     if not callable(found) and not isinstance(found, Player):
@@ -106,7 +108,7 @@ def from_model_file(path: Path, options: dict[str, Any], scenario: Scenario, fol
             "a Stable-Baselines3 file holds pickles, so loading it can run any code. "
             f"If you trust its source, write {path},trust=true."
         )
-    from agents.models import file_as_agent  # Loads torch; and does so while `agents` still means ours.
+    from agents.adapters.stock_models import file_as_agent  # Loads torch; and does so while `agents` still means ours.
 
     homes = model_files.homes_of(model_files.names_in(path, statistics), folders)
     in_view = partial(users.viewing, homes)

@@ -9,8 +9,8 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edge_bench import names
-from edge_bench.names import OUR_PACKAGES
+from edge_bench import name_clashes
+from edge_bench.name_clashes import OUR_PACKAGES
 from edge_env import InputError
 
 NAME = re.compile(r"(?:(?P<file>.+\.py)|(?P<module>[\w.-]+)):(?P<attribute>[\w.]+)")
@@ -36,7 +36,7 @@ class Named(NamedTuple):
 
     def in_view(self) -> AbstractContextManager[None]:
         """Within it, imports see the folder's modules, even those that are named like ours."""
-        return viewing(names.in_folder(self.folder, names.top_of(self.module)))
+        return viewing(name_clashes.in_folder(self.folder, name_clashes.top_of(self.module)))
 
     def load(self) -> Any:
         """Import the module, and return the attribute."""
@@ -52,7 +52,7 @@ class Named(NamedTuple):
 
 
 @contextmanager
-def viewing(homes: names.Homes) -> Iterator[None]:
+def viewing(homes: name_clashes.Homes) -> Iterator[None]:
     """Within it, imports find these modules of the user's, and cache no bytecode.
 
     Cached bytecode would miss an edit that keeps the file's size and falls within the same second.
@@ -60,7 +60,7 @@ def viewing(homes: names.Homes) -> Iterator[None]:
     was_off = sys.dont_write_bytecode
     sys.dont_write_bytecode = True
     try:
-        with names.using(homes):
+        with name_clashes.using(homes):
             yield
     finally:
         sys.dont_write_bytecode = was_off
@@ -85,5 +85,5 @@ def their_faults(subject: str = "") -> Iterator[None]:
 
 
 def _is_theirs(path: Path) -> bool:
-    is_ours = any(path.is_relative_to(names.OUR_FOLDER / package) for package in OUR_PACKAGES)
-    return path.is_file() and not is_ours and not names.is_library(path)
+    is_ours = any(path.is_relative_to(name_clashes.OUR_FOLDER / package) for package in OUR_PACKAGES)
+    return path.is_file() and not is_ours and not name_clashes.is_library(path)

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import agents
-from agents import runs
-from agents.settings import TrainingSettings
+from agents.learning.settings import TrainingSettings
+from agents.storage import runs
 from edge_bench.comparing.rollouts import Policy, play_worlds
 from edge_bench.comparing.totals import Totals, record_of
 from edge_bench.running.parcels import Files, PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate, ratio
 from edge_env import Scenario
-from edge_env.reading.given import Source
+from edge_env.reading.in_memory import Source
 
 Key = TypeVar("Key")
 

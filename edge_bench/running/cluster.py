@@ -32,7 +32,7 @@ class Cluster(Workers):
         self.width = 4 * max(sum(self._client.nthreads().values()), 2)
 
     def submit(self, job: Any) -> Future[Any]:
-        packed, files = shipping.pack(job)
+        packed, files = shipping.serialise(job)
         try:
             for digest in files.keys() - self._sent.keys():
                 # As a task, since scattered data is lost with the worker that holds it.

@@ -6,15 +6,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from agents.runs import weights_file
-from edge_bench import names
+from agents.storage.runs import weights_file
+from edge_bench import name_clashes
 from edge_bench.comparing import model_files, policies, users
 from edge_bench.comparing.assignments import parse_assignments, split_list
 from edge_bench.running.files import Files, scratch_folder
 from edge_bench.running.sources import loaded_from, sources_of
 from edge_env import InputError, Scenario
 from edge_env.reading.files import read_stored_bytes
-from edge_env.reading.given import Given, Source
+from edge_env.reading.in_memory import InMemoryTable, Source
 from edge_env.scenarios.contents import loaded
 from edge_env.scenarios.keys import FILE_KEYS
 
@@ -53,7 +53,9 @@ class ScenarioParcel:
 
 def _files_of(source: Source) -> Files:
     return (
-        Files.of({"table.json": source.data}) if isinstance(source, Given) else Files.read(source.parent, [source.name])
+        Files.of({"table.json": source.data})
+        if isinstance(source, InMemoryTable)
+        else Files.read(source.parent, [source.name])
     )
 
 
@@ -100,7 +102,7 @@ class PolicyParcel:
 
         folders = model_files.folders_for(path)
         needed = model_files.names_in(path, statistics)
-        with names.using(model_files.homes_of(needed, folders)):
+        with name_clashes.using(model_files.homes_of(needed, folders)):
             modules = _read_all(sources_of(needed, folders))
         model_modules = tuple(modules.pop(folder) for folder in folders if folder in modules)
         return cls(
@@ -113,17 +115,17 @@ class PolicyParcel:
     @classmethod
     def _of_callable(cls, named: users.Named, option_text: str) -> "PolicyParcel":
         spec = f"{named.module}:{named.attribute}{option_text}"
-        top = names.top_of(named.module)
+        top = name_clashes.top_of(named.module)
         with named.in_view():
             named.load()
-            root = names.home_of(top)
-            if root and names.is_ours(root, top):
+            root = name_clashes.home_of(top)
+            if root and name_clashes.is_ours(root, top):
                 return cls(spec, is_installed=True)
-            if root is None or not names.source_in(root, named.module):
+            if root is None or not name_clashes.source_in(root, named.module):
                 raise InputError(
                     f"the module {named.module} has no source file, so it cannot be sent to a worker. Put it in one."
                 )
-            is_installed = names.is_library(root)
+            is_installed = name_clashes.is_library(root)
             if is_installed:
                 sources = sources_of([named.module], [], installed=top)
             else:
@@ -173,7 +175,7 @@ def _folder_to_import(modules: Files) -> Path:
     if _IMPORTED.get(folder) != modules.digest:
         _IMPORTED[folder] = modules.digest
         for path in modules.contents:
-            names.forget(folder, _top_level_name(path))
+            name_clashes.forget(folder, _top_level_name(path))
     return folder
 
 
@@ -188,7 +190,7 @@ def _forget_if_changed(modules: Files) -> None:
     if has_changed:
         _IMPORTED.clear()  # The policies' own modules may hold on to what they imported.
         for path in modules.contents:
-            names.forget(modules.root, _top_level_name(path))
+            name_clashes.forget(modules.root, _top_level_name(path))
 
 
 def _top_level_name(path: str) -> str:

@@ -33,7 +33,7 @@ def attempt(job: Job) -> dict[str, Any] | Failure:
         return Failure(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 
 
-def pack(job: Job) -> tuple[bytes, dict[str, Files]]:
+def serialise(job: Job) -> tuple[bytes, dict[str, Files]]:
     """The job without its files, and those by digest."""
     packed, files = io.BytesIO(), {}
 
@@ -46,6 +46,9 @@ def pack(job: Job) -> tuple[bytes, dict[str, Files]]:
 
     Pickler(packed).dump(job)
     return packed.getvalue(), files
+
+
+pack = serialise  # Its name in release efdf74f.
 
 
 def deposit(files: dict[str, Files], depot: Path) -> None:

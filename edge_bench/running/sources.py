@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from edge_bench import names
+from edge_bench import name_clashes
 
 _LOADERS = {"import_module", "__import__", "spec_from_file_location", "run_path", "run_module", "exec"}
 """Code that mentions one of these may import a module whose name it works out as it runs."""
@@ -55,8 +55,8 @@ def sources_of(modules: Iterable[str], folders: Sequence[Path], installed: str |
 
 def loaded_from(root: Path) -> list[str]:
     """The loaded modules of that folder. They include those that no source names, such as a class's in a pickle."""
-    loaded = [name for name in list(sys.modules) if names.source_in(root, name)]
-    return [name for name in loaded if names.home_of(names.top_of(name)) == root]
+    loaded = [name for name in list(sys.modules) if name_clashes.source_in(root, name)]
+    return [name for name in loaded if name_clashes.home_of(name_clashes.top_of(name)) == root]
 
 
 class _Search:
@@ -82,26 +82,26 @@ class _Search:
 
     def imported(self, module: str) -> Iterator[_Source]:
         """The files that importing it runs: its own, and those of the packages above it."""
-        top = names.top_of(module)
-        root = names.home_of(top)
+        top = name_clashes.top_of(module)
+        root = name_clashes.home_of(top)
         if root is None:
             yield from self._off_the_path(top)
         elif self._is_followed(root, top):
             parts = module.split(".")
             for length in range(1, len(parts) + 1):
-                if file := names.source_in(root, ".".join(parts[:length])):
+                if file := name_clashes.source_in(root, ".".join(parts[:length])):
                     yield _Source(root, file)
 
     def _is_followed(self, root: Path, top: str) -> bool:
-        if names.is_ours(root, top):
+        if name_clashes.is_ours(root, top):
             return False
-        return top == self._installed or not names.is_library(root)
+        return top == self._installed or not name_clashes.is_library(root)
 
     def _mentioned(self, text: str) -> Iterator[_Source]:
         """As in `gym.make("my_envs:Mine-v0")`."""
         module = text.partition(":")[0]
         for folder in self._folders:
-            if names.source_in(folder, module) or names.source_in(folder, names.top_of(module)):
+            if name_clashes.source_in(folder, module) or name_clashes.source_in(folder, name_clashes.top_of(module)):
                 yield from self.imported(module)
 
     def _off_the_path(self, top: str) -> Iterator[_Source]:

@@ -12,7 +12,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from edge_bench.names import OUR_FOLDER, OUR_PACKAGES
+from edge_bench.name_clashes import OUR_FOLDER, OUR_PACKAGES
 from edge_env import InputError
 from edge_env.reading.files import check_format, write_atomically
 

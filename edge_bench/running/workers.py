@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from edge_bench import names
+from edge_bench import name_clashes
 
 _MOST_ON_WINDOWS = 61
 _for_good = ExitStack()
@@ -60,7 +60,7 @@ class Processes(Workers):
     def submit(self, job: Any) -> Future[Any]:
         from edge_bench.running import shipping
 
-        return self.submit_packed(*shipping.pack(job), shipping.own_software())
+        return self.submit_packed(*shipping.serialise(job), shipping.own_software())
 
     def submit_packed(self, packed: bytes, files: dict[str, Any], software: dict[str, str]) -> Future[Any]:
         from edge_bench.running import shipping
@@ -94,7 +94,7 @@ def _start_worker(lifeline: Connection, depot: str) -> None:
     """
     tempfile.tempdir = depot  # What it leaves behind then goes with the depot.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _for_good.enter_context(names.ours())
+    _for_good.enter_context(name_clashes.ours())
     os.environ["OMP_NUM_THREADS"] = "1"  # for torch: the cores are shared out already
 
     def watch() -> None:

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.settings import TrainingSettings
+from agents.learning.settings import TrainingSettings
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import parse_assignments, split_list
 from edge_bench.comparing.summary import too_short
@@ -19,7 +19,7 @@ from edge_bench.running.shipping import Job
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import check_count
 from edge_env.reading.files import write_atomically
-from edge_env.reading.given import Source
+from edge_env.reading.in_memory import Source
 from edge_env.scenarios.presets import ScenarioLike
 from edge_env.worlds.seeds import EVALUATION_SEEDS
 

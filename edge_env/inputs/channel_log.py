@@ -13,8 +13,8 @@ from edge_env.inputs import devices, tools
 from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
 from edge_env.reading import times
 from edge_env.reading.column import Column, flag, listed
-from edge_env.reading.given import Source
 from edge_env.reading.headers import UNNAMED, Found, Header, Name, find, only, unmatched
+from edge_env.reading.in_memory import Source
 from edge_env.reading.table import Query
 
 ONLY_COLUMN = "snr_db"

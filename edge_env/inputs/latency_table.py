@@ -12,8 +12,8 @@ from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
 from edge_env.inputs.per_item import LatencyPer, Points, is_per_item, may_be_per_item, of_whole_batches
 from edge_env.reading.body import is_total
 from edge_env.reading.column import Column, flag
-from edge_env.reading.given import Source
 from edge_env.reading.headers import PER_SECOND, Found, Header, Name, find, only, unmatched
+from edge_env.reading.in_memory import Source
 from edge_env.reading.table import NoTableError, Query, read_table, telling_apart
 from edge_env.reading.values import is_number, numbers, require, time_unit
 

@@ -16,8 +16,8 @@ from edge_env.checks.precision import as_written, widened
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.latency_table import fill, read_latencies
 from edge_env.inputs.per_item import LatencyPer
-from edge_env.reading.given import as_source
 from edge_env.reading.headers import Name, TimeUnit
+from edge_env.reading.in_memory import as_source
 
 _FILE = Path(__file__).with_name("profiles.toml")
 BUILT_IN: dict[str, dict[str, Any]] = tomllib.loads(_FILE.read_text(encoding="utf-8"))

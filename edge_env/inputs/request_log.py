@@ -18,8 +18,8 @@ from edge_env.inputs.logged_deadlines import ON_THE_CLOCK, read_deadlines
 from edge_env.inputs.series import as_request_table
 from edge_env.reading import times
 from edge_env.reading.column import Column, flag
-from edge_env.reading.given import Given, Source, as_source
 from edge_env.reading.headers import BITS, UNNAMED, Found, Header, Name, TimeUnit, find, is_called, unmatched
+from edge_env.reading.in_memory import InMemoryTable, Source, as_source
 from edge_env.reading.records import Columns
 from edge_env.reading.table import NoTableError, Query, telling_apart
 from edge_env.reading.values import numbers, require
@@ -325,7 +325,7 @@ def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> No
 
 def _notice_an_array_of_counts(clock: Column, arrivals: times.Times) -> None:
     """A bare array is arrival times. Small whole numbers that do not ascend look more like counts."""
-    if not isinstance(clock.path, Given) or clock.header.text != ONLY_COLUMN or clock.beside:
+    if not isinstance(clock.path, InMemoryTable) or clock.header.text != ONLY_COLUMN or clock.beside:
         return
     elapsed = arrivals.elapsed
     if arrivals.clock != "numbers" or len(elapsed) < 10 or (elapsed % 1).any():

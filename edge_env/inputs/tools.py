@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.reading.files import read_bytes
-from edge_env.reading.given import Source
 from edge_env.reading.headers import Found, Header, find
+from edge_env.reading.in_memory import Source
 from edge_env.reading.records import Columns
 from edge_env.reading.rows import Layout, Rows, lines_of
 from edge_env.reading.table import Query, read_table, rows_with

@@ -8,8 +8,8 @@ from operator import itemgetter
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.reading.column import MISSING, as_text
-from edge_env.reading.given import Source
 from edge_env.reading.headers import UNITS
+from edge_env.reading.in_memory import Source
 from edge_env.reading.rows import BATCH, Layout, Row, Rows
 
 _VALUE = re.compile(r"\s*[-+\u2212]?[.,]?\d|.*\d:\d\d")

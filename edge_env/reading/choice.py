@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.reading.column import flag, listed
-from edge_env.reading.given import Source
 from edge_env.reading.headers import Name
+from edge_env.reading.in_memory import Source
 
 
 class TableChoice(NamedTuple):

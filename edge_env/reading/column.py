@@ -10,8 +10,8 @@ import numpy as np
 from pydantic_core import to_json
 
 from edge_env.checks.errors import InputError
-from edge_env.reading.given import Source
 from edge_env.reading.headers import Header
+from edge_env.reading.in_memory import Source
 
 MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "\u2013", "\u2014"))
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from edge_env.checks.errors import InputError, collecting, note_down, notice
-from edge_env.reading.given import Given, Source
+from edge_env.reading.in_memory import InMemoryTable, Source
 from edge_env.reading.packed import check_size, unpacked
 
 TOML_FORMAT = 1
@@ -31,12 +31,12 @@ _MARKS = (
 def read_bytes(path: Source) -> bytes:
     """The content, unpacked."""
     data = read_stored_bytes(path)
-    return data if isinstance(path, Given) else unpacked(path, data)
+    return data if isinstance(path, InMemoryTable) else unpacked(path, data)
 
 
 def read_stored_bytes(path: Source) -> bytes:
     """The file as it is. A path may go on into an archive, as in logs.zip/monday.csv."""
-    if isinstance(path, Given):
+    if isinstance(path, InMemoryTable):
         return path.data
     if not os.path.exists(path) and (archive := next(filter(os.path.isfile, path.parents), None)):
         return unpacked(archive, read_stored_bytes(archive), path.relative_to(archive).as_posix())

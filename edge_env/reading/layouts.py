@@ -10,8 +10,8 @@ from edge_env.reading.body import filled, is_empty, is_units, is_words, read_bod
 from edge_env.reading.choice import TableChoice
 from edge_env.reading.column import Column, as_text
 from edge_env.reading.dates import has_clock, is_time_of_day
-from edge_env.reading.given import Source
 from edge_env.reading.headers import UNNAMED, Found, Header, Pick, left_over
+from edge_env.reading.in_memory import Source
 from edge_env.reading.rows import MARKS, Layout, Row
 from edge_env.reading.times import is_usual
 from edge_env.reading.values import is_number

@@ -15,8 +15,8 @@ from edge_env.checks.limits import MAX_COLUMNS, MAX_LINES
 from edge_env.checks.precision import widened
 from edge_env.reading.choice import FIRST_TABLE, TableChoice
 from edge_env.reading.column import Column, as_text
-from edge_env.reading.given import Source
 from edge_env.reading.headers import INDEX_HEADERS, UNNAMED, Header, Pick, left_over
+from edge_env.reading.in_memory import Source
 from edge_env.reading.packed import check_size
 from edge_env.reading.rows import BATCH, check_lines, lines_of
 

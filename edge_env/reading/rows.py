@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from edge_env.checks.errors import InputError
 from edge_env.checks.limits import MAX_LINE_LENGTH, MAX_LINES
-from edge_env.reading.given import Source
+from edge_env.reading.in_memory import Source
 
 Row = tuple[int, list[Any]]
 """A line number, and cells. A workbook's have types."""

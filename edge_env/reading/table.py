@@ -11,8 +11,8 @@ from edge_env.reading.body import is_value
 from edge_env.reading.choice import TableChoice
 from edge_env.reading.column import MISSING, Column, flag, listed
 from edge_env.reading.files import decode, read_bytes
-from edge_env.reading.given import Source
 from edge_env.reading.headers import Found, Header, Name, Pick, find, left_over, unmatched
+from edge_env.reading.in_memory import Source
 from edge_env.reading.layouts import TITLE_LINES, read_best
 from edge_env.reading.records import Columns, read_json, read_parquet
 from edge_env.reading.rows import MARKS, Layout, access_log, by_each_delimiter, check_lines, markdown_tables

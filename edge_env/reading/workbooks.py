@@ -4,7 +4,7 @@ import io
 import zipfile
 
 from edge_env.checks.errors import InputError
-from edge_env.reading.given import Source
+from edge_env.reading.in_memory import Source
 from edge_env.reading.packed import check_size
 from edge_env.reading.rows import Layout
 

@@ -14,7 +14,7 @@ from edge_env.inputs.profiles import adjusted, load_profile
 from edge_env.inputs.replay import REQUEST, last_moment, replay
 from edge_env.inputs.request_log import Trace, columns_for, read_trace
 from edge_env.reading.files import remembered
-from edge_env.reading.given import Source
+from edge_env.reading.in_memory import Source
 from edge_env.scenarios.keys import Keys, TraceColumns
 from edge_env.scenarios.network import Server, model_names
 

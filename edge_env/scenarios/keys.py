@@ -11,8 +11,8 @@ from edge_env.checks.errors import InputError
 from edge_env.checks.settings import Count, Number, Positive, Settings
 from edge_env.inputs.decibels import SnrUnit
 from edge_env.inputs.per_item import LatencyPer
-from edge_env.reading.given import Given
 from edge_env.reading.headers import TimeUnit
+from edge_env.reading.in_memory import InMemoryTable
 from edge_env.scenarios.network import Hotspot, Model, Server, Split, check_network
 from edge_env.scenarios.values import (
     ColumnName,
@@ -143,7 +143,7 @@ class Keys(Settings):
                 raise InputError(f"{strays[0]} has no effect without {file}. Set that too.")
         if self.snr_log is None and self.trace is None and (self.snr_unit or self.snr_missing is not None):
             raise InputError("snr_unit and snr_missing have no effect without snr_log or trace. Set one too.")
-        may_have_a_table = isinstance(self.profile, Path | Given) or self.servers or self.models
+        may_have_a_table = isinstance(self.profile, Path | InMemoryTable) or self.servers or self.models
         for key in ("profile_where", "profile_table", "profile_per"):
             if getattr(self, key) and not may_have_a_table:
                 raise InputError(f"{key} has no effect unless profile is a table. Set that too.")

@@ -13,7 +13,7 @@ from edge_env.checks.settings import Count, Number, Positive
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs import channel_log, request_log, series
 from edge_env.inputs.profiles import BUILT_IN
-from edge_env.reading.given import Given, Source
+from edge_env.reading.in_memory import InMemoryTable, Source
 
 
 def two(value: Any) -> Any:
@@ -39,7 +39,7 @@ def _absolute(path: str | os.PathLike[str]) -> Path:
 
 
 def _source(value: Any, only_column: str | None = None) -> Source:
-    return _absolute(value) if isinstance(value, str | os.PathLike) else Given.of(value, only_column)
+    return _absolute(value) if isinstance(value, str | os.PathLike) else InMemoryTable.of(value, only_column)
 
 
 def _trace(value: Any) -> Source:
@@ -57,13 +57,15 @@ def _profile(value: Any) -> str | Source | LatencyProfile:
         if not set(value) <= {"block_seconds", "accuracy", "extra_seconds"}:
             raise ValueError("beside block_seconds, give only accuracy and extra_seconds")
         return LatencyProfile(**value)
-    if not isinstance(value, str | os.PathLike | dict | Given | LatencyProfile) and not hasattr(value, "columns"):
+    if not isinstance(value, str | os.PathLike | dict | InMemoryTable | LatencyProfile) and not hasattr(
+        value, "columns"
+    ):
         raise ValueError("give a name, a path, a LatencyProfile, a table of block_seconds, or columns")
     return value if isinstance(value, LatencyProfile) else _source(value)
 
 
 def _stored(value: Any) -> Any:
-    return value.to_dict() if isinstance(value, LatencyProfile | Given) else str(value)
+    return value.to_dict() if isinstance(value, LatencyProfile | InMemoryTable) else str(value)
 
 
 def _where(value: Any) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import pytest
 import torch
 
 import agents
-from agents.network import Rows, SetNetwork
+from agents.model.network import Rows, SetNetwork
 from edge_env import load_scenario, observe_network, run
 
 STORED = Path(__file__).parents[1] / "data/stored"
@@ -51,8 +51,8 @@ def test_playing_loads_no_torch():
     ],
 )
 def test_training_works_on_networks_and_on_random_scenarios(cli, flags, monkeypatch):
-    monkeypatch.setattr("agents.imitation._UPDATES", 2)
-    monkeypatch.setattr("agents.imitation._EPOCHS_RECORDED", 20)
+    monkeypatch.setattr("agents.learning.imitation._UPDATES", 2)
+    monkeypatch.setattr("agents.learning.imitation._EPOCHS_RECORDED", 20)
     tiny = ("--steps=128", "--option=envs=8", "--option=rollout_steps=4", "--option=validation_epochs=3")
     assert cli("train", *flags, *tiny, "--option=validation_worlds=1", "--out=run")[0] == 0
     assert run(agents.load("run"), load_scenario("three-cells", epochs=3), 0).completed

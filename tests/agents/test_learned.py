@@ -12,7 +12,7 @@ from stable_baselines3 import PPO, SAC, TD3
 from strategies import problems, seeds
 
 import agents
-from agents.packing import pack
+from agents.model.log_values import pack_by_logs
 from baselines import Index, tree_search
 from edge_bench import evaluate
 from edge_env import InputError, LatencyProfile, Problem, Scenario, load_scenario, run
@@ -63,7 +63,9 @@ def test_learned_says_what_it_lacks():
 def test_packing_gives_a_feasible_set_whatever_the_values(problem, seed):
     arrays = {name: getattr(problem, name) for name in ("bandwidth", "budget", "exit", "profile")}
     problem = Problem(**arrays, slack=problem.budget, slot=0.2)
-    assert problem.is_feasible(pack(problem, np.random.default_rng(seed).normal(0, 40, len(problem)).astype("f4")))
+    assert problem.is_feasible(
+        pack_by_logs(problem, np.random.default_rng(seed).normal(0, 40, len(problem)).astype("f4"))
+    )
     assert problem.is_feasible(agents.load("paper")(problem))
 
 
@@ -71,7 +73,7 @@ def test_packing_gives_a_feasible_set_whatever_the_values(problem, seed):
 def test_packing_shortens_the_batch_only_for_a_task_that_is_worth_it(value, expected):
     budget, profile = [1, 3, 3, 3], LatencyProfile([[1, 2, 3]])
     problem = Problem(bandwidth=[0.1] * 4, budget=budget, exit=[1] * 4, profile=profile, slack=budget, slot=3)
-    assert sorted(pack(problem, np.log([value, 1, 1, 1], dtype="f4"))) == expected
+    assert sorted(pack_by_logs(problem, np.log([value, 1, 1, 1], dtype="f4"))) == expected
 
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped")

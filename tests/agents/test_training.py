@@ -12,12 +12,12 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from waiting import wait_until
 
 import agents
-from agents import tensors
-from agents.adapter import TrainingEnvs
-from agents.curriculum import Curriculum
-from agents.packing import pack
-from agents.settings import TrainingSettings
-from agents.training import build_model
+from agents.adapters.vec_env import TrainingEnvs
+from agents.learning.curriculum import Curriculum
+from agents.learning.settings import TrainingSettings
+from agents.learning.training import build_model
+from agents.model.log_values import pack_by_logs
+from agents.storage import tensors
 from baselines import best_shelf
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.simulation.rollout import completion_rate
@@ -214,7 +214,7 @@ def test_the_adapter_passes_on_truncation_and_the_final_observation():
     for step in range(3):
         actions = np.random.default_rng(step).normal(0, 3, (4, 99)).astype(np.float32)
         observations, rewards, dones, infos = envs.step(actions)
-        chosen = pack(single.unwrapped.problem, actions[3])
+        chosen = pack_by_logs(single.unwrapped.problem, actions[3])
         final, reward, _, truncated, _ = single.step(single.unwrapped.action_for(chosen))
         assert (rewards[3], dones[3], infos[3].get("TimeLimit.truncated", False)) == (reward / 2, truncated, truncated)
     assert np.array_equal(infos[3]["terminal_observation"], final)

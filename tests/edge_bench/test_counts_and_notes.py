@@ -15,7 +15,7 @@ from edge_bench.paper.nodes import count_nodes
 from edge_bench.paper.output import write_all
 from edge_bench.running.cells import Tally, tally
 from edge_bench.running.runner import open_runner
-from edge_bench.standard import playing
+from edge_bench.suites import playing
 from edge_env import load_scenario, run
 from edge_env.simulation.rollout import Player
 

@@ -5,7 +5,7 @@ import pytest
 import edge_bench
 from baselines import best_channel, nexus
 from edge_bench.output import plotting
-from edge_bench.standard import playing
+from edge_bench.suites import playing
 from edge_env import load_scenario
 
 SCENARIO = load_scenario("busy", epochs=20)

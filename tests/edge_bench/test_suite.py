@@ -7,8 +7,8 @@ import pytest
 
 import edge_bench
 from baselines import PackedIndex, packed, tree_search
-from edge_bench.standard import playing
 from edge_bench.statistics import mean_of_ratios
+from edge_bench.suites import playing
 from edge_env import Agent, load_scenario, run
 from edge_env.simulation.rollout import completion_rate
 

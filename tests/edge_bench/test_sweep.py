@@ -231,5 +231,7 @@ def test_a_cluster_that_shares_no_files_gives_the_same_numbers(cli, tmp_path):
 
 def test_a_jobs_files_travel_apart_from_it():
     Path("log.csv").write_text("time_ms\n" + "\n".join(map(str, range(9000))))
-    packed, files = shipping.pack(Cell(ScenarioParcel.of(Scenario(trace="log.csv"), {}), PolicyParcel.of("edf"), 0))
+    packed, files = shipping.serialise(
+        Cell(ScenarioParcel.of(Scenario(trace="log.csv"), {}), PolicyParcel.of("edf"), 0)
+    )
     assert (b"8999" in packed, [list(own.contents) for own in files.values()]) == (False, [["log.csv"]])

@@ -59,7 +59,7 @@ def test_the_same_holds_for_the_compact_and_the_network_ids(env_id):
 
 
 def test_a_change_of_the_suite_needs_a_new_version():
-    keys = json.dumps(tomllib.loads((STORED.parents[2] / "edge_bench/standard/v0.toml").read_text()))
+    keys = json.dumps(tomllib.loads((STORED.parents[2] / "edge_bench/suites/v0.toml").read_text()))
     expected = json.loads((STORED / "fingerprints-networks.json").read_text())["suite v0"]
     assert hashlib.sha256(keys.encode()).hexdigest() == expected
 

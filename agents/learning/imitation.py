@@ -3,9 +3,9 @@
 import torch
 
 import baselines
-from agents.network import Rows, SetNetwork
-from agents.recording import record
-from agents.settings import TrainingSettings
+from agents.adapters.recording import record
+from agents.learning.settings import TrainingSettings
+from agents.model.network import Rows, SetNetwork
 from edge_env import Scenario
 
 _EPOCHS_RECORDED, _UPDATES, _BATCH = 4000, 500, 128

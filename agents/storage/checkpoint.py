@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from agents.runs import Progress
-from agents.tensors import damaged, read_tensors, write_tensors
+from agents.storage.runs import Progress
+from agents.storage.tensors import damaged, read_tensors, write_tensors
 
 _REPLAY = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from agents.inference import LONG_SLACK, TYPICAL_QUEUE
+from agents.model.inference import LONG_SLACK, TYPICAL_QUEUE
 from edge_env import FEATURES, NETWORK_FEATURES
 
 _FACTORS = {"slack": 0.3, "log_bandwidth": 0.5, "compute": 10}

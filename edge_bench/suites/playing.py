@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from edge_bench import names
+from edge_bench import name_clashes
 from edge_bench.comparing import policies as naming
 from edge_bench.comparing.evaluation import labelled
 from edge_bench.running.cells import Tally, Trial, record_worlds
 from edge_bench.running.parcels import PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner, open_runner
-from edge_bench.standard.scores import Row, Scores
+from edge_bench.suites.scores import Row, Scores
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import unknown
 
@@ -62,8 +62,8 @@ def suite(
     if out is not None:
         folder = Path(out)
 
-    homes = names.as_they_are()
-    with names.ours():
+    homes = name_clashes.as_they_are()
+    with name_clashes.ours():
         trials = _trials(named, scenarios, seeds)
         total = len(set(trials.values()))
         with open_runner(folder, jobs, cluster, lambda done: on_progress(done, total)) as runner:
@@ -114,7 +114,9 @@ def _run_trials(runner: Runner, trials: dict[_Place, Trial]) -> _Played:
     return played
 
 
-def _play_objects(objects: dict[str, Any], scenarios: dict[str, Scenario], seeds: int, homes: names.Homes) -> _Played:
+def _play_objects(
+    objects: dict[str, Any], scenarios: dict[str, Scenario], seeds: int, homes: name_clashes.Homes
+) -> _Played:
     """Play in this process the policies that can be neither keyed nor sent to another."""
     played: _Played = {}
     for name, scenario in scenarios.items():

@@ -5,9 +5,9 @@ from typing import get_args
 
 import numpy as np
 
-from agents.inference import ValueScheduler
-from agents.settings import TrainingSettings
-from agents.tensors import damaged, read_tensors
+from agents.learning.settings import TrainingSettings
+from agents.model.inference import ValueScheduler
+from agents.storage.tensors import damaged, read_tensors
 from edge_env import InputError
 from edge_env.epoch.problem import Scheduler
 

@@ -1,6 +1,6 @@
 """Which of the shipped weights suit a scenario."""
 
-from agents.runs import GENERAL
+from agents.storage.runs import GENERAL
 from edge_env import Scenario, load_scenario
 from edge_env.scenarios.presets import PRESETS
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.inference import LONG_SLACK, TYPICAL_QUEUE, ValueScheduler
+from agents.model.inference import LONG_SLACK, TYPICAL_QUEUE, ValueScheduler
 from edge_env import FEATURES, InputError
 from edge_env.reading.files import write_atomically
 

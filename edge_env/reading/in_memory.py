@@ -15,15 +15,15 @@ from edge_env.checks.precision import widened
 
 
 @dataclass(frozen=True, repr=False)
-class Given:
+class InMemoryTable:
     """Kept as the JSON of its columns, so that it is read, compared, stored and sent just as such a file would be."""
 
     data: bytes
 
     @classmethod
-    def of(cls, value: Any, only_column: str | None = None) -> "Given":
+    def of(cls, value: Any, only_column: str | None = None) -> "InMemoryTable":
         """From a DataFrame or a dict of columns; or from an array, if there is a name for its `only_column`."""
-        if isinstance(value, Given):
+        if isinstance(value, InMemoryTable):
             return value
         if hasattr(value, "reset_index") and hasattr(value, "columns"):  # pandas, whose index may hold the times
             if value.index.name is None and value.index.dtype.kind in "mM":
@@ -49,11 +49,11 @@ class Given:
         return "the given table"
 
 
-Source: TypeAlias = Path | Given
+Source: TypeAlias = Path | InMemoryTable
 
 
 def as_source(value: Any, only_column: str | None = None) -> Source:
-    return Path(value) if isinstance(value, str | os.PathLike) else Given.of(value, only_column)
+    return Path(value) if isinstance(value, str | os.PathLike) else InMemoryTable.of(value, only_column)
 
 
 def _column(name: str, cells: Any) -> tuple[str, list[Any]]:

@@ -9,7 +9,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
-from agents.network import Rows, SetNetwork
+from agents.model.network import Rows, SetNetwork
 from edge_env import FEATURES, NETWORK_FEATURES, InputError
 
 

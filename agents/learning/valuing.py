@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import torch
 
-from agents.inference import ValueScheduler
-from agents.network import Rows, SetNetwork
+from agents.model.inference import ValueScheduler
+from agents.model.network import Rows, SetNetwork
 from edge_env import Problem, Scenario, pack
 from edge_env.simulation.rollout import Rollout
 from edge_env.worlds.seeds import derive_seed

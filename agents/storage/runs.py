@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from agents.settings import TrainingSettings
+from agents.learning.settings import TrainingSettings
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import unknown
 from edge_env.reading.files import check_format, read_text, write_atomically
@@ -17,7 +17,7 @@ from edge_env.scenarios.presets import PRESETS
 FORMAT = 1
 RECORD, WEIGHTS, CHECKPOINT, CURVES = "run.json", "weights.safetensors", "checkpoint.safetensors", "tensorboard"
 LOCK = ".lock"
-SHIPPED = Path(__file__).with_name("weights")
+SHIPPED = Path(__file__).parents[1] / "weights"
 GENERAL = "general"
 SHIPPED_NAMES = (*PRESETS, GENERAL)
 _LIBRARIES = ("edge-inference-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")

@@ -1,0 +1,1 @@
+"""How the set network is trained: the settings, the scenarios, and the stages of a run."""
