@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from agents import moved
 from agents.adapters.recording import record
 from agents.adapters.wrappers import IndexWeights, PickOne
-from agents.learning.settings import TrainingSettings
+from agents.loading import read_scheduler
+from agents.settings import TrainingSettings
 from agents.storage import runs
-from agents.storage.loading import read_scheduler
 from agents.storage.runs import Progress
 from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.presets import ScenarioLike, load_scenario

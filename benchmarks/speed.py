@@ -127,8 +127,8 @@ def training() -> None:
     import torch
     from stable_baselines3 import PPO
 
-    from agents.learning.settings import TrainingSettings
     from agents.learning.training import build_model
+    from agents.settings import TrainingSettings
 
     torch.set_num_threads(1)  # as in training; stock PPO is no slower for it
     ours, stock = build_model(edge_env.Scenario(), TrainingSettings()), PPO("MlpPolicy", "CartPole-v1", device="cpu")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from agents.learning.settings import TrainingSettings
+from agents.settings import TrainingSettings
 from edge_bench.cli import build_parser
 from edge_bench.comparing.policies import BUILT_IN
 from edge_env import FEATURES, NETWORK_FEATURES, Scenario, load_scenario

@@ -17,7 +17,7 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from agents.adapters.normalising import check_normalised, check_raw
 from agents.adapters.vec_env import WIDE, NativeEnvs, TrainingEnvs
 from agents.adapters.wrappers import IndexWeights, PickOne
-from agents.learning.torch_device import one_thread
+from agents.torch_device import one_thread
 from edge_env import FEATURES, NETWORK_FEATURES, Agent, InputError, Scenario
 from edge_env.envs.borrowing import acts_as
 from edge_env.envs.single import single_env

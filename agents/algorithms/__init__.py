@@ -9,7 +9,7 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-from agents.learning.settings import TrainingSettings
+from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario
 from edge_env.envs.single import single_env
 from edge_env.epoch.problem import Scheduler

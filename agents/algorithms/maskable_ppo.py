@@ -12,9 +12,9 @@ from torch import Tensor, nn
 
 from agents.adapters.wrappers import Batch, PickOne
 from agents.algorithms import WrappedEnvs, ppo_options
-from agents.learning.settings import TrainingSettings
-from agents.learning.torch_device import one_thread
 from agents.model.network import Rows, SetNetwork
+from agents.settings import TrainingSettings
+from agents.torch_device import one_thread
 from edge_env import FEATURES, Problem, Scenario
 from edge_env.epoch.problem import Scheduler
 

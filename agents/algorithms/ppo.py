@@ -10,10 +10,10 @@ from stable_baselines3.common.buffers import RolloutBuffer
 
 from agents.adapters.vec_env import TrainingEnvs
 from agents.algorithms import ppo_options
-from agents.learning.settings import TrainingSettings
 from agents.model.inference import ValueScheduler
 from agents.model.network import SetNetwork
 from agents.model.set_policy import SetPolicy
+from agents.settings import TrainingSettings
 from edge_env import Scenario
 
 

@@ -10,8 +10,8 @@ from stable_baselines3.sac.policies import Actor
 
 from agents.adapters.wrappers import SUMMARY, WEIGHTS, IndexWeights, summarise
 from agents.algorithms import WrappedEnvs
-from agents.learning.settings import TrainingSettings
-from agents.learning.torch_device import one_thread
+from agents.settings import TrainingSettings
+from agents.torch_device import one_thread
 from baselines import Index
 from edge_env import Problem, Scenario
 from edge_env.epoch.problem import Scheduler

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from agents.learning.random_scenarios import NETWORKS, random_scenario
-from agents.learning.settings import TrainingSettings
+from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.epoch.problem import Scheduler
 from edge_env.simulation.rollout import completion_rate

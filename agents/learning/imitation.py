@@ -4,8 +4,8 @@ import torch
 
 import baselines
 from agents.adapters.recording import record
-from agents.learning.settings import TrainingSettings
 from agents.model.network import Rows, SetNetwork
+from agents.settings import TrainingSettings
 from edge_env import Scenario
 
 _EPOCHS_RECORDED, _UPDATES, _BATCH = 4000, 500, 128

@@ -10,13 +10,13 @@ from stable_baselines3.common.logger import configure
 from agents.algorithms import algorithm
 from agents.learning.curriculum import Curriculum
 from agents.learning.imitation import imitate
-from agents.learning.settings import TrainingSettings
-from agents.learning.torch_device import checked_device, one_thread
 from agents.learning.valuing import learn_worths
+from agents.settings import TrainingSettings
 from agents.storage import runs
 from agents.storage.checkpoint import load_checkpoint, save_checkpoint
 from agents.storage.runs import Progress
 from agents.storage.tensors import write_tensors
+from agents.torch_device import checked_device, one_thread
 from baselines import SearchLimitError, tree_search
 from edge_env import InputError, Scenario
 from edge_env.worlds.seeds import derive_seed

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from agents.learning.settings import TrainingSettings
+from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import unknown
 from edge_env.reading.files import check_format, read_text, write_atomically

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import agents
 from agents.learning.curriculum import split
-from agents.learning.settings import TrainingSettings
+from agents.settings import TrainingSettings
 from agents.storage import runs
 from edge_bench.commands.arguments import read_experiment, scenario_in_file, scenario_of
 from edge_bench.comparing.assignments import parse_assignments

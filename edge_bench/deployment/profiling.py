@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from scipy.stats import norm
 
-from agents.learning.torch_device import checked_device
+from agents.torch_device import checked_device
 from baselines import tree_search
 from edge_env import InputError, Problem, Scenario, run
 from edge_env.epoch.tolerance import padded, within

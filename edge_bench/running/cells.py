@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import agents
-from agents.learning.settings import TrainingSettings
+from agents.settings import TrainingSettings
 from agents.storage import runs
 from edge_bench.comparing.rollouts import Policy, play_worlds
 from edge_bench.comparing.totals import Totals, record_of

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.learning.settings import TrainingSettings
+from agents.settings import TrainingSettings
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import parse_assignments, split_list
 from edge_bench.comparing.summary import too_short

@@ -14,9 +14,9 @@ from waiting import wait_until
 import agents
 from agents.adapters.vec_env import TrainingEnvs
 from agents.learning.curriculum import Curriculum
-from agents.learning.settings import TrainingSettings
 from agents.learning.training import build_model
 from agents.model.log_values import pack_by_logs
+from agents.settings import TrainingSettings
 from agents.storage import tensors
 from baselines import best_shelf
 from edge_env import InputError, Scenario, load_scenario

@@ -5,8 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from agents.learning.settings import TrainingSettings
 from agents.model.inference import ValueScheduler
+from agents.settings import TrainingSettings
 from agents.storage.tensors import damaged, read_tensors
 from edge_env import InputError
 from edge_env.epoch.problem import Scheduler
