@@ -5,7 +5,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
-hooks: [docs/front_page.py]
+hooks: [docs/front_page.py, docs/key_tables.py]
 exclude_docs: "*.py\n__pycache__/"
 validation:
   omitted_files: warn

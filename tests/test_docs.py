@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import shlex
 from importlib import import_module
 from pathlib import Path
@@ -12,10 +13,16 @@ from agents.settings import TrainingSettings
 from edge_bench.cli import build_parser
 from edge_bench.comparing.policies import BUILT_IN
 from edge_env import FEATURES, NETWORK_FEATURES, Scenario, load_scenario
+from edge_env.scenarios.described import key_rows
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+with_key_tables = runpy.run_path(str(ROOT / "docs/key_tables.py"))["on_page_markdown"]
+
+
+def as_built(page):
+    return with_key_tables(page.read_text())
 
 
 def blocks(page, language):
@@ -52,11 +59,11 @@ def test_the_notebook_runs(cli):
 def test_commands_are_understood_and_links_lead_somewhere(page):
     for arguments in commands(page):
         build_parser().parse_args(arguments)
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", as_built(page)):
         path = page.parent / target if target else page
         assert path.exists()
         if anchor:
-            titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            titles = re.findall(r"^#+ (.*)", as_built(path), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
@@ -88,7 +95,8 @@ def test_the_example_scenario_and_sweep_files_work(cli):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("docs/scenarios.md", Scenario.model_fields),
+        ("docs/scenarios.md", [row.name for row in key_rows(Scenario)]),
+        ("docs/networks.md", ["servers.position", "models.share", "splits.blocks", "noma_level_db"]),
         ("docs/training.md", TrainingSettings.model_fields),
         ("docs/schedulers.md", BUILT_IN),
         ("docs/environment.md", FEATURES),
@@ -96,7 +104,8 @@ def test_the_example_scenario_and_sweep_files_work(cli):
     ],
 )
 def test_a_reference_page_names_everything(page, names):
-    assert [name for name in names if f"`{name}`" not in (ROOT / page).read_text()] == []
+    text = as_built(ROOT / page)
+    assert [name for name in names if f"`{name}`" not in text] == []
 
 
 def test_the_readme_lists_every_page():

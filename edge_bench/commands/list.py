@@ -4,11 +4,16 @@ from argparse import Namespace
 
 from edge_bench.comparing.policies import BUILT_IN
 from edge_bench.output import terminal
+from edge_env import Scenario
 from edge_env.inputs import profiles
+from edge_env.scenarios.described import keys_as_text
 from edge_env.scenarios.presets import PRESETS
 
 
 def main(arguments: Namespace) -> None:
+    if arguments.what == "keys":
+        print(keys_as_text(Scenario))
+        return
     kinds = {
         "scenario": [(name, preset.description) for name, preset in PRESETS.items()],
         "profile": [(name, data["description"]) for name, data in profiles.BUILT_IN.items()],

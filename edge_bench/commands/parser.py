@@ -113,14 +113,19 @@ def build_parser() -> argparse.ArgumentParser:
     animate.add_argument("--policy", default="tree-search", help="as for evaluate (default: tree-search)")
     animate.add_argument("--out", type=Path, required=True, metavar="FILE.gif")
 
-    command("list", "Show the built-in scenarios, profiles and schedulers.")
+    listing = command("list", "Show the built-in scenarios, profiles and schedulers, or the scenario keys.")
+    listing.add_argument("what", nargs="?", choices=["keys"], help="show each key that --set takes instead")
     return parser
 
 
 def _add_scenario(parser: argparse.ArgumentParser, epochs_help: str) -> None:
     parser.add_argument("--scenario", metavar="NAME|FILE", help="a preset or a TOML file (default: paper)")
     parser.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a scenario key; repeatable"
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a scenario key, of those in `edge-bench list keys`; repeatable",
     )
     parser.add_argument("--epochs", dest="set", action="append", type="epochs={}".format, metavar="N", help=epochs_help)
 

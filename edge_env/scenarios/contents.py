@@ -1,4 +1,4 @@
-"""What a scenario finds in the files that it names."""
+"""What a scenario finds in the files that it names: latency profiles, requests and logged channels."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,18 +15,22 @@ from edge_env.inputs.replay import REQUEST, last_moment, replay
 from edge_env.inputs.request_log import Trace, columns_for, read_trace
 from edge_env.reading.files import remembered
 from edge_env.reading.in_memory import Source
-from edge_env.scenarios.keys import Keys, TraceColumns
+from edge_env.scenarios.keys import Keys
 from edge_env.scenarios.network import Server, model_names
+from edge_env.scenarios.trace_columns import TraceColumns
 
 _MANY_EPOCHS = 1e7
-_NEEDS = {"model": "models", "x": "servers", "y": "servers"}
+"""A log whose one pass takes more epochs than this gets a notice, if most of them are idle."""
+_MOSTLY_IDLE = 100
+"""With more epochs than this for each request, most epochs count as idle."""
+_ROLE_NEEDS = {"model": "models", "x": "servers", "y": "servers"}
 """The roles of a request log that mean something only where the scenario has this key."""
 _NEAR_THE_RATE = 0.1
 """A part of a rescaled log whose rate is off by more than this share gets a notice."""
 
 
 def profile_in(source: Source, keys: Keys) -> LatencyProfile:
-    """The latency table in `source`, read as the scenario's keys say."""
+    """Read the latency table in `source`, as the scenario's keys say."""
     return remembered(
         load_profile,
         source,
@@ -40,11 +44,11 @@ def profile_in(source: Source, keys: Keys) -> LatencyProfile:
 
 
 def trace_in(source: Source, keys: Keys) -> Trace:
-    """The request log in `source`, read as the scenario's keys say."""
+    """Read the request log in `source`, as the scenario's keys say."""
     named = (keys.trace_columns or TraceColumns()).keys_and_values()
-    for role, key in _NEEDS.items():
+    for role, key in _ROLE_NEEDS.items():
         if named[role] is None and not getattr(keys, key):
-            named[role] = ""
+            named[role] = ""  # The scenario has no use for such a column, so none is looked for.
     return remembered(
         read_trace,
         source,
@@ -58,7 +62,7 @@ def trace_in(source: Source, keys: Keys) -> Trace:
 
 
 def channel_in(source: Source, keys: Keys) -> ChannelLog:
-    """The channel log in `source`, read as the scenario's keys say."""
+    """Read the channel log in `source`, as the scenario's keys say."""
     return remembered(
         read_channel,
         source,
@@ -75,53 +79,89 @@ def loaded(profile: Any, keys: Keys) -> LatencyProfile:
         return load_profile(profile)
     if not isinstance(profile, LatencyProfile):
         return profile_in(profile, keys)
-    if profile.accuracy is not None and (as_written(profile.accuracy) != profile.accuracy).any():
+    has_float32_noise = profile.accuracy is not None and (as_written(profile.accuracy) != profile.accuracy).any()
+    if has_float32_noise:
         return adjusted(profile, None, profile.accuracy)
     return profile
 
 
 def models(keys: Keys, own: Any = None) -> list[LatencyProfile]:
-    """Each model's profile; without `models`, the scenario's or a server's `own`."""
+    """Load the profile of each model, before any `gpu_speed`.
+
+    Args:
+        keys: The scenario's keys.
+        own: A server's `profile`, to take the place of the scenario's.
+
+    Returns:
+        A profile for each of the scenario's `models`, or a single one if it has none.
+    """
     if keys.models:
         return [loaded(model.profile, keys) for model in keys.models]
-    return [adjusted(loaded(own or keys.profile, keys), keys.profile_shares, keys.profile_accuracy)]
+    profile = loaded(own or keys.profile, keys)
+    return [adjusted(profile, keys.profile_shares, keys.profile_accuracy)]
 
 
 def latency(keys: Keys, server: Server | None = None) -> LatencyProfile:
-    profiles, speed = models(keys, server and server.profile), (server.gpu_speed if server else None) or keys.gpu_speed
-    profile = chain(profiles, [model.load_seconds for model in keys.models]) if keys.models else profiles[0]
-    return profile if speed == 1 else profile.sped_up(speed)
+    """Work out how long a server takes for each block.
+
+    Args:
+        keys: The scenario's keys.
+        server: One of its `servers`, whose own profile and speed come before the scenario's.
+
+    Returns:
+        One profile at the server's speed. With `models`, it is the chain of all their blocks.
+    """
+    if keys.models:
+        profile = chain(models(keys), [model.load_seconds for model in keys.models])
+    else:
+        [profile] = models(keys, server and server.profile)
+
+    speed = keys.gpu_speed
+    if server and server.gpu_speed:
+        speed = server.gpu_speed
+    if speed == 1:
+        return profile
+    return profile.sped_up(speed)
 
 
 def requests(keys: Keys, profiles: Sequence[LatencyProfile]) -> np.ndarray:
+    """Read the scenario's request log, and give notice of what may surprise its user.
+
+    Args:
+        keys: The scenario's keys.
+        profiles: The profile of each model, by which logged exits and accuracies are understood.
+
+    Returns:
+        A `REQUEST` record for each request to replay, in arrival order. It is empty without a `trace`.
+    """
     if keys.trace is None:
         return np.empty(0, REQUEST)
     trace = trace_in(keys.trace, keys)
     try:
-        found = replay(
+        replayed = replay(
             trace,
-            keys.arrival_rate,
-            keys.trace_part or (0, 1),
-            profiles if keys.early_exit else None,
-            model_names(keys),
+            rate=keys.arrival_rate,
+            part=keys.trace_part or (0, 1),
+            profiles=profiles if keys.early_exit else None,
+            names=model_names(keys),
         )
     except InputError as error:
         raise InputError(f"{keys.trace}: {error}") from None
     _notice_unused_columns(keys, trace)
-    _notice_rate_of_part(keys, found)
-    epochs = float(found["arrival"][-1]) / keys.period
-    if not (keys.arrival_rate or keys.epochs) and epochs > max(_MANY_EPOCHS, 100 * len(found)):
-        notice(keys.trace, f"one pass takes {epochs:.2g} epochs, most of them idle. Set arrival_rate or epochs")
-    return found
+    _notice_rate_of_part(keys, replayed)
+    _notice_idle_epochs(keys, replayed)
+    return replayed
 
 
 def _notice_unused_columns(keys: Keys, trace: Trace) -> None:
+    """Say so if the log has models or places that the scenario cannot use, unless its user has turned them off."""
     named = keys.trace_columns or TraceColumns()
-    unused: dict[str, list[str]] = {}
-    for role, key in _NEEDS.items():
-        if not getattr(keys, key) and getattr(named, role) != "":
-            unused.setdefault(key, []).extend(columns_for(trace, role))
-    for key, headers in unused.items():
+    unused_without: dict[str, list[str]] = {}
+    for role, key in _ROLE_NEEDS.items():
+        is_turned_off = getattr(named, role) == ""
+        if not getattr(keys, key) and not is_turned_off:
+            unused_without.setdefault(key, []).extend(columns_for(trace, role))
+    for key, headers in unused_without.items():
         if headers:
             names = " and ".join(map(repr, headers))
             notice(keys.trace, f"the scenario has no {key}, so it ignores {names}. Set {key} to use what the log gives")
@@ -136,15 +176,26 @@ def _notice_rate_of_part(keys: Keys, part: np.ndarray) -> None:
         notice(keys.trace, f"arrival_rate rescales the whole log, and this trace_part of it has {rate:.3g} tasks/s")
 
 
+def _notice_idle_epochs(keys: Keys, replayed: np.ndarray) -> None:
+    """Say so if a sparse log, played whole and at its own rate, would take very long."""
+    if keys.arrival_rate or keys.epochs:
+        return
+    epochs = float(replayed["arrival"][-1]) / keys.period
+    if epochs > max(_MANY_EPOCHS, _MOSTLY_IDLE * len(replayed)):
+        notice(keys.trace, f"one pass takes {epochs:.2g} epochs, most of them idle. Set arrival_rate or epochs")
+
+
 def logged_snr(keys: Keys) -> np.ndarray:
+    """The linear SNR that the scenario's channel log gives for each epoch. It is empty without one."""
     if keys.snr_log is None:
         return np.empty(0)
     return channel_in(keys.snr_log, keys).by_epoch(keys.period)
 
 
 def changes_with_the_slot(keys: Keys, requests: np.ndarray) -> bool:
-    """Whether channels change once an epoch, however short that is."""
-    if len(requests) and not np.isnan(requests["snr"]).any():
+    """Whether channels change once an epoch, however short that is, which flatters short slots."""
+    every_request_has_its_snr = len(requests) and not np.isnan(requests["snr"]).any()
+    if every_request_has_its_snr:
         return False
     if keys.snr_log is not None:
         return channel_in(keys.snr_log, keys).seconds is None

@@ -6,15 +6,19 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from edge_env.checks.errors import InputError, unknown
-from edge_env.inputs.profiles import BUILT_IN
 from edge_env.reading.files import beside, read_toml
-from edge_env.scenarios.keys import FILE_KEYS, LISTS, merged
+from edge_env.scenarios.dotted_keys import LISTS
+from edge_env.scenarios.keys import FILE_KEYS, merged
 from edge_env.scenarios.scenario import Scenario
+from edge_env.scenarios.values import is_profile_name
 
 ScenarioLike: TypeAlias = str | os.PathLike[str] | Scenario | Mapping[str, Any]
+"""What `load_scenario` takes."""
 
 
 class Preset(NamedTuple):
+    """A built-in scenario: a line about it, and the keys in which it differs from the paper's."""
+
     description: str
     keys: dict[str, Any]
 
@@ -63,15 +67,27 @@ PRESETS = {
     "noma": Preset("Two layers on the band", {"feature_bits": 80_000, "noma_level_db": -8}),
 }
 NETWORK_PRESETS = ("three-cells", "two-models", "split", "mimo", "noma")
-"""Those of the paper's open problems."""
+"""The presets for the paper's open problems. Their ids start with `EdgeNetwork`."""
 
 
 def load_scenario(scenario: ScenarioLike = "paper", /, **keys: Any) -> Scenario:
-    """A preset's name, a TOML file's path, a `Scenario` or a dict of its keys, with `keys` changed."""
+    """Get a scenario from any of the forms in which one can be given.
+
+    Args:
+        scenario: A preset's name, a TOML file's path, a `Scenario`, or a dict of scenario keys.
+        **keys: Scenario keys to change, such as `arrival_rate=150`. `help(Scenario)` lists them.
+
+    Returns:
+        The scenario, checked and with its files read.
+
+    Raises:
+        InputError: If the name or a key is unknown, a value is bad, or a file cannot be read.
+    """
     if isinstance(scenario, Scenario):
         return scenario.replace(**keys)
     if isinstance(scenario, Mapping):
-        return Scenario(**merged(merged({}, dict(scenario)), keys))
+        given = merged({}, dict(scenario))
+        return Scenario(**merged(given, keys))
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(f"scenario must be a name, a TOML file's path or a Scenario, not {scenario!r:.60}.")
     if scenario in PRESETS:
@@ -89,23 +105,49 @@ def _preset(name: Any) -> Scenario:
 
 
 def scenario_from_keys(keys: dict[str, Any], path: Path, changes: dict[str, Any] | None = None) -> Scenario:
-    """From keys that stand in the file `path`. They are checked after `changes`, which may supply what they lack."""
+    """Make the scenario that a file describes.
+
+    Args:
+        keys: The keys as they stand in the file. `base` among them names the preset to start from.
+        path: The file. Paths among the keys are relative to it, and errors name it.
+        changes: Keys to change. They are applied before anything is checked, so they may supply what the file lacks.
+
+    Returns:
+        The scenario.
+    """
     keys = {key: path_in_file(key, value, path) for key, value in keys.items()}
     try:
         base = _preset(keys.pop("base", "paper"))
-        return Scenario(**merged(merged(base.keys_and_values(), keys), changes or {}))
+        as_written = merged(base.keys_and_values(), keys)
+        return Scenario(**merged(as_written, changes or {}))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def path_in_file(key: str, value: Any, file: Path) -> Any:
-    """A key's value; if it is a path, relative to the file that it stands in."""
+    """Make the paths in a key's value relative to the file that the key stands in.
+
+    Args:
+        key: A scenario key, which may be dotted, as in `servers.0.profile`.
+        value: Its value in the file.
+        file: That file's path.
+
+    Returns:
+        The value, with each path in it leading from the file's folder. Any other value is unchanged.
+    """
     if key in LISTS and isinstance(value, list):
-        return [
-            {k: path_in_file(k, v, file) for k, v in own.items()} if isinstance(own, dict) else own for own in value
-        ]
-    key = key.rpartition(".")[2] if key.startswith(LISTS) else key
-    if key not in FILE_KEYS or not isinstance(value, str) or (key == "profile" and value in BUILT_IN):
+        return [_paths_in_table(table, file) for table in value]
+    if key.startswith(LISTS):
+        key = key.rpartition(".")[2]
+    if key not in FILE_KEYS or not isinstance(value, str):
         return value
-    is_mistyped_name = key == "profile" and not (Path(value).suffix or os.path.isfile(beside(file, value)))
-    return value if is_mistyped_name else beside(file, value)
+    path = beside(file, value)
+    if key == "profile" and is_profile_name(value, path):
+        return value
+    return path
+
+
+def _paths_in_table(table: Any, file: Path) -> Any:
+    if not isinstance(table, dict):  # The scenario will refuse it, with the reason.
+        return table
+    return {key: path_in_file(key, value, file) for key, value in table.items()}

@@ -1,5 +1,6 @@
 """The scenario: its keys, together with what its files hold and what follows from both."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from hashlib import sha256
 from typing import Any, Self
@@ -12,13 +13,23 @@ from edge_env.checks.settings import Settings
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.replay import in_todays_form
 from edge_env.scenarios import contents, sizing
+from edge_env.scenarios.described import with_keys_in_help
 from edge_env.scenarios.keys import Keys, merged
 
 
+@with_keys_in_help
 class Scenario(Keys):
-    """The system to simulate; by default the paper's. Frozen: `replace(**keys)` gives a changed copy.
+    """The system to simulate, which by default is the paper's.
 
-    It reads its files once, when it is made, so that a mistake in one shows at once.
+    A scenario is frozen: `replace(**keys)` gives a changed copy. It reads its files once, when it is made, so that a
+    mistake in one shows at once.
+
+    Args:
+        **keys: The settings that differ from the defaults, such as `arrival_rate=150`. `help(Scenario)`,
+            `edge-bench list keys` and the manual's page on scenarios give each one's unit, default and meaning.
+
+    Raises:
+        InputError: If a key is unknown, a value is bad, or a file cannot be read. The message names the cause.
     """
 
     def __init__(self, /, **keys: Any) -> None:
@@ -26,67 +37,92 @@ class Scenario(Keys):
 
     @model_validator(mode="after")
     def _check_contents(self) -> Self:
+        self._read_files()
+        self._check_accuracy_is_known()
+        self._check_blocks()
+        self._check_places_and_logged_snr()
+        return self
+
+    def _read_files(self) -> None:
+        """Fill the cached properties that open a file, and keep the notices that the readers give meanwhile."""
         with collecting() as notices:
-            _ = self.queue_capacity, self.logged_snr, self.latencies
+            for name in ("queue_capacity", "logged_snr", "latencies"):
+                getattr(self, name)
         vars(self)["notices"] = tuple(dict.fromkeys(notices))
-        for model, profile in zip(self.models or [None], self.model_profiles, strict=True):
-            if profile.accuracy is None and (self.accuracy or (model and model.accuracy)) and profile.exits > 1:
+
+    def _check_accuracy_is_known(self) -> None:
+        """An accuracy requirement can choose among exits only if the profile says how accurate each is."""
+        requirements = [self.accuracy]
+        if self.models:
+            requirements = [model.accuracy or self.accuracy for model in self.models]
+        for required, profile in zip(requirements, self.model_profiles, strict=True):
+            if required and profile.exits > 1 and profile.accuracy is None:
                 raise InputError("accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
-        if any(split.blocks >= max(profile.exits for profile in self.model_profiles) for split in self.splits or ()):
+
+    def _check_blocks(self) -> None:
+        most_blocks = max(profile.exits for profile in self.model_profiles)
+        if any(split.blocks >= most_blocks for split in self.splits or ()):
             raise InputError("a split must leave the server a block. Lower its blocks, or use a profile with more.")
-        if len({profile.exits for profile in (self.latency, *self.latencies)}) > 1:
+        if any(profile.exits != self.latency.exits for profile in self.latencies):
             raise InputError(
                 "each server's profile must have as many exits as the scenario's, as they run one network."
             )
-        if len(self.requests) and not np.isnan(self.requests["snr"]).all() and (self.servers or self.antennas > 1):
+
+    def _check_places_and_logged_snr(self) -> None:
+        logs_any_snr = not np.isnan(self.requests["snr"]).all()
+        if logs_any_snr and (self.servers or self.antennas > 1):
             raise InputError('a logged SNR cannot go with servers or antennas. Set trace_columns.snr to "".')
-        if self.servers and not self.area and (self.trace is None or np.isnan(self.requests["x"]).any()):
+        logs_every_place = self.trace is not None and not np.isnan(self.requests["x"]).any()
+        if self.servers and not self.area and not logs_every_place:
             raise InputError("servers need the area that tasks come from. Set area, as in [400, 350].")
-        return self
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
-        """What the readers had to say about its files."""
+        """What the readers had to say about the scenario's files, such as a unit that they assumed."""
         return ()
 
     @cached_property
     def latency(self) -> LatencyProfile:
-        """The profile at this `gpu_speed`; with `models`, the chain of their blocks."""
+        """The latency profile at the scenario's `gpu_speed`. With `models`, it is the chain of all their blocks."""
         return contents.latency(self)
 
     @cached_property
     def model_profiles(self) -> list[LatencyProfile]:
-        """Each model's own, whatever the GPU."""
+        """The latency profile of each model by itself, before any `gpu_speed`. Without `models`, there is one."""
         return contents.models(self)
 
     @cached_property
     def latencies(self) -> tuple[LatencyProfile, ...]:
-        """Each server's."""
-        return tuple(contents.latency(self, server) for server in self.servers or ()) or (self.latency,)
+        """The latency profile of each server, at that server's speed."""
+        if self.servers:
+            return tuple(contents.latency(self, server) for server in self.servers)
+        return (self.latency,)
 
     @cached_property
     def planned_latencies(self) -> tuple[LatencyProfile, ...]:
-        """Those, raised by the `margin`: what admission and the schedulers go by."""
-        return tuple(own.sped_up(1 / (1 + self.margin)) if self.margin else own for own in self.latencies)
+        """Each server's profile with its times raised by the `margin`. Admission and the schedulers go by these."""
+        if not self.margin:
+            return self.latencies
+        return tuple(profile.sped_up(1 / (1 + self.margin)) for profile in self.latencies)
 
     @cached_property
     def requests(self) -> np.ndarray:
-        """The trace's, at this `arrival_rate`; empty without a trace."""
+        """A record for each request of the `trace`, rescaled to `arrival_rate`. It is empty without a trace."""
         return contents.requests(self, self.model_profiles)
 
     @cached_property
     def logged_snr(self) -> np.ndarray:
-        """The channel log's linear SNR, epoch by epoch; empty without one."""
+        """The linear SNR that `snr_log` gives for each epoch. It is empty without a channel log."""
         return contents.logged_snr(self)
 
     @property
     def mean_rate(self) -> float:
-        """Tasks per second in the long run."""
+        """The tasks that arrive per second in the long run, with bursts or a trace taken into account."""
         return sizing.mean_rate(self, self.requests)
 
     @cached_property
     def longest_deadline(self) -> float:
-        """In seconds, whether it is drawn or logged."""
+        """The longest latency requirement that a task can have, drawn or logged, in seconds."""
         return sizing.longest_deadline(self, self.requests)
 
     @property
@@ -96,15 +132,19 @@ class Scenario(Keys):
 
     @cached_property
     def queue_capacity(self) -> int:
-        """`capacity`, or else room for the peak load even if nobody is ever served."""
+        """How many tasks the queue holds: `capacity`, or else the peak load even if nobody is ever served."""
         return sizing.queue_capacity(self, self.requests)
 
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        super().__setstate__(state)
-        if "requests" in vars(self):
-            vars(self)["requests"] = in_todays_form(self.requests)
-        if "model_profiles" not in vars(self) and "latency" in vars(self) and not self.models:  # Its file may be gone.
-            vars(self)["model_profiles"] = [self.latency]
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """For each key that can name a file, a SHA-256 digest of what the scenario found under it."""
+        tables = [profile.table for profile in self.latencies]
+        accuracies = [profile.accuracy for profile in self.model_profiles if profile.accuracy is not None]
+        return {
+            "profile": _digest(tables + accuracies),
+            "trace": _digest([self.requests]),
+            "snr_log": _digest([self.logged_snr]),
+        }
 
     def __eq__(self, other: object) -> bool:
         """Scenarios that name one file are equal only if they found the same in it."""
@@ -112,10 +152,18 @@ class Scenario(Keys):
 
     __hash__ = Settings.__hash__
 
-    @cached_property
-    def digests(self) -> dict[str, str]:
-        """Of what it found under each key that can name a file."""
-        profiles = [own.table for own in self.latencies]
-        profiles += [own.accuracy for own in self.model_profiles if own.accuracy is not None]
-        found = {"profile": profiles, "trace": [self.requests], "snr_log": [self.logged_snr]}
-        return {key: sha256(b"".join(map(np.ndarray.tobytes, arrays))).hexdigest() for key, arrays in found.items()}
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(state)
+        self._update_released_contents()
+
+    def _update_released_contents(self) -> None:
+        """Bring what release e11a6a3 had read into today's form. The files may be gone, so none is read again."""
+        cached = vars(self)
+        if "requests" in cached:
+            cached["requests"] = in_todays_form(self.requests)
+        if "latency" in cached and "model_profiles" not in cached and not self.models:
+            cached["model_profiles"] = [self.latency]
+
+
+def _digest(arrays: Iterable[np.ndarray]) -> str:
+    return sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()

@@ -1,6 +1,6 @@
 """How much arrives and how long it waits: the queue that a load needs, and the loads that are too large.
 
-`requests` are a request log's, and empty without one.
+Each function takes a scenario's `keys` and the `requests` of its log, which are empty without one.
 """
 
 import math
@@ -13,35 +13,63 @@ from edge_env.epoch.tolerance import epoch_of
 from edge_env.inputs.replay import last_moment
 from edge_env.scenarios.keys import EVALUATION_EPOCHS, Keys
 
-_ENOUGH = 20
+_ENOUGH_REPEATS = 20
+"""A world should last this many times as long as its slowest process."""
+_CAPACITY_STEP = 8
+"""A default capacity is a multiple of this."""
+_FEWEST_ARRIVALS_PER_CYCLE = 1e-5
+"""Each switch of a bursty rate is drawn, so with fewer arrivals in a cycle, finding the next one takes too long."""
 
 
 def mean_rate(keys: Keys, requests: np.ndarray) -> float:
+    """The tasks that arrive per second in the long run."""
     if len(requests):
         return len(requests) / max(last_moment(requests), keys.period)
-    return (keys.arrival_rate or 0.0) * float(np.average(keys.burst_factors, weights=keys.burst_seconds))
+    mean_factor = float(np.average(keys.burst_factors, weights=keys.burst_seconds))
+    return (keys.arrival_rate or 0.0) * mean_factor
 
 
 def longest_deadline(keys: Keys, requests: np.ndarray) -> float:
+    """The longest latency requirement that a task can have, in seconds."""
     logged = requests["deadline"]
-    drawn = max(high for _, high in keys.deadlines) if not len(logged) or np.isnan(logged).any() else 0.0
-    return max(drawn, float(np.nanmax(logged, initial=0.0)))
+    longest_logged = float(np.nanmax(logged, initial=0.0))
+    if len(logged) and not np.isnan(logged).any():  # No deadline is drawn.
+        return longest_logged
+    longest_drawn = max(high for _, high in keys.deadlines)
+    return max(longest_drawn, longest_logged)
 
 
 def evaluation_epochs(keys: Keys, requests: np.ndarray) -> int:
-    if keys.epochs or not len(requests):
-        return keys.epochs or EVALUATION_EPOCHS
+    """For how many epochs tasks arrive in an evaluation: `epochs`, or one pass of the log, or else the default."""
+    if keys.epochs:
+        return keys.epochs
+    if not len(requests):
+        return EVALUATION_EPOCHS
     if not last_moment(requests) / keys.period < limits.MAX_EPOCHS:
         raise InputError(f"{keys.trace} spans over {limits.MAX_EPOCHS:,} epochs. Check its unit, or set epochs.")
     return int(epoch_of(last_moment(requests), keys.period)) + 1
 
 
+def seconds_needed(keys: Keys, requests: np.ndarray) -> dict[str, float]:
+    """For each slow process, how long a world must last for its rates and their intervals to be right."""
+    needed = {"deadlines": _ENOUGH_REPEATS * longest_deadline(keys, requests)}
+    if _draws_bursts(keys, requests):
+        needed["bursts"] = _ENOUGH_REPEATS * sum(keys.burst_seconds)
+    return needed
+
+
 def queue_capacity(keys: Keys, requests: np.ndarray) -> int:
-    """Refuses a load that is past the limits."""
+    """How many tasks the queue holds. A load that is past the limits is refused."""
     if longest_deadline(keys, requests) / keys.period > limits.MAX_EPOCHS_WAITED:
         raise InputError(f"a deadline may span {limits.MAX_EPOCHS_WAITED:,} epochs. Raise slot or shorten deadline.")
     capacity = keys.capacity or _room_for_all(keys, requests)
-    if _most_arrivals(keys, requests, keys.period) > limits.MAX_ARRIVALS_PER_EPOCH or capacity > limits.MAX_CAPACITY:
+    _check_load(keys, requests, capacity)
+    return capacity
+
+
+def _check_load(keys: Keys, requests: np.ndarray, capacity: int) -> None:
+    arrivals_per_epoch = _most_arrivals(keys, requests, keys.period)
+    if arrivals_per_epoch > limits.MAX_ARRIVALS_PER_EPOCH or capacity > limits.MAX_CAPACITY:
         raise InputError(
             f"this load needs a queue of more than {limits.MAX_CAPACITY:,} tasks. Lower arrival_rate, deadline or slot."
         )
@@ -49,35 +77,55 @@ def queue_capacity(keys: Keys, requests: np.ndarray) -> int:
         raise InputError(
             f"{capacity:,} tasks on {keys.routes} routes exceed {limits.MAX_OFFERS:,} offers. Lower capacity."
         )
-    if keys.is_bursty and not len(requests) and mean_rate(keys, requests) * sum(keys.burst_seconds) < 1e-5:
-        raise InputError("the rate would switch over 100,000 times between arrivals. Raise arrival_rate.")
-    return capacity
+    if _draws_bursts(keys, requests):
+        arrivals_per_cycle = mean_rate(keys, requests) * sum(keys.burst_seconds)
+        if arrivals_per_cycle < _FEWEST_ARRIVALS_PER_CYCLE:
+            raise InputError("the rate would switch over 100,000 times between arrivals. Raise arrival_rate.")
+
+
+def _draws_bursts(keys: Keys, requests: np.ndarray) -> bool:
+    """Whether the rate does switch, which it never does under a log."""
+    return keys.is_bursty and not len(requests)
 
 
 def _room_for_all(keys: Keys, requests: np.ndarray) -> int:
-    longest = max(longest_deadline(keys, requests) - keys.slot, 0.0)
+    """The capacity that holds the queue of a scheduler that serves nobody."""
+    most_waiting = _most_arrivals(keys, requests, _unserved_stay(keys, requests))
+    room = min(most_waiting + 1, 2 * limits.MAX_CAPACITY)  # Finite, and still large enough to be refused.
+    return _CAPACITY_STEP * math.ceil(room / _CAPACITY_STEP)
+
+
+def _unserved_stay(keys: Keys, requests: np.ndarray) -> float:
+    """The seconds that a task waits if it is never served: the longest for a log, and else at least the mean."""
     if not keys.carry_over:
-        stay = keys.period
-    elif len(requests):
-        stay = longest
-    else:
-        stay = (max(max(keys.deadlines)[0] - keys.slot, 0.0) + longest) / 2  # at least the mean
-    return 8 * math.ceil(min(_most_arrivals(keys, requests, stay) + 1, 2 * limits.MAX_CAPACITY) / 8)
+        return keys.period
+    longest_stay = max(longest_deadline(keys, requests) - keys.slot, 0.0)
+    if len(requests):
+        return longest_stay
+    highest_low_end = max(low for low, _ in keys.deadlines)
+    shortest_stay = max(highest_low_end - keys.slot, 0.0)
+    return (shortest_stay + longest_stay) / 2
 
 
 def _most_arrivals(keys: Keys, requests: np.ndarray, seconds: float) -> float:
-    """In a span of this length: the true maximum of a log's times, or six standard deviations above the peak's mean."""
-    mean = (keys.arrival_rate or 0.0) * max(keys.burst_factors) * seconds
-    if len(requests):
-        arrival = requests["arrival"].copy()
-        mean = float((arrival.searchsorted(arrival + seconds * (1 + 1e-6), "right") - np.arange(len(arrival))).max())
-        if np.isnan(requests["until"][0]):
-            return mean
+    """The most tasks that arrive within so many seconds: exactly for logged times, and else all but surely."""
+    if not len(requests):
+        peak_rate = (keys.arrival_rate or 0.0) * max(keys.burst_factors)
+        return _rarely_exceeded(peak_rate * seconds)
+    busiest = _busiest_span(requests["arrival"].copy(), seconds)
+    has_exact_times = np.isnan(requests["until"][0])  # A log of counts leaves the times to each world.
+    if has_exact_times:
+        return busiest
+    return _rarely_exceeded(busiest)
+
+
+def _busiest_span(arrivals: np.ndarray, seconds: float) -> float:
+    """The most of these sorted times that lie within so many seconds of each other."""
+    span_ends = arrivals + seconds * (1 + 1e-6)
+    counts = arrivals.searchsorted(span_ends, "right") - np.arange(len(arrivals))
+    return float(counts.max())
+
+
+def _rarely_exceeded(mean: float) -> float:
+    """Six standard deviations above a Poisson count's mean, and a little more for the long tail of a small one."""
     return mean + 6 * math.sqrt(mean) + 4
-
-
-def seconds_needed(keys: Keys, requests: np.ndarray) -> dict[str, float]:
-    """How long a world must last to hold enough of each slow process, for its rates and their intervals to be right."""
-    lasting = {"deadlines": longest_deadline(keys, requests)}
-    lasting |= {"bursts": sum(keys.burst_seconds)} if keys.is_bursty and not len(requests) else {}
-    return {name: _ENOUGH * seconds for name, seconds in lasting.items()}

@@ -54,6 +54,13 @@ def test_list_has_a_line_for_everything(cli):
     assert firsts >= {*PRESETS, *BUILT_IN, "tx2"}
 
 
+def test_list_keys_gives_units_and_defaults(cli):
+    status, text, _ = cli("list", "keys")
+    assert status == 0
+    assert "deadline (s): [0.5, 2] [the paper's]" in text
+    assert "servers.position (m): required" in text
+
+
 def test_the_paper_command_writes_figures_numbers_and_verdicts(cli):
     assert cli("paper", "--quick", "--out=out")[0] == 0
     for name in ("rate-full", "slot", "rate-exits", "accuracy", "latency", "nodes"):
