@@ -16,7 +16,7 @@ from edge_env.inputs.channel_log import SeveralSnrsError
 from edge_env.inputs.profiles import BUILT_IN
 from edge_env.reading.files import write_atomically
 from edge_env.reading.table import NoTableError
-from edge_env.rendering.frames import EXIT_COLOURS
+from edge_env.rendering.canvas import EXIT_COLOURS
 from edge_env.scenarios import contents
 from edge_env.scenarios.keys import FILE_KEYS, Keys, merged
 from edge_env.scenarios.presets import PRESETS

@@ -3,69 +3,116 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
-from edge_env.rendering.frames import FAINT, INK, SIZE, TRACK, Epoch, colour, draw_legend, draw_queue, write
+from edge_env.rendering.canvas import (
+    FAINT,
+    HEIGHT,
+    INK,
+    TRACK,
+    WIDTH,
+    Canvas,
+    Panel,
+    colour,
+    write,
+    write_heading,
+    write_title,
+)
+from edge_env.rendering.epoch import Epoch
+from edge_env.rendering.frames import draw_legend, draw_queue, draw_shares
 
-_LEAST_PITCH = 44
+_MAP = Panel(left=16, top=76, width=330, height=308)
+_SERVERS = Panel(left=384, top=76, width=320, height=300)
+"""The servers share this panel's height."""
+_LOWEST_SERVER = 44
+"""A server gets at least this height. With many servers, the picture grows."""
+_HIGHEST_SERVER = 100
+"""A server gets at most this height."""
+_NARROWEST_LABELLED = 14
+"""A block that is no wider than this has no room for its batch size."""
 
 
 def as_network_picture(epoch: Epoch) -> np.ndarray:
-    servers = len(epoch.problem.profiles)
-    pitch = max(_LEAST_PITCH, min(300 // servers, 100))
-    image = Image.new("RGB", (SIZE[0], max(SIZE[1], 80 + servers * pitch)), "white")
+    """Draw an epoch of a network, as an RGB array. Servers without places get the queue instead of a map."""
+    server_height = max(_LOWEST_SERVER, min(int(_SERVERS.height) // epoch.servers, _HIGHEST_SERVER))
+    image = Image.new("RGB", (WIDTH, max(HEIGHT, 80 + epoch.servers * server_height)), "white")
     canvas = ImageDraw.Draw(image)
-    write(canvas, 16, 20, epoch.title(), size=18)
+    write_title(canvas, epoch.title())
     if epoch.sites is None:
         draw_legend(canvas, epoch.problem.profiles[0].exits)
-        draw_queue(canvas, epoch, left=16, top=76, width=330, height=284)
+        draw_queue(canvas, epoch)
     else:
-        _draw_map(canvas, epoch, left=16, top=76, width=330, height=308)
-    write(canvas, 384, 60, "Shares of the band; tasks in each block", size=15)
-    for server in range(servers):
-        _draw_server(canvas, epoch, server, left=384, top=76 + server * pitch, width=320, height=pitch)
+        _draw_map(canvas, epoch, _MAP)
+    write_heading(canvas, _SERVERS, "Shares of the band; tasks in each block")
+    for server in range(epoch.servers):
+        panel = _SERVERS._replace(top=_SERVERS.top + server * server_height, height=server_height)
+        _draw_server(canvas, epoch, server, panel)
     return np.array(image)
 
 
-def _draw_map(canvas: ImageDraw.ImageDraw, epoch: Epoch, left: int, top: int, width: int, height: int) -> None:
+def _draw_map(canvas: Canvas, epoch: Epoch, panel: Panel) -> None:
+    """Draw each task as a dot, with a line to its server if it is served."""
     assert epoch.sites is not None and epoch.places is not None
-    fixed = np.vstack([epoch.sites, [(0, 0), epoch.area] if any(epoch.area) else epoch.places])
-    low, span = fixed.min(axis=0), np.ptp(fixed, axis=0).clip(1)
-    scale = min((width - 20) / span[0], (height - 20) / span[1])
+    if any(epoch.area):
+        in_view = np.vstack([epoch.sites, (0, 0), epoch.area])
+    else:
+        in_view = np.vstack([epoch.sites, epoch.places])
+    corner = in_view.min(axis=0)
+    extent = np.ptp(in_view, axis=0).clip(1)
+    pixels_per_metre = min((panel.width - 20) / extent[0], (panel.height - 20) / extent[1])
 
-    def at(place: np.ndarray) -> tuple[float, float]:
-        x, y = (np.clip(place - low, 0, span) - span / 2) * scale
-        return left + width / 2 + x, top + height / 2 - y
+    def pixel_of(place: np.ndarray) -> tuple[float, float]:
+        """North is up, and a place outside the view is drawn at its edge."""
+        from_centre = np.clip(place - corner, 0, extent) - extent / 2
+        east, north = from_centre * pixels_per_metre
+        return panel.left + panel.width / 2 + east, panel.top + panel.height / 2 - north
 
-    write(canvas, left, top - 16, f"Map, {span[0]:,.0f} by {span[1]:,.0f} m; grey tasks wait", size=15)
-    canvas.rectangle((left, top, left + width, top + height), outline=FAINT)
+    write_heading(canvas, panel, f"Map, {extent[0]:,.0f} by {extent[1]:,.0f} m; grey tasks wait")
+    canvas.rectangle(panel.corners, outline=FAINT)
     for row in np.flatnonzero(epoch.problem.home):
-        canvas.circle(at(epoch.places[row]), 2, FAINT)
+        canvas.circle(pixel_of(epoch.places[row]), 2, FAINT)
     for row, server in zip(epoch.batch, epoch.problem.server[epoch.batch].tolist(), strict=True):
-        canvas.line((*at(epoch.places[row]), *at(epoch.sites[server])), colour(server + 1))
-        canvas.circle(at(epoch.places[row]), 3, colour(server + 1))
-    for server, (x, y) in enumerate(map(at, epoch.sites)):
+        task = pixel_of(epoch.places[row])
+        canvas.line([task, pixel_of(epoch.sites[server])], colour(server + 1))
+        canvas.circle(task, 3, colour(server + 1))
+    for server, site in enumerate(epoch.sites):
+        x, y = pixel_of(site)
         canvas.rectangle((x - 9, y - 9, x + 9, y + 9), "white", colour(server + 1), 2)
         write(canvas, x, y, str(server), "mm")
 
 
-def _draw_server(
-    canvas: ImageDraw.ImageDraw, epoch: Epoch, server: int, left: int, top: int, width: int, height: int
-) -> None:
-    rows, bar, slot = np.sort(epoch.on(server), order="exit"), (height - 20) / 2, epoch.problem.compute_slot or 1
-    name = "" if epoch.sites is None else f"{server}. "
-    write(canvas, left, top + 7, f"{name}{epoch.band_title(server)}; {epoch.gpu_title(server)}")
+def _draw_server(canvas: Canvas, epoch: Epoch, server: int, panel: Panel) -> None:
+    """Draw a line of text, the server's band below it, and its batch below that."""
+    heading = f"{epoch.band_title(server)}; {epoch.gpu_title(server)}"
+    if epoch.sites is not None:
+        heading = f"{server}. {heading}"
+    write(canvas, panel.left, panel.top + 7, heading)
+    band = panel._replace(top=panel.top + 16, height=(panel.height - 20) / 2)
+    _draw_layers(canvas, epoch, server, band)
+    _draw_blocks(canvas, epoch, server, band._replace(top=band.bottom))
+
+
+def _draw_layers(canvas: Canvas, epoch: Epoch, server: int, panel: Panel) -> None:
+    """Draw a strip for each layer of the band. Beside a map it has the server's colour, and else those of the exits."""
+    served = np.sort(epoch.on(server), order="exit")
     for layer in range(epoch.layers):
-        x, y, thick = float(left), top + 16 + layer * bar / epoch.layers, bar / epoch.layers - 2
-        canvas.rectangle((left, y, left + width, y + thick), TRACK)
-        for row in rows[rows["band"] % epoch.layers == layer]:
-            fill = colour(row["exit"] if epoch.sites is None else server + 1)
-            canvas.rectangle((x, y, x + width * row["bandwidth"], y + thick), fill, "white")
-            x += width * row["bandwidth"]
-    x, y = float(left), top + 16 + bar
-    canvas.rectangle((left, y, left + width, y + bar), TRACK)
-    for size, seconds in epoch.blocks(server):
-        end = x + width * seconds / slot
-        if size:
-            canvas.rectangle((x, y, end, y + bar), "white", INK)
-        if end - x > 14:
-            write(canvas, (x + end) / 2, y + bar / 2, str(size), "mm")
-        x = end
+        rows = served[served["band"] % epoch.layers == layer]
+        if epoch.sites is None:
+            fills = [colour(exit) for exit in rows["exit"]]
+        else:
+            fills = [colour(server + 1)] * len(rows)
+        top = panel.top + layer * panel.height / epoch.layers
+        strip = panel._replace(top=top, height=panel.height / epoch.layers - 2)
+        draw_shares(canvas, strip, rows["bandwidth"], fills)
+
+
+def _draw_blocks(canvas: Canvas, epoch: Epoch, server: int, panel: Panel) -> None:
+    """Draw the compute slot, with a box for each block that is as wide as its time and gives its batch size."""
+    canvas.rectangle(panel.corners, TRACK)
+    slot = epoch.problem.compute_slot or 1
+    left = float(panel.left)
+    for block in epoch.blocks(server):
+        right = left + panel.width * block.seconds / slot
+        if block.size:
+            canvas.rectangle((left, panel.top, right, panel.bottom), "white", INK)
+        if right - left > _NARROWEST_LABELLED:
+            write(canvas, (left + right) / 2, panel.top + panel.height / 2, str(block.size), "mm")
+        left = right

@@ -1,0 +1,91 @@
+"""What a frame shows: one epoch's queue, and the decision that was made on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_env.epoch.problem import Problem
+
+
+class Block(NamedTuple):
+    """One block of a server's batch."""
+
+    size: int
+    """How many tasks run it."""
+    seconds: float
+
+
+class Epoch(NamedTuple):
+    """One epoch, with all that is needed to draw it."""
+
+    number: int
+    """Counted from 1."""
+    problem: Problem
+    served: np.ndarray | None
+    """The rows of the problem that were served, or None before the decision."""
+    longest_slack: float
+    """The seconds at which the queue's axis ends."""
+    layers: int = 1
+    """How many NOMA layers a band has."""
+    sites: np.ndarray | None = None
+    """The x and y of each server in metres, if servers have places."""
+    places: np.ndarray | None = None
+    """The x and y of each row's task in metres, if servers have places."""
+    area: tuple[float, float] = (0, 0)
+    """The width and height of the scenario's area in metres, or zeros if it has none."""
+
+    @property
+    def batch(self) -> np.ndarray:
+        """The rows that were served. There are none before the decision."""
+        if self.served is None:
+            return np.empty(0, int)
+        return self.served
+
+    @property
+    def waiting(self) -> int:
+        """The number of tasks in the queue. Each has one row on its home route."""
+        return int(self.problem.home.sum())
+
+    @property
+    def servers(self) -> int:
+        """The number of servers."""
+        return len(self.problem.profiles)
+
+    def on(self, server: int) -> np.ndarray:
+        """The records of the rows that this server serves."""
+        is_here = self.problem.server[self.batch] == server
+        return self.problem.records[self.batch[is_here]]
+
+    def blocks(self, server: int = 0) -> list[Block]:
+        """The blocks of this server's batch, in the order in which they run."""
+        rows = self.on(server)
+        sizes, seconds = self.problem.profiles[server].batch(rows["exit"], rows["entry"])
+        return [Block(size, time) for size, time in zip(sizes, seconds, strict=True)]
+
+    def by_deadline(self) -> np.ndarray:
+        """One row for each task, the most urgent first: the row that was served, or else that of its home route."""
+        problem = self.problem
+        task_is_served = np.isin(problem.task, problem.task[self.batch])
+        left_waiting = np.flatnonzero(problem.home & ~task_is_served)
+        shown = np.union1d(self.batch, left_waiting)
+        return shown[np.argsort(problem.records["slack"][shown], kind="stable")]
+
+    def title(self) -> str:
+        """A heading such as "Epoch 3: 41 waiting, 20 served"."""
+        title = f"Epoch {self.number}: {self.waiting} waiting"
+        if self.served is not None:
+            title += f", {len(self.served)} served"
+        return title
+
+    def band_title(self, server: int = 0) -> str:
+        """A heading such as "Band: 62% used", with a share for each layer of this server's band."""
+        rows = self.on(server)
+        used = np.bincount(rows["band"] % self.layers, weights=rows["bandwidth"], minlength=self.layers)
+        shares = " and ".join(f"{share:.0%}" for share in used)
+        return f"Band: {shares} used"
+
+    def gpu_title(self, server: int = 0) -> str:
+        """A heading such as "GPU: 231 of 250 ms", for this server's batch."""
+        busy = sum(block.seconds for block in self.blocks(server))
+        slot = self.problem.compute_slot or 0
+        return f"GPU: {1000 * busy:.0f} of {1000 * slot:.0f} ms"
