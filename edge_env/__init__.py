@@ -1,4 +1,13 @@
-"""Scheduling AI inference at the wireless edge, as a Gymnasium environment. Importing it registers the ids."""
+"""Scheduling AI inference at the wireless edge, as a Gymnasium environment.
+
+Importing this package registers the ids, such as `EdgeInference-v0`, for `gym.make` and `gym.make_vec`.
+
+- `Scenario` and `load_scenario` say which system is simulated.
+- A scheduler is a function from a `Problem` to the tasks to serve, and `run` plays one through a world.
+- `Agent` lets a policy that was trained on an environment be played in the same way.
+
+To read the code, start at `simulation/dynamics.py`. Each folder's `__init__.py` says what is in it.
+"""
 
 import sys
 from importlib.util import find_spec
@@ -40,7 +49,19 @@ __all__ = [
 
 
 def parallel_env(scenario: ScenarioLike = "three-cells", **keys: Any) -> Any:
-    """A PettingZoo `ParallelEnv` with an agent for each server. It takes `gym.make`'s keys, and `reward="own"`."""
+    """Make a PettingZoo environment in which each server is an agent, which sees and scores its own offers.
+
+    Args:
+        scenario: A preset's name, a TOML file's path, a `Scenario`, or a dict of scenario keys.
+        **keys: Arguments of `EdgeNetworkEnv`, and scenario keys. With `reward="own"`, each agent gets the tasks that
+            its server completed, instead of the whole network's reward.
+
+    Returns:
+        A `ParallelEnv` whose agents are named `server_0`, `server_1` and so on.
+
+    Raises:
+        InputError: If PettingZoo is not installed, or an argument is bad.
+    """
     if find_spec("pettingzoo") is None:
         raise InputError('parallel_env needs PettingZoo: run pip install ".[pettingzoo]" in the project\'s folder.')
     from edge_env.envs.parallel import ServersEnv
@@ -48,26 +69,35 @@ def parallel_env(scenario: ScenarioLike = "three-cells", **keys: Any) -> Any:
     return ServersEnv(scenario, **keys)
 
 
-def _register() -> None:
-    def register(family: str, variant: str, scenario: str, **arguments: str) -> None:
-        gymnasium.register(
-            f"{family}{variant}-v0",
-            entry_point=f"edge_env.envs.single:{family}Env",
-            vector_entry_point=f"edge_env.envs.vector:{family}VectorEnv",
-            kwargs={"scenario": scenario, **arguments},
-        )
-
-    register("EdgeInference", "", "paper")
-    register("EdgeNetwork", "", "three-cells")
-    for name in PRESETS:
-        register(
-            "EdgeNetwork" if name in NETWORK_PRESETS else "EdgeInference", f"-{name.title().replace('-', '')}", name
-        )
-    register(
-        "EdgeInference", "Compact", "paper", action="weights", observation="summary", worlds="training", reward="scaled"
+def _register(family: str, variant: str, **arguments: str) -> None:
+    """Register one id, for both the single and the vector environment of this family."""
+    gymnasium.register(
+        f"{family}{variant}-v0",
+        entry_point=f"edge_env.envs.single:{family}Env",
+        vector_entry_point=f"edge_env.envs.vector:{family}VectorEnv",
+        kwargs=arguments,
     )
 
 
-_register()
+def _register_all() -> None:
+    """Register each family's default, an id for each preset, and the compact environment for stock learners."""
+    _register("EdgeInference", "", scenario="paper")
+    _register("EdgeNetwork", "", scenario="three-cells")
+    for name in PRESETS:
+        family = "EdgeNetwork" if name in NETWORK_PRESETS else "EdgeInference"
+        camel_case = name.title().replace("-", "")
+        _register(family, f"-{camel_case}", scenario=name)
+    _register(
+        "EdgeInference",
+        "Compact",
+        scenario="paper",
+        action="weights",
+        observation="summary",
+        worlds="training",
+        reward="scaled",
+    )
+
+
+_register_all()
 sys.meta_path.append(moved.OLD_PATHS)
 __getattr__ = moved.OLD_PATHS.attributes_of(__name__)

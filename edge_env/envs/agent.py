@@ -1,7 +1,7 @@
 """Anyone's agent, as something that can be evaluated."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -34,6 +34,7 @@ class _Borrowed(NamedTuple):
     base: EdgeInferenceEnv | EdgeInferenceVectorEnv
     """What to put into the evaluation mode."""
     fits_any_queue: bool
+    """Whether the queue may outgrow the spaces of `base`."""
     loan: Loan
 
 
@@ -49,9 +50,10 @@ class Agent(Player):
         notes: What results should say of this agent.
     """
 
-    # Defaults, for agents that were pickled without them.
+    # These defaults also serve an agent that release efdf74f pickled, which has neither attribute.
     _notes: tuple[str, ...] = ()
     _borrowed: _Borrowed | None = None
+    """The environment, while an `evaluation()` holds it."""
 
     def __init__(self, act: Callable[[Any], Any], env: gym.Env | VectorEnv, *, notes: Sequence[str] = ()) -> None:
         if not callable(act):
@@ -64,7 +66,11 @@ class Agent(Player):
 
     @contextmanager
     def evaluation(self) -> Iterator[None]:
-        """Within it, the wrappers' state moves on from world to world, as between episodes. Then it is put back."""
+        """Enclose the worlds of one evaluation in a `with` block.
+
+        Within it, the wrappers' state moves on from world to world, as it does between episodes. Afterwards it is put
+        back. Outside such a block, it is put back after each world.
+        """
         if self._borrowed is not None:
             yield
             return
@@ -143,23 +149,36 @@ def _check_playable(env: Any) -> None:
     )
 
 
-@contextmanager
-def _borrow(env: Any, act: object) -> Iterator[_Borrowed]:
+def _borrow(env: Any, act: object) -> AbstractContextManager[_Borrowed]:
+    """Borrow the user's environment, in the shape of a single one, for the length of a `with` block."""
     *wrappers, base = layers_of(env)
     if isinstance(base, SyncVectorEnv):
-        *inner_wrappers, single = layers_of(base.envs[0])
-        # Borrowed as well, since a wrapper may hold on to one of them.
-        others = [layer for other in base.envs[1:] for layer in layers_of(other)]
-        with borrowed([*wrappers, base, *inner_wrappers, single, *others], act) as loan:
-            top = chain_over(wrappers, OneWorld(base, chain_over(inner_wrappers, single)))
-            base.envs = [base.envs[0]] * base.num_envs
-            yield _Borrowed(_FirstPlace(top), single, _fits_any_queue(inner_wrappers), loan)
-        return
+        return _borrow_sync_vector(wrappers, base, act)
+    return _borrow_ours(wrappers, base, act)
+
+
+@contextmanager
+def _borrow_ours(wrappers: list[Any], base: Any, act: object) -> Iterator[_Borrowed]:
+    """Borrow our single or native vector environment, with the wrappers around it."""
     with borrowed([*wrappers, base], act) as loan:
         top = chain_over(wrappers, base)
         if isinstance(base, VectorEnv):
             top = _FirstPlace(top)
-        yield _Borrowed(top, base, _fits_any_queue(wrappers), loan)
+        yield _Borrowed(top=top, base=base, fits_any_queue=_fits_any_queue(wrappers), loan=loan)
+
+
+@contextmanager
+def _borrow_sync_vector(wrappers: list[Any], vector: SyncVectorEnv, act: object) -> Iterator[_Borrowed]:
+    """Borrow Gymnasium's vector of single environments. The first plays through its own wrappers and the vector's."""
+    *inner_wrappers, single = layers_of(vector.envs[0])
+    layers = [*wrappers, vector]
+    for env in vector.envs:  # Not only the first, since a wrapper may hold on to any of them.
+        layers += layers_of(env)
+    with borrowed(layers, act) as loan:
+        first = chain_over(inner_wrappers, single)
+        top = chain_over(wrappers, OneWorld(vector, first))
+        vector.envs = [vector.envs[0]] * vector.num_envs
+        yield _Borrowed(top=_FirstPlace(top), base=single, fits_any_queue=_fits_any_queue(inner_wrappers), loan=loan)
 
 
 def _fits_any_queue(wrappers: Sequence[Any]) -> bool:

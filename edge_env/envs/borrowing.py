@@ -10,6 +10,7 @@ import pickle
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 import gymnasium as gym
@@ -36,7 +37,7 @@ _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
 def layers_of(env: Any) -> list[Any]:
-    """The wrappers from the outermost inwards, and last the environment itself."""
+    """List the wrappers from the outermost inwards, and last the environment itself."""
     layers = [env]
     while isinstance(layers[-1], gym.Wrapper | VectorWrapper):
         layers.append(layers[-1].env)
@@ -67,16 +68,23 @@ class Loan:
 
     @property
     def has_drawn(self) -> bool:
+        """Whether any of the generators has moved on since the loan began."""
         return pickle.dumps(self._generators) != self._at_first
 
 
 @contextmanager
 def borrowed(layers: Sequence[Any], act: object) -> Iterator[Loan]:
-    """Within it, the layers work on copies of their attributes, and their running statistics are frozen.
+    """For the length of a `with` block, let the layers work on copies of their attributes, with statistics frozen.
 
-    What the agent `act` holds too is not copied, since the two must go on seeing the same thing.
+    Args:
+        layers: Wrappers and the environments inside them.
+        act: The agent. What it holds too is not copied, since it and the layers must go on seeing the same thing.
+
+    Yields:
+        The loan, which tells whether a layer has drawn random numbers of its own.
     """
-    copies: dict[int, Any] = {id(shared): shared for shared in [*layers, *_held_by(act)]}
+    # This is deepcopy's memo. An object that stands in it as its own copy is never copied.
+    copies: dict[int, Any] = {id(shared): shared for shared in chain(layers, _held_by(act))}
     uncopied = set(copies)
     originals = [(layer, dict(vars(layer))) for layer in layers]
     try:
@@ -97,12 +105,15 @@ def chain_over(wrappers: Sequence[Any], innermost: Any) -> Any:
     below = innermost
     for wrapper in reversed(wrappers):
         wrapper.env = below
-        below = _Bypass(wrapper) if is_passed_by(wrapper) else wrapper
+        if is_passed_by(wrapper):
+            below = _Bypass(wrapper)
+        else:
+            below = wrapper
     return below
 
 
 class _Bypass:
-    """Has a wrapper's attributes, but resets and steps what lies below it."""
+    """Stands in for a wrapper that is passed by. It has its attributes, but resets and steps what lies below it."""
 
     def __init__(self, wrapper: Any) -> None:
         self._wrapper = wrapper

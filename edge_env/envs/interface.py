@@ -1,6 +1,5 @@
 """What the single and the vector environment share: arguments, spaces, rewards and changes of scenario."""
 
-import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from edge_env.checks.errors import InputError, UnknownKeywordError, unknown
 from edge_env.envs import specs
+from edge_env.envs.released import DefaultsForOldPickles
 from edge_env.rendering import RENDER_FPS, RENDER_MODES
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
@@ -25,47 +25,141 @@ if TYPE_CHECKING:
 
 REWARDS = ("completed", "missed", "scaled")
 METADATA: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}
-_WORST = 3.0
-"""The "scaled" reward is minus this when an epoch's mean arrivals are lost."""
+_FULL_PENALTY = 3.0
+"""The "scaled" reward is minus this when as many tasks are lost as arrive in a mean epoch."""
 
 
 def spaces_of(simulator: Simulator) -> tuple[spaces.Box, spaces.Box]:
-    """Of one environment's observations and actions."""
-    modes = simulator.modes
-    size = (simulator.capacity, simulator.routes)
-    return modes.observation_space(*size), modes.action_space(*size)
+    """Make the observation space and the action space of one of this simulator's environments."""
+    observation_space = simulator.modes.observation_space(simulator.capacity, simulator.routes)
+    action_space = simulator.modes.action_space(simulator.capacity, simulator.routes)
+    return observation_space, action_space
 
 
 def viewers(render_mode: str | None, envs: int) -> list["Viewer"]:
-    """None without a render mode, and one window at most."""
+    """Make a viewer for each of so many environments. There is none without a render mode, and one window at most."""
     if render_mode is None:
         return []
     if render_mode not in RENDER_MODES:
         raise unknown("render_mode", render_mode, RENDER_MODES)
     from edge_env.rendering.viewer import Viewer  # Pillow is slow to import.
 
-    return [Viewer(render_mode, env) for env in range(1 if render_mode == "human" else envs)]
+    if render_mode == "human":
+        return [Viewer(render_mode, 0)]
+    return [Viewer(render_mode, env) for env in range(envs)]
 
 
 def generator_before_reset(seed: int) -> np.random.Generator:
-    """An evaluated environment's `np_random`, for wrappers that draw before they reset it. It differs from the next."""
+    """Make an evaluated environment's `np_random`, for wrappers that draw before they reset it.
+
+    Its draws differ from those of the generator that the reset then makes from the same seed.
+    """
     return np.random.default_rng([seed, 1])
 
 
-class Shell:
-    """An environment's `scenario` may be assigned, and takes effect at the next reset."""
+class Shell(DefaultsForOldPickles):
+    """The base of the single and the vector environment.
+
+    Attributes:
+        scenario: The system. Another may be assigned, and takes effect at the next reset.
+        simulator: What advances the worlds. Its `scenario` is the one in effect.
+    """
 
     scenario: Scenario
     simulator: Simulator
-    # Defaults, for pickles of release 0.1.0 and for closing an environment whose constructor raised.
-    _viewers: Sequence["Viewer"] = ()
-    _worlds, _details = "evaluation", False
     _is_network = False
+    """Whether the spaces have an axis of routes."""
+    _viewers: Sequence["Viewer"] = ()
+    """Empty at first, so that an environment whose constructor raised can still be closed."""
     _step_limit: int | None = None
+    """The user's `max_episode_steps`."""
+
+    @property
+    def modes(self) -> Modes:
+        """How an agent acts and observes: the arguments `action` and `observation`."""
+        return self.simulator.modes
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Gymnasium's record of how the environment was made, in a form that `to_json` can write."""
+        return vars(self).get("spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        vars(self)["spec"] = spec and specs.for_json(spec)
+        self._step_limit = specs.step_limit_of_calling_make() or self._step_limit
+
+    def _configure(self, scenario: ScenarioLike, keys: dict[str, Any], reward: str, worlds: str, details: bool) -> None:
+        """Check and keep the constructor's arguments."""
+        for key in keys:
+            if not _is_scenario_key(key):
+                cause = unknown(Scenario.kind, key, Scenario.model_fields)
+                raise UnknownKeywordError(f"got an unexpected keyword argument {key!r}: {cause}")
+        if reward not in REWARDS:
+            raise unknown("reward", reward, REWARDS)
+        if worlds not in WORLDS:
+            raise unknown("worlds", worlds, WORLDS)
+        if details not in (True, False):
+            raise InputError(f"details must be True or False, not {details!r}.")
+        self.scenario = load_scenario(scenario, **keys)
+        self._reward = reward
+        self._worlds = worlds
+        self._details = details
+
+    def _make_simulator(self, action: str, observation: str, envs: int = 1, threads: int | None = None) -> None:
+        modes = Modes(action, observation, self._is_network)
+        modes.check_fit(self.scenario, self.scenario.routes)
+        self.simulator = Simulator(self.scenario, envs, threads=threads, modes=modes)
+
+    def _episode_length(self) -> int:
+        """The shorter of `epochs` and `max_episode_steps`, or the default if neither is given."""
+        epochs = self.simulator.scenario.epochs
+        if epochs and self._step_limit:
+            return min(epochs, self._step_limit)
+        return epochs or self._step_limit or GYMNASIUM_EPOCHS
+
+    def _reward_of(self, info: dict[str, Any]) -> Any:
+        """The reward for a step's counts: a float from numbers, and an array of floats from arrays."""
+        if self._reward == "completed":
+            return 1.0 * info["completed"]
+        missed = 0.0 - info["expired"] - info["overflowed"]
+        if self._reward == "missed":
+            return missed
+        # However light the load, one lost task costs at most 1.
+        return missed * _FULL_PENALTY / max(self.simulator.mean_arrivals, _FULL_PENALTY)
+
+    def _take_up_changes(self, options: Mapping[str, Any] | None, resets_all: bool = True) -> None:
+        """Switch to the scenario that a reset's options, or an assignment to `scenario`, ask for."""
+        changes = _known_options(options or {})
+        current = self.simulator.scenario
+        if self.scenario is current and not changes:
+            return
+        base = changes.pop("scenario", self.scenario)
+        self.scenario = current  # So that an assignment which is refused below is undone.
+        wanted = load_scenario(base, **changes)
+        if wanted == current:
+            return
+        if not resets_all:
+            raise InputError("the environments share a scenario, so reset all of them together to change it.")
+        self._check_spaces_hold(wanted)
+        self.simulator = self.simulator.for_another(wanted)
+        self.scenario = wanted
+
+    def _check_spaces_hold(self, scenario: Scenario) -> None:
+        """The spaces never change, so refuse a scenario that needs other routes or a longer queue."""
+        self.modes.check_fit(scenario, self.simulator.routes)
+        room = self.simulator.capacity
+        needed = scenario.queue_capacity
+        if needed > room and not self.modes.fit_any_queue:
+            raise InputError(
+                f"this change needs room for {needed:,} tasks, and the spaces have {room:,}. "
+                f"Make the environment with capacity={needed}, or add capacity={room} to the "
+                "change, which counts the tasks that overflow."
+            )
 
     @contextmanager
     def _replacing(self, **attributes: Any) -> Iterator[None]:
-        """Within it, these attributes have other values."""
+        """Give these attributes other values for the length of a `with` block."""
         before = {name: getattr(self, name) for name in attributes}
         vars(self).update(attributes)
         try:
@@ -73,67 +167,18 @@ class Shell:
         finally:
             vars(self).update(before)
 
-    def _configure(self, scenario: ScenarioLike, keys: dict[str, Any], reward: str, worlds: str, details: bool) -> None:
-        if strays := [key for key in keys if key.partition(".")[0] not in Scenario.model_fields]:
-            cause = unknown(Scenario.kind, strays[0], Scenario.model_fields)
-            raise UnknownKeywordError(f"got an unexpected keyword argument {strays[0]!r}: {cause}")
-        for kind, name, known in (("reward", reward, REWARDS), ("worlds", worlds, WORLDS)):
-            if name not in known:
-                raise unknown(kind, name, known)
-        if details not in (True, False):
-            raise InputError(f"details must be True or False, not {details!r}.")
-        self.scenario = load_scenario(scenario, **keys)
-        self._reward, self._worlds, self._details = reward, worlds, details
 
-    def _simulate(self, action: str, observation: str, envs: int = 1, threads: int | None = None) -> None:
-        modes = Modes(action, observation, self._is_network)
-        modes.check_fit(self.scenario, self.scenario.routes)
-        self.simulator = Simulator(self.scenario, envs, threads=threads, modes=modes)
+def _is_scenario_key(name: object) -> bool:
+    """Whether this is a scenario key, or a dotted name that reaches into one."""
+    return str(name).partition(".")[0] in Scenario.model_fields
 
-    @property
-    def modes(self) -> Modes:
-        """Its `action` and `observation` arguments."""
-        return self.simulator.modes
 
-    @property
-    def spec(self) -> EnvSpec | None:
-        return vars(self).get("spec")
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        vars(self)["spec"] = spec and specs.for_json(spec)
-        self._step_limit = specs.step_limit(sys._getframe(1)) or self._step_limit
-
-    def _episode_length(self) -> int:
-        limits = (self.simulator.scenario.epochs, self._step_limit)
-        return min(filter(None, limits), default=GYMNASIUM_EPOCHS)
-
-    def _reward_of(self, info: dict[str, Any]) -> Any:
-        """From counts that are numbers or arrays alike."""
-        if self._reward == "completed":
-            return 1.0 * info["completed"]
-        missed = 0.0 - info["expired"] - info["overflowed"]
-        return missed if self._reward == "missed" else missed * _WORST / max(self.simulator.mean_arrivals, _WORST)
-
-    def _take_up_changes(self, options: Mapping[str, Any] | None, resets_all: bool = True) -> None:
-        """From `options` and from an assigned scenario. One that is refused is undone."""
-        old, keys = self.simulator, dict(options or {})
-        for key in [key for key in keys if str(key).partition(".")[0] not in ("scenario", *Scenario.model_fields)]:
-            warnings.warn(f"reset ignores an {unknown('option', key, Scenario.model_fields)}", stacklevel=3)
-            del keys[key]
-        if self.scenario is old.scenario and not keys:
-            return
-        wanted, self.scenario = keys.pop("scenario", self.scenario), old.scenario
-        new = load_scenario(wanted, **keys)
-        if new == old.scenario:
-            return
-        if not resets_all:
-            raise InputError("the environments share a scenario, so reset all of them together to change it.")
-        old.modes.check_fit(new, old.routes)
-        if new.queue_capacity > old.capacity and not old.modes.fit_any_queue:
-            raise InputError(
-                f"this change needs room for {new.queue_capacity:,} tasks, and the spaces have {old.capacity:,}. "
-                f"Make the environment with capacity={new.queue_capacity}, or add capacity={old.capacity} to the "
-                "change, which counts the tasks that overflow."
-            )
-        self.scenario, self.simulator = new, old.for_another(new)
+def _known_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a reset that change the scenario. Any other only warns, since libraries pass their own."""
+    known = {}
+    for name, value in dict(options).items():
+        if _is_scenario_key(name) or str(name).partition(".")[0] == "scenario":
+            known[name] = value
+        else:
+            warnings.warn(f"reset ignores an {unknown('option', name, Scenario.model_fields)}", stacklevel=4)
+    return known

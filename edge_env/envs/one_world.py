@@ -9,13 +9,13 @@ from gymnasium.vector.utils import concatenate, create_empty_array, iterate
 
 
 def in_every_place(space: gym.Space, value: Any, count: int) -> Any:
-    """A batch that holds `count` copies of one observation or action from this space."""
+    """Make a batch that holds `count` copies of one observation or action from this space."""
     batch: Any = create_empty_array(space, count)
     return concatenate(space, [value] * count, batch)
 
 
 def first_of(batched_space: gym.Space, batch: Any) -> Any:
-    """The observation or action in a batch's first place."""
+    """Take the observation or action in a batch's first place."""
     return next(iter(iterate(batched_space, batch)))
 
 
@@ -27,14 +27,14 @@ class OneWorld:
         self._single = single
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        """As a vector environment's. Of a list of seeds, the first counts."""
+        """Reset the one environment, and answer as a vector environment does. Of a list of seeds, the first counts."""
         if np.ndim(seed):
             seed = seed[0]
         observation, info = self._single.reset(seed=seed, options=options)
         return self._observations(observation), self._infos(info)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        """As a vector environment's, but it never resets by itself."""
+        """Step with the first place's action, and answer as a vector environment does. It never resets by itself."""
         observation, reward, terminated, truncated, info = self._single.step(first_of(self._envs.action_space, actions))
         count = self._envs.num_envs
         return (

@@ -2,9 +2,9 @@
 
 import dataclasses
 import os
+import sys
 from collections.abc import Mapping
 from enum import Enum
-from types import FrameType
 from typing import Any
 
 import gymnasium as gym
@@ -16,11 +16,12 @@ from edge_env.epoch.profile import LatencyProfile
 
 
 def for_json(spec: EnvSpec) -> EnvSpec:
-    """With arguments that make the same environment, and that `to_json` can write."""
+    """Copy a spec, with arguments that make the same environment and that `to_json` can write."""
     return dataclasses.replace(spec, kwargs=_plain(spec.kwargs))
 
 
 def _plain(value: Any) -> Any:
+    """The same value, made only of what JSON has."""
     match value:
         case BaseModel():
             return value.model_dump(mode="json")
@@ -28,19 +29,35 @@ def _plain(value: Any) -> Any:
             return value.to_dict()
         case Mapping():
             return {key: _plain(item) for key, item in value.items()}
-        case list() | tuple() | range():
-            return (tuple if isinstance(value, tuple) else list)(map(_plain, value))
+        case tuple():
+            return tuple(_plain(item) for item in value)
+        case list() | range():
+            return [_plain(item) for item in value]
         case np.ndarray() | np.generic():
             return value.tolist()
         case Enum():
             return value.value
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+        case os.PathLike():
+            return os.fspath(value)
+    return value
 
 
-def step_limit(caller: FrameType) -> int | None:
-    """The `max_episode_steps` of the `gym.make` that is calling, which hands it only to a wrapper."""
-    if caller.f_code is not gym.make.__code__:
+def step_limit_of_calling_make() -> int | None:
+    """Find the `max_episode_steps` that `gym.make` was given. Call this only from the setter of `spec`.
+
+    `gym.make` hands that argument to its `TimeLimit` wrapper alone, and leaves it out of the spec that it assigns to
+    the environment. But our environments truncate by themselves, so a limit above their default length would never
+    be reached. The one place where they can see it is among the local variables of `gym.make`, while it assigns.
+
+    Returns:
+        The limit, or None if there is none or if anything else is assigning the spec.
+    """
+    assigner = sys._getframe(2)  # 0 is this function, and 1 the setter.
+    if assigner.f_code is not gym.make.__code__:
         return None
-    names = caller.f_locals
-    limit = names.get("max_episode_steps") or getattr(names.get("env_spec"), "max_episode_steps", None)
-    return limit if isinstance(limit, int) and limit > 0 else None
+    variables = assigner.f_locals
+    registered_limit = getattr(variables.get("env_spec"), "max_episode_steps", None)
+    limit = variables.get("max_episode_steps") or registered_limit
+    if isinstance(limit, int) and limit > 0:
+        return limit
+    return None
