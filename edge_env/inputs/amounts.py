@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from edge_env.checks.errors import notice
 from edge_env.reading.column import MISSING, Column
 from edge_env.reading.headers import Header
 from edge_env.reading.values import is_number, numbers, require
@@ -63,8 +64,18 @@ def _formatted(cell: str) -> re.Match[str] | None:
     return None
 
 
-def read_amounts(column: Column) -> np.ndarray:
-    """The column's numbers, with NaN in its gaps. A cell that states a rate is given per second."""
+def read_amounts(column: Column, role: str) -> np.ndarray:
+    """Read a column of requests.
+
+    Args:
+        column: Its cells may be plain numbers, or as a dashboard shows them.
+        role: Whether it is a "count", a "rate" or a "total".
+
+    Returns:
+        Its numbers, with NaN in its gaps. A cell that states a rate is given per second.
+    """
+    if role != "rate":
+        column = _without_thousands_separators(column)
     factors = np.ones(len(column.cells))
     bare = list(column.cells)
     for row, cell in enumerate(column.cells):
@@ -77,3 +88,18 @@ def read_amounts(column: Column) -> np.ndarray:
     values, _ = numbers(column._replace(cells=bare), gaps=True)
     require(column, ~(values < 0), "is negative. Correct or remove the row")
     return values * factors
+
+
+def _without_thousands_separators(column: Column) -> Column:
+    """Read 1,200 as 1200, or 1.200 in a table with semicolons. Other columns leave that in doubt, but counts are whole."""
+    separator = ","
+    if column.among_semicolons or column.among_decimal_commas:
+        separator = "."
+    marked = [cell for cell in column.cells if "," in cell or "." in cell]
+    in_thousands = re.compile(rf"[1-9]\d{{0,2}}([{separator}]\d{{3}})+")
+    if not marked or not all(map(in_thousands.fullmatch, marked)):
+        return column
+    if len(marked) == len(column.cells) and all(cell[-4:] == f"{separator}000" for cell in marked):
+        return column  # These may be whole numbers with three decimals.
+    notice(column.path, f"reading {marked[0]!r} as {marked[0].replace(separator, '')}, since it counts requests")
+    return column._replace(cells=[cell.replace(separator, "") for cell in column.cells])

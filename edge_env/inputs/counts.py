@@ -107,6 +107,8 @@ def choose(columns: dict[str, Column], elapsed: np.ndarray, others: Others) -> C
             continue
         if has_rates_in_cells(column):
             return Counted("rate", column)
+        if role == "count" and seconds_per(column.header):  # A row of units says req/s.
+            role = "rate"
         if column.header.unit not in (None, "s") and not seconds_per(column.header):
             continue
         if sureness == "plain":
@@ -137,7 +139,7 @@ def _if_plain(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
 
 def _counts_many_between_rows(column: Column, elapsed: np.ndarray) -> bool:
     """A log of single requests may carry a running total too, but that goes up by one."""
-    steps = np.diff(read_amounts(column)[np.argsort(elapsed, kind="stable")])
+    steps = np.diff(read_amounts(column, "total")[np.argsort(elapsed, kind="stable")])
     return bool((steps > 1).mean() > 0.5 and (steps < 0).mean() < 0.2)
 
 
@@ -154,7 +156,7 @@ def _if_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None
     # Even among uneven rows, a log's only other column is worth a notice.
     if not is_even and (column.beside or len(elapsed) <= 2):
         return None
-    values = read_amounts(column)
+    values = read_amounts(column, role)
     if role != "rate" and np.nansum(values % 1):
         return None
     if not is_even:
@@ -208,11 +210,19 @@ def notice_even_rows(elapsed: np.ndarray, others: Others) -> None:
     if not step:
         return
     numeric = [column for column in others() if is_numeric(column) or _has_numbers_with_words(column)]
+    numeric = [column for column in numeric if not _names_the_rows(column)]
     if numeric:
         names = ", ".join(repr(column.header.text) for column in numeric[:5])
         way_out = 'name it with --set trace_columns.count=NAME, .rate or .total; if not, set trace_columns.count=""'
         message = f"its rows are {step:g} s apart, and each is read as one request. If one of {names} counts them"
         notice(numeric[0].path, f"{message}, {way_out}")
+
+
+def _names_the_rows(column: Column) -> bool:
+    """Whether a column holds ids, by its header or since it numbers the rows 1, 2, 3."""
+    if re.search(r"\b(id|uuid|index|idx|seq)$", column.header.phrase):
+        return True
+    return any(all(cell == str(number) for number, cell in enumerate(column.cells, first)) for first in (0, 1))
 
 
 def _has_numbers_with_words(column: Column) -> bool:

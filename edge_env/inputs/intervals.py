@@ -50,7 +50,7 @@ def spread(counted: Counted, elapsed: np.ndarray, others: Others, telling_apart:
         The requests.
     """
     role, column, _ = counted
-    values = read_amounts(column)
+    values = read_amounts(column, role)
     if len(np.unique(elapsed)) < len(elapsed):
         _check_rows_of_sums(values, others())
     if gaps := int(np.isnan(values).sum()):

@@ -150,9 +150,15 @@ def read_trace(
         values[name] = of_rows[order]
     _notice_look_alikes(clock, attributes, named)
     headers = {role: column.header.text for role, column in (used | attributes).items()}
-    seen = [*clock.beside, *(column.header for column in columns.values())]
-    ignored = dict.fromkeys(header.text for header in seen if header.text not in headers.values())
-    return Trace(**{name: frozen(array) for name, array in values.items()}, columns=headers, ignored=tuple(ignored))
+    ignored = _ignored_headers(clock, columns, headers)
+    return Trace(**{name: frozen(array) for name, array in values.items()}, columns=headers, ignored=ignored)
+
+
+def _ignored_headers(clock: Column, columns: Columns, read: Mapping[str, str]) -> tuple[str, ...]:
+    """List the headers that no role was read from, in the table's order."""
+    unused = {header.text for header in clock.beside} | {column.header.text for column in columns.values()}
+    unused -= set(read.values())
+    return tuple(dict.fromkeys(header.text for header in clock.table_headers if header.text in unused))
 
 
 def columns_for(trace: Trace, role: str) -> list[str]:
@@ -256,8 +262,8 @@ def _needs_true_times(columns: Columns, attributes: Columns) -> bool:
 def _others(path: Source, query: Query, clock: Column) -> list[Column]:
     """The columns without a certain role, in the rows of the `clock`."""
     columns = tools.read_log(path, query, with_others=True)
-    by_header = {c.header: c for role, c in columns.items() if role.startswith(("other", "likely", "kind"))}
-    by_header.pop(clock.header, None)
+    by_header = {c.header.text: c for role, c in columns.items() if role.startswith(("other", "likely", "kind"))}
+    by_header.pop(clock.header.text, None)
     others = list(by_header.values())
     if others and len(others[0].lines) != len(clock.lines):
         rows = np.flatnonzero(np.isin(others[0].lines, clock.lines)).tolist()

@@ -14,6 +14,7 @@ from edge_env.reading.rows import BATCH, Layout, Row, Rows
 
 _VALUE = re.compile(r"\s*[-+\u2212]?[.,]?\d|.*\d:\d\d")
 _RULE = re.compile(r"[-:=+|\s]*(---|===|:-|-:)[-:=+|\s]*")
+_UNIT_OF_REQUESTS = re.compile(r"pcs|req/(s|sec|min|h)")
 _TOTAL = re.compile(r"(grand |sub)?totals?|sum|mean|average|overall|e2e|end.to.end|gesamt|summe")
 
 
@@ -127,9 +128,8 @@ def is_value(cell: str) -> bool:
 
 def is_units(cells: list[str]) -> bool:
     parts = [cell.strip("[]() ").lower().replace("µ", "u") for cell in filled(cells)]
-    return (
-        any(part in UNITS for part in parts) and not any(map(_VALUE.match, parts)) and all(len(p) < 13 for p in parts)
-    )
+    has_a_unit = any(part in UNITS or _UNIT_OF_REQUESTS.fullmatch(part) for part in parts)
+    return has_a_unit and not any(map(_VALUE.match, parts)) and all(len(part) < 13 for part in parts)
 
 
 def is_total(cell: str) -> bool:

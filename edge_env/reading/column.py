@@ -27,6 +27,8 @@ class Column(NamedTuple):
     """Those stand where commas are decimal marks, unless the table shows decimal points."""
     among_decimal_commas: bool = False
     """Whether this or a neighbouring column has them."""
+    table_headers: Sequence[Header] = ()
+    """All of the table's headers, in their order."""
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(

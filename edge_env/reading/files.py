@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import io
 import os
+import re
 import tomllib
 import uuid
 from collections.abc import Callable, Iterator
@@ -20,6 +21,9 @@ TOML_FORMAT = 1
 Result = TypeVar("Result")
 _REMEMBERED: dict[tuple[Any, ...], Any] = {}
 _MOST_REMEMBERED = 6
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+"""What output that was copied from a terminal has around its words."""
+_WORD_PROCESSORS_MARK = re.compile("[\u00a0\u202f\u2018\u2019\u201c\u201d]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -70,6 +74,8 @@ def decode(path: Source, data: bytes) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} holds NUL bytes, so it is damaged or not text. Save it again, as CSV or TOML.")
+    if "\x1b" in text:
+        text = _COLOUR_CODE.sub("", text)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\n\ufeff", "\n").rstrip("\x1a")  # Files that were joined keep their marks.
@@ -100,16 +106,21 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         keys = tomllib.loads(text)
     except (RecursionError, ValueError) as error:
-        hint = (
-            "Write paths with / or in 'single quotes'"
-            if "\\" in text
-            else 'Write lines like slot = 0.25 or name = "text"'
-        )
-        raise InputError(f"{path} is not valid TOML: {error}. {hint}.") from None
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_hint(text)}.") from None
     if not keys:
         notice(path, "it sets nothing, so the defaults hold")
     check_format(path, keys.pop("format", 1), TOML_FORMAT)
     return keys
+
+
+def _toml_hint(text: str) -> str:
+    """Say how to mend the likeliest fault of a text that is not valid TOML."""
+    if mark := _WORD_PROCESSORS_MARK.search(text):
+        line = text.count("\n", 0, mark.start()) + 1
+        return f"Line {line} has a non-breaking space or a curly quote: type a plain one"
+    if "\\" in text:
+        return "Write paths with / or in 'single quotes'"
+    return 'Write lines like slot = 0.25 or name = "text"'
 
 
 def beside(file: Path, path: str) -> Path:

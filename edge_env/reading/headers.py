@@ -47,6 +47,8 @@ class Header(NamedTuple):
     text: str
     name: str
     unit: str | None
+    below: str = ""
+    """What a row of units says under the header, such as `req/min`."""
 
     @classmethod
     def of(cls, text: str) -> "Header":
@@ -61,7 +63,7 @@ class Header(NamedTuple):
     @property
     def phrase(self) -> str:
         """Its words with spaces between them, for a search by whole words: `Requests/min` is "requests per min"."""
-        return " ".join(words_of(self.text.replace("/", " per ")))
+        return " ".join(words_of(f"{self.text} {self.below}".replace("/", " per ")))
 
 
 def words_of(text: str) -> list[str]:

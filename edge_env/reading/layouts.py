@@ -78,9 +78,10 @@ def _read_below(path: Source, start: _Start) -> dict[str, Column]:
     sample = [cell for cells in cells_of for cell in cells[:1000]]
     commas = layout.delimiter in (";", "\t") and any(map(_DECIMAL_COMMA.fullmatch, sample))
     semicolons = layout.delimiter == ";" and len(header) > 1 and not any(map(_DECIMAL_POINT.fullmatch, sample))
-    beside = left_over(list(map(Header.of, header)), found)
+    headers = list(map(Header.of, header))
+    beside = left_over(headers, found)
     return {
-        role: Column(path, h, cells, lines, beside, semicolons, commas)
+        role: Column(path, h, cells, lines, beside, semicolons, commas, headers)
         for (role, (_, h)), cells in zip(found.items(), cells_of, strict=True)
     }
 
@@ -95,10 +96,9 @@ def _with_row_of_units(start: _Start) -> _Start:
         return start._replace(layout=start.layout._replace(rows=chain([first], start.layout.rows)))
     found = {}
     for role, (place, header) in start.found.items():
-        unit = header.unit
-        if unit is None and place < len(cells):
-            unit = Header.of(cells[place]).unit
-        found[role] = place, header._replace(unit=unit)
+        if place < len(cells):
+            header = header._replace(unit=header.unit or Header.of(cells[place]).unit, below=cells[place])
+        found[role] = place, header
     return start._replace(found=found)
 
 
@@ -161,6 +161,8 @@ def _heads_an_unnamed_series(cells: list[str]) -> bool:
 
 def _may_be_header(cells: list[str], follows_one: bool) -> bool:
     """Not a row of data that holds a word such as "time", nor a title such as `Date,2024-01-31`."""
+    if cells.count("ms") > 1 or cells.count("s") > 1:  # These are the units below some other header.
+        return False
     if follows_one:
         return is_words(cells) and not is_units(cells)
     return is_words(cells) or (len(filled(cells)) > 2 and not any(map(has_clock, cells)))

@@ -185,7 +185,7 @@ def _read_columns(path: Source, names: list[str], cells: Callable[[int], list[An
         return {}
     lines = range(1, rows + 1)
     beside = left_over(headers, found)
-    return {role: Column(path, h, as_text(cells(place)), lines, beside) for role, (place, h) in found.items()}
+    return {role: Column(path, h, as_text(cells(place)), lines, beside, table_headers=headers) for role, (place, h) in found.items()}
 
 
 def _check_rows(path: Source, rows: int) -> None:
@@ -234,8 +234,9 @@ def _read_records(path: Source, batches: Callable[[], Iterator[_Batch]], pick: P
             for role, (place, _) in found.items():
                 cells[role] += as_text(list(map(dict.get, records, repeat(names[place]))))
         if picked() == found:
-            beside = left_over(list(map(Header.of, keys)), found)
-            return {role: Column(path, h, cells[role], lines, beside) for role, (_, h) in found.items()}
+            headers = list(map(Header.of, keys))
+            beside = left_over(headers, found)
+            return {role: Column(path, h, cells[role], lines, beside, table_headers=headers) for role, (_, h) in found.items()}
 
 
 def _check_keys(path: Source, keys: dict[str, None]) -> None:

@@ -199,7 +199,7 @@ def unix_unit(values: np.ndarray) -> str | None:
 
 def is_in_large_unit(header: Header) -> bool:
     """Whether it ends in minutes, hours or days."""
-    return bool(re.search(r"(?<![a-z])(mins?|minutes?|h|hours?|days?)\W*$", header.text.lower()))
+    return bool(re.search(r"(?<![a-z])(mins?|minutes?|h|hours?|days?)\W*$", f"{header.text} {header.below}".lower()))
 
 
 def assumed_unit(column: Column, values: np.ndarray) -> str:

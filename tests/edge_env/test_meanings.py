@@ -249,3 +249,31 @@ def test_a_bare_array_that_looks_like_counts_gets_a_notice():
 def test_inspect_says_when_an_id_is_not_the_logs_row(cli, file):
     file("time_s\n0\n1\n3\n7")
     assert "not the log's row" in cli("inspect", file('trace = "data.csv"\ntrace_part = [0.5, 1]', "site.toml"))[1]
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "requests"),
+    [("requests", "req/s", 28_800), ("value", "req/s", 28_800), ("rate", "req/min", 480), ("requests", "pcs", 480)],
+)
+def test_a_row_of_units_says_what_a_rate_refers_to(file, header, unit, requests):
+    rows = "".join(f"{60 * minute},120\n" for minute in range(4))
+    assert len(load_trace(file(f"time,{header}\ns,{unit}\n{rows}")).arrival) == requests
+
+
+def test_a_row_of_units_holds_for_positions_and_for_latencies_of_items(file):
+    assert load_trace(file("time,x\ns,km\n0,1.5"), columns={"x": "x"}).x.tolist() == [1500]
+    profile = load_profile(file("batch,latency,spread\n,ms/image,ms\n1,5,1\n4,5,1"))
+    assert profile.block_seconds[0, -1] == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize(
+    ("rows", "requests"),
+    [
+        ("time_s;requests\n0;1.200\n1;900\n2;15.400", 17_500),
+        ('time_s,requests\n0,"1,200"\n1,900\n2,"15,400"', 17_500),
+        ("time_s,requests\n0,1.200\n1,900\n2,15.400", 917),
+        ("time_s;requests\n0;1.000\n1;9.000\n2;15.000", 25),
+    ],
+)
+def test_counts_may_have_thousands_separators(file, rows, requests):
+    assert len(load_trace(file(rows)).arrival) == requests

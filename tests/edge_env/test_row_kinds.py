@@ -203,6 +203,8 @@ def test_the_user_may_say_that_each_row_is_a_request_or_each_latency_a_batchs(fi
         "time_s,type\n0,chat\n0.3,completion\n2,embedding",
         "time_s,request_id,status\n0,a,started\n0.3,b,completed\n2,c,completed",
         "time_s,trace_id,span_id,parent_id\n0,a,1,\n0.3,b,2,9\n2,c,3,",
+        "id; Arrival Time [s]\n17; 0.5\n4; 1.0\n9; 1.5",
+        "job,time_s\n1,0\n2,1\n3,2",
         "time_s,name,value\n0,cat,0.9\n0.3,dog,0.7\n2,cat,0.8",
     ],
 )
@@ -296,3 +298,20 @@ def test_a_profilers_spans_are_refused_until_one_name_is_kept(file):
     with pytest.raises(InputError, match=r"spans, named 'infer', 'conv'.*--set trace_where\.name=NAME"):
         load_trace(path)
     assert len(load_trace(path, where={"name": "infer"}).arrival) == 3
+
+
+def test_a_terminals_colours_hide_no_request(file):
+    coloured = (SHAPES / "gatling.log").read_text().replace("REQUEST", "\x1b[1;31mREQUEST\x1b[0m", 1)
+    assert len(load_trace(file(coloured)).arrival) == 3
+
+
+def test_a_row_of_units_is_no_header_of_times(cli, file):
+    assert "request log" not in cli("inspect", file("batch,block_1,block_2\n,ms,ms\n1,5.5,3.5\n4,12,8.5"))[1]
+
+
+def test_ignored_columns_keep_their_order(file):
+    assert load_trace(file("status,time_s,path\n200,0,a")).ignored == ("status", "path")
+
+
+def test_a_scenario_file_from_a_word_processor_is_refused_with_the_cause(refused, file):
+    assert "Line 2 has a non-breaking space" in refused("inspect", file("epochs = 9\nslot =\u00a00.25", "site.toml"))
