@@ -91,7 +91,7 @@ def read_amounts(column: Column, role: str) -> np.ndarray:
 
 
 def _without_thousands_separators(column: Column) -> Column:
-    """Read 1,200 as 1200, or 1.200 in a table with semicolons. Other columns leave that in doubt, but counts are whole."""
+    """Read 1,200 as 1200, or 1.200 in a table with semicolons. That is safe only since counts are whole."""
     separator = ","
     if column.among_semicolons or column.among_decimal_commas:
         separator = "."

@@ -26,6 +26,8 @@ _LIKELY = {
     "rate": "rate|tps|throughput",
 }
 """Those that mean it only where the rows are evenly spaced."""
+_COUNTING_WORDS = ("count", "cnt", "hits", "arrivals")
+"""The least vague of those."""
 _MEANINGS = {"count": "the requests in each interval", "rate": "requests per second", "total": "a counter"}
 _QUICKLY_READ = 1000
 """Rows. The other columns of a longer log are read only if its rows are evenly spaced."""
@@ -153,8 +155,8 @@ def _if_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None
     if not is_numeric(column) or any(cell.startswith(("-", "\u2212")) and cell[-1].isdigit() for cell in column.cells):
         return None
     is_even = even_step(elapsed) is not None
-    # Even among uneven rows, a log's only other column is worth a notice.
-    if not is_even and (column.beside or len(elapsed) <= 2):
+    is_worth_a_notice = column.header.name in _COUNTING_WORDS or not column.beside
+    if not is_even and (not is_worth_a_notice or len(elapsed) <= 2):
         return None
     values = read_amounts(column, role)
     if role != "rate" and np.nansum(values % 1):
@@ -174,7 +176,7 @@ def _if_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None
 
 def _if_counts_by_label(column: Column, elapsed: np.ndarray) -> Counted | None:
     """Several rows at each time may be the counts of several models, or single requests on a coarse clock."""
-    if column.header.name not in ("count", "cnt", "hits", "arrivals"):
+    if column.header.name not in _COUNTING_WORDS:
         return None
     if _regular_step(elapsed):
         return _with_notice("count", column)

@@ -123,6 +123,7 @@ def read_trace(
     clock = _take_clock(columns)
     attributes = _attributes(columns)
     arrivals = times.read(clock, unit, any_unit and not _needs_true_times(columns, attributes))
+    _refuse_gaps_between_requests(clock, arrivals.elapsed)
 
     @cache
     def others() -> list[Column]:
@@ -319,6 +320,15 @@ def _could_be(role: str, header: Header, has_a_column: bool) -> bool:
     if role == "snr" and header.name.endswith(("snr", "sinr")):
         return True
     return len(role) > 1 and header.name.startswith(role)
+
+
+def _refuse_gaps_between_requests(clock: Column, elapsed: np.ndarray) -> None:
+    """Refuse the times between requests. Read as arrival times, they would squeeze the log into its longest gap."""
+    if times.says_gaps(clock.header) and (np.diff(elapsed) <= 0).any():
+        raise InputError(
+            f"{clock.path}: {clock.header.text!r} seems to hold the times between requests. "
+            "Give their running sum (cumsum) as the arrival times, under a header such as time_s or time_ms."
+        )
 
 
 def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> None:

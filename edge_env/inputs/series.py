@@ -21,6 +21,8 @@ def as_request_table(value: Any) -> Any:
     if counts.role_of(header) or header.name == "count":
         # The index has no unit, so the reader will ask for it.
         return {"time": getattr(value, "index", range(len(value))), header.text: value}
+    if times.says_gaps(header):
+        return {f"arrival_s ({header.text})": value}
     if times.is_in_large_unit(header):
         return {f"arrival ({header.text})": value}
     if header.unit in PER_SECOND:

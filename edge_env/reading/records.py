@@ -185,7 +185,10 @@ def _read_columns(path: Source, names: list[str], cells: Callable[[int], list[An
         return {}
     lines = range(1, rows + 1)
     beside = left_over(headers, found)
-    return {role: Column(path, h, as_text(cells(place)), lines, beside, table_headers=headers) for role, (place, h) in found.items()}
+    return {
+        role: Column(path, h, as_text(cells(place)), lines, beside, table_headers=headers)
+        for role, (place, h) in found.items()
+    }
 
 
 def _check_rows(path: Source, rows: int) -> None:
@@ -236,7 +239,10 @@ def _read_records(path: Source, batches: Callable[[], Iterator[_Batch]], pick: P
         if picked() == found:
             headers = list(map(Header.of, keys))
             beside = left_over(headers, found)
-            return {role: Column(path, h, cells[role], lines, beside, table_headers=headers) for role, (_, h) in found.items()}
+            return {
+                role: Column(path, h, cells[role], lines, beside, table_headers=headers)
+                for role, (_, h) in found.items()
+            }
 
 
 def _check_keys(path: Source, keys: dict[str, None]) -> None:

@@ -197,6 +197,11 @@ def unix_unit(values: np.ndarray) -> str | None:
     return None
 
 
+def says_gaps(header: Header) -> bool:
+    """Whether a header says that its column holds the time from each row to the next, as `interarrival_ms` does."""
+    return bool(re.search(r"\b(inter ?arrivals?|iats?|gaps?)\b", header.phrase))
+
+
 def is_in_large_unit(header: Header) -> bool:
     """Whether it ends in minutes, hours or days."""
     return bool(re.search(r"(?<![a-z])(mins?|minutes?|h|hours?|days?)\W*$", f"{header.text} {header.below}".lower()))

@@ -277,3 +277,13 @@ def test_a_row_of_units_holds_for_positions_and_for_latencies_of_items(file):
 )
 def test_counts_may_have_thousands_separators(file, rows, requests):
     assert len(load_trace(file(rows)).arrival) == requests
+
+
+@pytest.mark.parametrize("name", ["interarrival", "gap_ms"])
+def test_the_times_between_requests_are_not_their_arrival_times(name):
+    gaps = pd.Series([0.5, 0.25, 1], name=name)
+    with pytest.raises(InputError, match="running sum"):
+        load_trace(gaps)
+    with pytest.raises(InputError, match="running sum"):
+        load_trace(gaps.to_frame(), columns={"time": name})
+    assert load_trace(gaps.cumsum()).seconds == {"interarrival": 1.25, "gap_ms": 0.00125}[name]

@@ -173,6 +173,7 @@ SPANS = "0,t1,a,{0}\n0.1,t1,b,a\n0.3,t1,c,a\n5,t2,d,{0}\n5.2,t2,e,d"
         ("time_s,total_requests\n0,50\n1,40\n2,60\n3,30\n4,45\n5,20", "no running total", "245 over 6."),
         ("time_s,path,requests\n0,a,1\n0,b,2\n0,Total,3\n1,a,3\n1,Total,3\n2,a,4\n2,Total,4", "sums up", "10 over 3."),
         ("time_s,model,count\n0,a,10\n0,b,90\n1,b,5\n2,a,1\n2,b,4", "If 'count' counts them", "110 over 3."),
+        ("time_s,count,path\n0,8,a\n0.3,4,a\n1.7,16,b\n1.9,2,c", "unevenly spaced", "30 over 2."),
         ("time_s,api,other\n0,2 req/s,1 req/s\n1,2 req/s,1 req/s\n2,3 req/s,0 req/s", "several rates", "7 over 3."),
         ("time_s,deadline_s\n" + DUE_IN_2_S, "follows the arrivals", "deadline: 2 to 2 s"),
         ("batch,latency_ms\n1,5\n8,2\n32,1.25", "falls as the batch grows", "40 ms at batch 32"),
