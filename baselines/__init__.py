@@ -1,4 +1,26 @@
-"""The schedulers of edge-inference-env that need no training: the paper's algorithms, benchmarks and rules."""
+"""The schedulers of edge-inference-env that need no training: the paper's algorithms, benchmarks, rules and a bound.
+
+A scheduler is a callable from one epoch's `edge_env.Problem` to the indices of the rows to serve. Start with
+`shelf.py`, a whole algorithm on one page.
+
+From the paper:
+
+- Algorithm 1, best-shelf packing: `best_shelf`, in `shelf.py`.
+- Algorithm 2, greedy user selection: `greedy_exits`, in `greedy.py`.
+- Algorithm 3, the tree search: `tree_search` and `paper_search`, in `tree.py`. The search itself is in
+  `edge_env/search/tree.py`.
+- Its two benchmarks, which ignore the epochs: `Fifo` and `StaticBatch`, in `continuous/`.
+
+Beyond the paper:
+
+- `rules.py`: orders of admission, such as earliest deadline first.
+- `index.py` and `packed_index.py`: linear scores that look ahead. `tuning.py` finds their weights.
+- `routing.py`: choosing among a network's routes. `home_routes.py` runs a scheduler of one server on a network.
+- `milp.py`: one epoch's optimum from a general solver, as a check of the searches.
+- `hindsight/`: an upper bound on every scheduler that decides epoch by epoch.
+"""
+
+# The first line names the project: by it, `edge-bench` tells this package from others of the same name.
 
 import sys
 

@@ -6,41 +6,71 @@ import numpy as np
 
 from edge_env import InputError, Problem
 from edge_env.epoch.constants import shared_constants
-from edge_env.machine.compiling import compiled
+from edge_env.machine.compiling import compiled, unchecked
 from edge_env.search.tree import is_searchable
+
+_NOT_SEPARATE = (
+    "this scheduler needs one home offer for each task, one band for each server's, and none that runs past "
+    "another's entry. Mark such offers with Problem(..., home=...), or use milp or packed."
+)
 
 
 def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]) -> np.ndarray:
-    """`solve` gets each server's own problem, and its number."""
+    """Cut a network's problem into one for each server, solve each, and join the answers.
+
+    Args:
+        problem: One epoch's offers. A problem without routes goes to `solve` as it is.
+        solve: A scheduler of one server. It gets the problem of that server's home offers, and the server's number.
+
+    Returns:
+        The indices of the rows of `problem` to serve.
+
+    Raises:
+        InputError: If the home offers do not fall apart into separate problems of the paper's kind.
+    """
     if not problem.constants.is_routed:
         return solve(problem, 0)
-    chosen, order = [np.empty(0, np.int64)], problem.by_task()
-    for server, profile in enumerate(problem.profiles):
-        own, rows, is_plain = _at_home(problem.records, np.arange(len(problem)) if order is None else order, server)
-        setting = shared_constants((profile,), problem.slot, problem.compute_slot, problem.fading_correlation)
-        if not is_plain:
-            raise _not_separate()
-        chosen.append(own[solve(Problem.from_rows(rows.tobytes(), setting, None, problem.slack is not None), server)])
-    if not problem.is_feasible(together := np.concatenate(chosen)):
-        raise _not_separate()
-    return together
+    by_task = problem.by_task()
+    if by_task is None:
+        by_task = np.arange(len(problem))
+    chosen_by_server = []
+    for server in range(len(problem.profiles)):
+        at_home, indices = _problem_of(problem, server, by_task)
+        chosen_by_server.append(indices[solve(at_home, server)])
+    chosen = np.concatenate(chosen_by_server)
+    if not problem.is_feasible(chosen):  # Two servers share a band or a task.
+        raise InputError(_NOT_SEPARATE)
+    return chosen
 
 
-def _not_separate() -> InputError:
-    return InputError(
-        "this scheduler needs one home offer for each task, one band for each server's, and none that runs past "
-        "another's entry. Mark such offers with Problem(..., home=...), or use milp or packed."
-    )
+def _problem_of(network: Problem, server: int, by_task: np.ndarray) -> tuple[Problem, np.ndarray]:
+    """The problem of one server's home offers, and the index that each of its rows has in the network's."""
+    rows, indices, is_plain = _home_offers(network.records, by_task, server)
+    if not is_plain:
+        raise InputError(_NOT_SEPARATE)
+    profiles = (network.profiles[server],)
+    constants = shared_constants(profiles, network.slot, network.compute_slot, network.fading_correlation)
+    problem = Problem.from_rows(rows.tobytes(), constants, arrival_rate=None, has_slack=network.slack is not None)
+    return problem, indices
 
 
+@unchecked
 @compiled
-def _at_home(rows: np.ndarray, order: np.ndarray, server: int) -> tuple[np.ndarray, np.ndarray, bool]:
-    places, own, count = np.empty(len(rows), np.int64), np.empty(len(rows), rows.dtype), 0
-    for index in order:
+def _home_offers(rows: np.ndarray, by_task: np.ndarray, server: int) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Copy a server's home offers, as if it and its band were the only ones.
+
+    Returns the copies, their indices in `rows`, and whether they are a problem of the paper's kind.
+    """
+    copies = np.empty(len(rows), rows.dtype)
+    indices = np.empty(len(rows), np.int64)
+    count = 0
+    for index in by_task:
         if rows[index].home and rows[index].server == server:
-            places[count], own[count] = index, rows[index]
+            copies[count] = rows[index]
+            indices[count] = index
             count += 1
-    is_plain = is_searchable(own[:count])
-    for row in own[:count]:
-        row.server = row.band = 0
-    return places[:count], own[:count], is_plain
+    is_plain = is_searchable(copies[:count])
+    for row in copies[:count]:
+        row.server = 0
+        row.band = 0
+    return copies[:count], indices[:count], is_plain

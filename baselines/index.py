@@ -1,6 +1,7 @@
-"""The index rule: a linear score of each task's features, with weights tuned by the cross-entropy method."""
+"""The index rule: admit the tasks by a linear score of their features, with weights that are tuned for the scenario."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,58 +9,107 @@ from numpy.typing import ArrayLike
 from baselines.tuning import Effort, cross_entropy
 from edge_env import FEATURES, Problem, Scenario, observe
 from edge_env.checks.arrays import numbers
-from edge_env.machine.compiling import compiled
+from edge_env.machine.compiling import compiled, inlined
 from edge_env.simulation.simulator import Simulator
+from edge_env.spaces.features import PRESENT
 
-# The features that it weighs, the value each is clipped at, and the weight that tuning starts from.
-_TERMS = {
-    "log_bandwidth": (np.inf, -1),
-    "bandwidth": (0.4, 0),
-    "slack": (np.inf, 0),
-    "share": (np.inf, 0),
-    "log_room": (np.inf, 1),
-    "budget": (np.inf, 0),
-    "room_next": (np.inf, 0),
-    "room_later": (np.inf, 0),
-}
-_COLUMNS = np.array([FEATURES.index(name) for name in _TERMS])
-_CLIPS, FIRST_WEIGHTS = np.array(list(_TERMS.values())).T.copy()
-_CANDIDATES, _EFFORT = 40, Effort(rounds=24, worlds=2, epochs=300, spread=1.0)
+
+class _Term(NamedTuple):
+    feature: str
+    first_weight: float = 0.0
+    """The weight that tuning starts from."""
+    highest: float = np.inf
+    """The value at which the feature is clipped."""
+
+
+_TERMS = (
+    _Term("log_bandwidth", first_weight=-1.0),
+    _Term("bandwidth", highest=0.4),
+    _Term("slack"),
+    _Term("share"),
+    _Term("log_room", first_weight=1.0),
+    _Term("budget"),
+    _Term("room_next"),
+    _Term("room_later"),
+)
+FIRST_WEIGHTS = np.array([term.first_weight for term in _TERMS])
+_COLUMNS = np.array([FEATURES.index(term.feature) for term in _TERMS])
+_HIGHEST = np.array([term.highest for term in _TERMS])
+
+_CANDIDATES = 40
+"""The sets of weights that each round of tuning tries."""
+_EFFORT = Effort(rounds=24, worlds=2, epochs=300, spread=1.0)
 
 
 class Index:
-    """Offers the tasks for admission in descending order of their score."""
+    """Admits the tasks by a weighted sum of their features, the highest first. `Index.tuned` finds good weights.
+
+    Args:
+        weights: One for each of these features: `log_bandwidth`, `bandwidth` clipped at 0.4, `slack`, `share`,
+            `log_room`, `budget`, `room_next` and `room_later`.
+    """
 
     def __init__(self, weights: ArrayLike) -> None:
         self.weights = numbers("weights", weights, length=len(_TERMS))
 
     @classmethod
     def tuned(cls, scenario: Scenario) -> "Index":
-        """With the best weights found for this scenario, on worlds that no evaluation uses."""
+        """Tune the weights, on worlds that no evaluation uses. It takes some seconds.
+
+        Args:
+            scenario: The system to tune for.
+
+        Returns:
+            A scheduler with the best weights found.
+        """
         return cls(_tune(scenario.replace(epochs=_EFFORT.epochs, trace_start="random")))
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        scores = index_scores(observe(problem)[None], self.weights[None].copy())[0]
+        """Schedule one epoch.
+
+        Args:
+            problem: The epoch's tasks, with their `slack` and the `slot`.
+
+        Returns:
+            The indices of the rows to serve: a feasible set.
+        """
+        weights = self.weights.copy()  # For a read-only array, `index_scores` would be compiled a second time.
+        scores = index_scores(observe(problem)[None], weights[None])[0]
         return problem.admit(np.argsort(-scores, kind="stable"))
 
 
 @compiled
 def index_scores(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Actions for a batch of observations, each with its own weights. No task is declined."""
-    scores = np.zeros(observations.shape[:2])
-    for env, rows in enumerate(observations):
-        for task, row in enumerate(rows):
-            if not row[0]:
-                continue
-            score = 0.0
-            for term in range(len(_COLUMNS)):
-                score += weights[env, term] * min(row[_COLUMNS[term]], _CLIPS[term])
-            scores[env, task] = score / (1 + abs(score))
+    """The index rule's actions in many environments at once, each with weights of its own.
+
+    Args:
+        observations: By environment, task and feature.
+        weights: By environment and term.
+
+    Returns:
+        Scores by environment and task. They lie between -1 and 1, so no task is declined. An empty row gets 0.
+    """
+    envs, tasks, _ = observations.shape
+    scores = np.empty((envs, tasks), np.float64)
+    for env in range(envs):
+        for task in range(tasks):
+            scores[env, task] = _score(observations[env, task], weights[env])
     return scores
+
+
+@inlined
+def _score(features: np.ndarray, weights: np.ndarray) -> float:
+    if not features[PRESENT]:
+        return 0.0
+    total = 0.0
+    for term in range(len(_COLUMNS)):
+        total += weights[term] * min(features[_COLUMNS[term]], _HIGHEST[term])
+    return total / (1 + abs(total))  # This keeps the order, and fits an action's range.
 
 
 @lru_cache(maxsize=64)
 def _tune(scenario: Scenario) -> np.ndarray:
     simulator = Simulator(scenario, _CANDIDATES)
-    mean = cross_entropy(simulator, index_scores, FIRST_WEIGHTS, _EFFORT)
-    return (mean / np.abs(mean).max()).round(4)
+    weights = cross_entropy(simulator, index_scores, FIRST_WEIGHTS, _EFFORT)
+    # Only the order of the scores matters, so the weights may have any scale.
+    return (weights / np.abs(weights).max()).round(4)

@@ -1,15 +1,33 @@
-"""One epoch as a mixed-integer programme for HiGHS: a check of the searches that shares none of their reasoning."""
+"""One epoch as a mixed-integer programme for HiGHS: a check of the searches that shares none of their reasoning.
+
+A variable `served[k]` is 1 if offer k is served, and the programme maximises the value of those that are. Its
+constraints are the three rules of `edge_env/epoch/feasibility.py`:
+
+- a task is served at most once,
+- the shares of a band add up to at most 1, and
+- each offer reaches its exit within its budget.
+
+The first two are linear as they stand. The third takes further variables: for a block's time, which may be any
+function of its batch's size, and for the tightest budget among those that are served.
+"""
 
 import warnings
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge_env import Problem
+from edge_env import LatencyProfile, Problem
 from edge_env.checks.arrays import numbers
-from edge_env.epoch.tolerance import padded
+from edge_env.epoch.tolerance import WHOLE_BAND, padded
+
+_GAP = 1e-5
+"""HiGHS calls a solution optimal once no other can be better by more than this part of its value."""
+_LONGEST_BLOCK = 1 + 1e-6
+"""In units of the longest budget. A batch size at which one block takes longer cannot be served."""
+_SAME_INCREMENT = 1e-12
+"""Increments of a block's time that differ by no more than this differ by rounding alone."""
 
 
 class TimeLimitWarning(UserWarning):
@@ -17,99 +35,163 @@ class TimeLimitWarning(UserWarning):
 
 
 def milp(problem: Problem, *, values: ArrayLike | None = None, time_limit: float | None = None) -> np.ndarray:
-    """A largest feasible set, over all routes together; with `values`, one of the highest total value.
+    """The optimum of one epoch over all routes together, from the general solver HiGHS. It is slow.
 
-    After `time_limit` seconds it warns, and returns the best set so far.
+    Args:
+        problem: One epoch's offers.
+        values: What serving each row is worth; by default 1. A row that is worth 0 or less is not served.
+        time_limit: Seconds after which it gives a `TimeLimitWarning` and returns the best set so far. By default
+            there is no limit.
+
+    Returns:
+        The indices of the rows to serve: a feasible set of the highest total value.
     """
-    worth = np.ones(len(problem)) if values is None else numbers("values", values, length=len(problem))
-    seconds = np.inf if time_limit is None else float(numbers("time_limit", time_limit, dimensions=0, low=0))
-    usable = np.array([row for row in np.flatnonzero(worth > 0).tolist() if problem.is_feasible([row])], np.int64)
-    if not len(usable):
-        return usable
-    programme, rows, end = _Programme(), problem.records[usable], perf_counter() + seconds
-    x = programme.variables(np.ones(len(rows)), worth[usable] / worth.max(), whole=True)
-    for key, weights in (("task", np.ones(len(rows))), ("band", rows["bandwidth"])):
-        for value in np.unique(rows[key]):
-            programme.at_most(padded(1.0), (x[rows[key] == value], weights[rows[key] == value]))
-    for server in np.unique(rows["server"]):
-        own = rows["server"] == server
-        _add_server(programme, x[own], rows[own], problem.profiles[server].seconds_up_to(int(own.sum())))
+    worth = np.ones(len(problem))
+    if values is not None:
+        worth = numbers("values", values, length=len(problem))
+    seconds = np.inf
+    if time_limit is not None:
+        seconds = float(numbers("time_limit", time_limit, dimensions=0, low=0))
+    wanted = np.flatnonzero(worth > 0).tolist()
+    candidates = np.array([row for row in wanted if problem.is_feasible([row])], np.int64)
+    if not len(candidates):
+        return candidates
 
+    programme = _Programme()
+    stop_at = perf_counter() + seconds
+    served = _add_offers(programme, problem, candidates, gains=worth[candidates] / worth.max())
     while True:
-        solution, is_proved = programme.solve(max(end - perf_counter(), 0.0))
-        chosen = np.flatnonzero(solution[x] > 0.5)
-        if not is_proved:
+        solution, is_optimal = programme.solve(seconds=max(stop_at - perf_counter(), 0.0))
+        is_chosen = solution[served] > 0.5
+        chosen = candidates[is_chosen]
+        if not is_optimal:
             message = f"milp stopped at its time limit of {seconds:g} s, so its set may not be the best."
             warnings.warn(message, TimeLimitWarning, stacklevel=2)
-            rest = np.setdiff1d(np.arange(len(rows)), chosen)
-            return problem.admit(usable[np.concatenate([chosen, rest[np.argsort(rows["bandwidth"][rest])]])])
-        if problem.is_feasible(usable[chosen]):
-            return usable[chosen]
+            return _topped_up(problem, chosen, others=candidates[~is_chosen])
+        if problem.is_feasible(chosen):
+            return chosen
         # HiGHS's tolerance is wider than the model's: rule this set out, and ask again.
-        programme.at_most(len(chosen) - 1, (x[chosen], 1))
+        programme.require(_Term(served[is_chosen]), at_most=len(chosen) - 1)
 
 
-def _add_server(programme: "_Programme", x: np.ndarray, rows: np.ndarray, seconds: np.ndarray) -> None:
-    """x[k] says that offer k is served. Times are in units of the longest budget."""
-    limits = padded(rows["budget"])
-    seconds, limits = seconds / limits.max(), limits / limits.max()
-    elapsed: list[tuple[np.ndarray, Any]] = []
-    for block in range(1, int(rows["exit"].max()) + 1):
-        inside = (rows["entry"] <= block) & (block <= rows["exit"])
-        if not inside.any():
-            continue
-        elapsed += _block_time(programme, x[inside], seconds[block - 1, : inside.sum() + 1])
-        # z[i] is 1 once any of the i tightest is served, and then takes the step to the next budget off the limit.
-        tight = np.flatnonzero((rows["exit"] == block) & (limits < 1))
-        tight = tight[np.argsort(limits[tight])]
-        z = programme.variables(np.ones(len(tight)))
-        for place, offer in enumerate(tight):
-            programme.at_most(0, (x[[offer]], 1), (z[[place]], -1))
-            if place:
-                programme.at_most(0, (z[[place - 1]], 1), (z[[place]], -1))
-        programme.at_most(1, *elapsed, (z, np.diff(limits[tight], append=1.0)))
+def _topped_up(problem: Problem, chosen: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """An unfinished solution, with as many of the other rows as still fit, the cheapest first."""
+    cheapest_first = others[np.argsort(problem.bandwidth[others])]
+    return problem.admit(np.concatenate([chosen, cheapest_first]))
 
 
-def _block_time(programme: "_Programme", x: np.ndarray, seconds: np.ndarray) -> list[tuple[np.ndarray, Any]]:
-    """For any profile: its runs of equal increments, each of which takes tasks only once those before it are full."""
-    steps = np.diff(seconds[seconds <= 1 + 1e-6])
-    starts = np.flatnonzero(np.abs(np.diff(steps, prepend=-1.0)) > 1e-12)
-    lengths = np.diff(starts, append=len(steps))
-    taken, is_open = programme.variables(lengths), programme.variables(np.ones(len(starts)), whole=True)
-    programme.at_most(0, (x, 1), (taken, -1))
-    for run in range(1, len(starts)):
-        programme.at_most(0, (taken[[run]], 1), (is_open[[run]], -lengths[run]))
-        programme.at_most(0, (is_open[[run]], lengths[run - 1]), (taken[[run - 1]], -1))
-    return [(taken, steps[starts])]
+class _Term(NamedTuple):
+    """A sum of variables, each times its factor. One number stands for the factors of all."""
+
+    variables: np.ndarray
+    factors: Any = 1
 
 
 class _Programme:
-    """Maximises."""
+    """A mixed-integer programme that maximises the gain of its variables. A variable is known by its number."""
 
     def __init__(self) -> None:
         import highspy  # slow to import
 
         self._highs: Any = highspy.Highs()
         self._highs.silent()
-        self._highs.setOptionValue("mip_rel_gap", 1e-5)
+        self._highs.setOptionValue("mip_rel_gap", _GAP)
 
-    def variables(self, highest: np.ndarray, gain: Any = 0.0, whole: bool = False) -> np.ndarray:
-        count, new = len(highest), self._highs.getNumCol() + np.arange(len(highest))
-        self._highs.addCols(count, -gain * np.ones(count), np.zeros(count), 1.0 * highest, 0, [], [], [])
-        self._highs.changeColsIntegrality(count, new, np.full(count, whole, np.uint8))
-        return new
+    def add_variables(self, highest: np.ndarray, gains: Any = 0.0, whole: bool = False) -> np.ndarray:
+        """Add a variable from 0 to each of `highest`, and return their numbers."""
+        count = len(highest)
+        variables = self._highs.getNumCol() + np.arange(count)
+        costs = -gains * np.ones(count)  # HiGHS minimises.
+        self._highs.addCols(count, costs, np.zeros(count), highest.astype(float), 0, [], [], [])
+        self._highs.changeColsIntegrality(count, variables, np.full(count, whole, np.uint8))
+        return variables
 
-    def at_most(self, limit: float, *terms: tuple[np.ndarray, Any]) -> None:
-        columns, factors = map(np.concatenate, zip(*(np.broadcast_arrays(*term) for term in terms), strict=True))
-        self._highs.addRow(-np.inf, limit, len(columns), columns, 1.0 * factors)
+    def require(self, *terms: _Term, at_most: float) -> None:
+        """Add a limit on the sum of the terms."""
+        variables = np.hstack([term.variables for term in terms])
+        factors = np.hstack([np.full(np.shape(term.variables), term.factors, float) for term in terms])
+        self._highs.addRow(-np.inf, at_most, len(variables), variables, factors)
+
+    def require_order(self, smaller: _Term, larger: _Term) -> None:
+        """Add the constraint `smaller <= larger`."""
+        self.require(smaller, _Term(larger.variables, -larger.factors), at_most=0)
 
     def solve(self, seconds: float) -> tuple[np.ndarray, bool]:
-        """The best solution found, and whether it is the best."""
+        """Every variable's value in the best solution found within the time, and whether that is proved optimal."""
         self._highs.setOptionValue("time_limit", seconds)
         self._highs.run()
         status = self._highs.getModelStatus().name
         if status not in ("kOptimal", "kTimeLimit"):
             raise RuntimeError(f"HiGHS did not solve the epoch: {status}")
+        is_optimal = status == "kOptimal"
         solution = self._highs.getSolution()
-        found = np.array(solution.col_value) if solution.value_valid else np.zeros(self._highs.getNumCol())
-        return found, status == "kOptimal"
+        if not solution.value_valid:
+            return np.zeros(self._highs.getNumCol()), is_optimal
+        return np.array(solution.col_value), is_optimal
+
+
+def _add_offers(programme: _Programme, problem: Problem, offers: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Add a variable for each of these rows and the three rules of feasibility. Returns the variables."""
+    rows = problem.records[offers]
+    served = programme.add_variables(np.ones(len(rows)), gains, whole=True)
+    for task in np.unique(rows["task"]):
+        programme.require(_Term(served[rows["task"] == task]), at_most=padded(1.0))
+    for band in np.unique(rows["band"]):
+        on_band = rows["band"] == band
+        programme.require(_Term(served[on_band], rows["bandwidth"][on_band]), at_most=WHOLE_BAND)
+    for server in np.unique(rows["server"]):
+        on_server = rows["server"] == server
+        _add_budgets(programme, served[on_server], rows[on_server], problem.profiles[server])
+    return served
+
+
+def _add_budgets(programme: _Programme, served: np.ndarray, rows: np.ndarray, profile: LatencyProfile) -> None:
+    """Make each block of one server end within the budgets of the served offers that exit there."""
+    # Times are in units of the longest budget, so that HiGHS's tolerances suit any scale.
+    longest_budget = padded(rows["budget"]).max()
+    budgets = padded(rows["budget"]) / longest_budget
+    block_times = profile.seconds_up_to(len(rows)) / longest_budget
+    elapsed = []
+    for block in range(1, int(rows["exit"].max()) + 1):
+        runs_block = (rows["entry"] <= block) & (block <= rows["exit"])
+        if not runs_block.any():
+            continue
+        time_by_size = block_times[block - 1, : runs_block.sum() + 1]
+        elapsed.append(_block_time(programme, served[runs_block], time_by_size))
+        is_tight = (rows["exit"] == block) & (budgets < 1)
+        shortfall = _shortfall(programme, served[is_tight], budgets[is_tight])
+        programme.require(*elapsed, shortfall, at_most=1)
+
+
+def _block_time(programme: _Programme, served: np.ndarray, time_by_size: np.ndarray) -> _Term:
+    """A term that is at least a block's time, when those of these offers that are served run it.
+
+    Each further task adds an increment to the time. Equal increments in a row form a segment, with a variable for the
+    tasks in it. A segment is open to tasks only when the one before it is full, or the solver would fill cheap late
+    segments first.
+    """
+    increments = np.diff(time_by_size[time_by_size <= _LONGEST_BLOCK])
+    starts = np.flatnonzero(np.abs(np.diff(increments, prepend=-1.0)) > _SAME_INCREMENT)
+    lengths = np.diff(starts, append=len(increments))
+    tasks_in = programme.add_variables(lengths)
+    is_open = programme.add_variables(np.ones(len(starts)), whole=True)
+    programme.require_order(_Term(served), _Term(tasks_in))
+    for segment in range(1, len(starts)):
+        programme.require_order(_Term(tasks_in[segment]), _Term(is_open[segment], lengths[segment]))
+        programme.require_order(_Term(is_open[segment], lengths[segment - 1]), _Term(tasks_in[segment - 1]))
+    return _Term(tasks_in, increments[starts])
+
+
+def _shortfall(programme: _Programme, served: np.ndarray, budgets: np.ndarray) -> _Term:
+    """A term that is at least 1 less the tightest budget among those of these offers that are served.
+
+    With the offers sorted by budget, `any_served[i]` is 1 if offer i or a tighter one is served. It then counts the
+    step from budget i to the next, and those steps add up to the way from the tightest served budget to 1.
+    """
+    tightest_first = np.argsort(budgets)
+    any_served = programme.add_variables(np.ones(len(budgets)))
+    for place, offer in enumerate(tightest_first):
+        programme.require_order(_Term(served[offer]), _Term(any_served[place]))
+        if place > 0:
+            programme.require_order(_Term(any_served[place - 1]), _Term(any_served[place]))
+    return _Term(any_served, np.diff(budgets[tightest_first], append=1.0))

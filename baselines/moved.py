@@ -2,6 +2,6 @@
 
 from edge_env.old_paths import OldPaths
 
-HOMES = {"homes": ".home_routes"}
+HOMES = {"homes": ".home_routes", "loads": ".hindsight.loads"}
 
 OLD_PATHS = OldPaths("baselines", HOMES)

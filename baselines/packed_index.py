@@ -1,4 +1,4 @@
-"""Packing by fixed weights of the features: looking ahead without a network."""
+"""Looking ahead without a neural network: fixed weights of the features give each task a value, and packing chooses."""
 
 from functools import lru_cache
 
@@ -13,13 +13,30 @@ from edge_env.simulation.simulator import Simulator
 from edge_env.spaces.modes import Modes
 from edge_env.spaces.worths import NETWORK_WEIGHED, WEIGHED, weighed
 
-_ROUNDS, _CANDIDATES = 16, 30
-_OFFERS, _DEADLINES, _MOST_EPOCHS = 10_000, 5, 1000
-"""A tuning world brings this many offers, and lasts at least this many deadlines."""
+_ROUNDS = 16
+"""The rounds of tuning, each on one new world."""
+_CANDIDATES = 30
+"""The sets of weights that each round tries."""
+_OFFERS = 10_000
+"""A tuning world lasts long enough to bring this many offers."""
+_DEADLINES = 5
+"""It also lasts at least this many of the longest deadline, so that looking ahead can pay."""
+_FEWEST_EPOCHS = 10
+"""No tuning world is shorter, however heavy the load."""
+_MOST_EPOCHS = 1000
+"""No tuning world is longer, however light the load."""
 
 
 class PackedIndex:
-    """Plays one constant action of `action="weights"`: that of the paper's ids, or the longer one of a network's."""
+    """Values each task by fixed weights of its features, and packs a set of high total value.
+
+    It is an agent that always plays the same action in an environment with `action="weights"`. `PackedIndex.tuned`
+    finds good weights.
+
+    Args:
+        weights: That action, with values from -1 to 1. It may have the length of the paper's environments, or the
+            greater one of a network's.
+    """
 
     def __init__(self, weights: ArrayLike) -> None:
         self.weights = numbers("weights", weights, low=-1, high=1)
@@ -28,18 +45,44 @@ class PackedIndex:
 
     @classmethod
     def tuned(cls, scenario: Scenario) -> "PackedIndex":
-        """With the best weights found for this scenario, on worlds that no evaluation uses."""
-        offers = max(scenario.mean_rate * scenario.period * scenario.routes, 1)
-        epochs = min(max(_OFFERS / offers, _DEADLINES * scenario.longest_deadline / scenario.period, 10), _MOST_EPOCHS)
-        return cls(_tune(scenario.replace(epochs=round(epochs), trace_start="random")))
+        """Tune the weights, on worlds that no evaluation uses.
+
+        Args:
+            scenario: The system to tune for.
+
+        Returns:
+            A scheduler with the best weights found.
+        """
+        return cls(_tune(scenario.replace(epochs=_tuning_epochs(scenario), trace_start="random")))
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        features = (observe if len(self.weights) == len(WEIGHED) else observe_network)(problem)
-        return pack_checked(problem, weighed(self.weights, features))
+        """Schedule one epoch.
+
+        Args:
+            problem: The epoch's tasks, with their `slack` and the `slot`.
+
+        Returns:
+            The indices of the rows to serve: a feasible set.
+        """
+        describe = observe if len(self.weights) == len(WEIGHED) else observe_network
+        return pack_checked(problem, weighed(self.weights, describe(problem)))
+
+
+def _tuning_epochs(scenario: Scenario) -> int:
+    offers_per_epoch = max(scenario.mean_rate * scenario.period * scenario.routes, 1)
+    for_offers = _OFFERS / offers_per_epoch
+    for_deadlines = _DEADLINES * scenario.longest_deadline / scenario.period
+    return round(min(max(for_offers, for_deadlines, _FEWEST_EPOCHS), _MOST_EPOCHS))
 
 
 @lru_cache(maxsize=64)
 def _tune(scenario: Scenario) -> np.ndarray:
-    simulator = Simulator(scenario, _CANDIDATES, modes=Modes("weights", "summary", scenario.is_network))
-    effort = Effort(_ROUNDS, worlds=1, epochs=scenario.evaluation_epochs, spread=0.5, widest=1.0)
-    return cross_entropy(simulator, lambda _, weights: weights, np.zeros(simulator.action_shape), effort).round(4)
+    modes = Modes(action="weights", observation="summary", network=scenario.is_network)
+    simulator = Simulator(scenario, _CANDIDATES, modes=modes)
+    effort = Effort(rounds=_ROUNDS, worlds=1, epochs=scenario.evaluation_epochs, spread=0.5, widest=1.0)
+    first_weights = np.zeros(simulator.action_shape)
+    return cross_entropy(simulator, _play_the_weights, first_weights, effort).round(4)
+
+
+def _play_the_weights(observations: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    return candidates

@@ -1,59 +1,131 @@
-"""Schedulers that choose among a task's offers."""
+"""Schedulers for a network, which choose among each task's offers: its routes to the servers."""
 
 import numpy as np
 
 from edge_env import Problem, pack
-from edge_env.epoch.feasibility import add, batch_for, clear, end_of, has_room_for
-from edge_env.machine.compiling import compiled
+from edge_env.epoch.feasibility import Batch, add, batch_for, clear, end_of, has_room_for
+from edge_env.machine.compiling import compiled, inlined, unchecked
+
+_NO_OFFER = -1
 
 
 def packed(problem: Problem) -> np.ndarray:
-    """About as many tasks as one epoch allows, over all routes together: `pack` with equal values."""
+    """Serve about as many tasks as one epoch allows, over all routes together. It is `pack` with equal values.
+
+    Args:
+        problem: One epoch's offers.
+
+    Returns:
+        The indices of the rows to serve: a feasible set.
+    """
     return pack(problem, np.ones(len(problem)))
 
 
 def least_loaded(problem: Problem) -> np.ndarray:
-    """Best channel first, each task goes where it fits and leaves the least load: the fuller of band and GPU."""
-    return _balanced(problem, np.ones(len(problem), bool))
+    """Send each task, the best channel first, along the route that has room for it and the least load.
+
+    A route's load is the larger of two shares: that of its band, with the task on it, and that of the compute slot
+    which its server's batch takes so far.
+
+    Args:
+        problem: One epoch's offers.
+
+    Returns:
+        The indices of the rows to serve: a feasible set.
+    """
+    return _balance(problem, np.arange(len(problem)))
 
 
 class TwoChoices:
-    """As `least_loaded`, but each task may go only to two servers, drawn at random in each epoch."""
+    """Works as `least_loaded` does, but lets each task choose between only two servers, drawn anew in each epoch."""
 
     def __init__(self) -> None:
         self.reset(0)
 
     def reset(self, seed: int) -> None:
+        """Start a new world.
+
+        Args:
+            seed: Fixes all the draws that follow.
+        """
         self._generator = np.random.default_rng(seed)
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        servers, tasks = len(problem.profiles), problem.task.max(initial=-1) + 1
-        first, ahead = self._generator.integers([[0], [1]], [[servers], [max(servers, 2)]], (2, tasks))[:, problem.task]
-        return _balanced(problem, (problem.server == first) | (problem.server == (first + ahead) % servers))
+        """Schedule one epoch.
+
+        Args:
+            problem: The epoch's offers.
+
+        Returns:
+            The indices of the rows to serve: a feasible set.
+        """
+        first, second = self._draw_two_servers(len(problem.profiles), _count_tasks(problem))
+        server = problem.server
+        is_allowed = (server == first[problem.task]) | (server == second[problem.task])
+        return _balance(problem, np.flatnonzero(is_allowed))
+
+    def _draw_two_servers(self, servers: int, tasks: int) -> tuple[np.ndarray, np.ndarray]:
+        """Two servers for each task. The second is some steps on from the first, so they differ if they can."""
+        first, steps = self._generator.integers(low=[[0], [1]], high=[[servers], [max(servers, 2)]], size=(2, tasks))
+        return first, (first + steps) % servers
 
 
-def _balanced(problem: Problem, allowed: np.ndarray) -> np.ndarray:
-    offers, cheapest = np.flatnonzero(allowed), np.full(problem.task.max(initial=-1) + 1, np.inf)
-    tasks, shares = problem.task[offers], problem.bandwidth[offers]
-    np.minimum.at(cheapest, tasks, shares)
-    order = offers[np.lexsort((shares, tasks, cheapest[tasks]))]
-    return _assign(
-        problem.records, problem.constants.tables, order, problem.compute_slot or problem.budget.max(initial=1e-30)
-    )
+def _count_tasks(problem: Problem) -> int:
+    return problem.task.max(initial=-1) + 1
 
 
+def _balance(problem: Problem, offers: np.ndarray) -> np.ndarray:
+    """The rule of `least_loaded`, among these offers only."""
+    tasks = problem.task[offers]
+    shares = problem.bandwidth[offers]
+    cheapest_share = np.full(_count_tasks(problem), np.inf)
+    np.minimum.at(cheapest_share, tasks, shares)
+    # Tasks go by their cheapest offers. Each task's offers stand together, the cheapest first.
+    order = offers[np.lexsort((shares, tasks, cheapest_share[tasks]))]
+    compute_slot = problem.compute_slot or problem.budget.max(initial=1e-30)
+    return _assign(problem.records, problem.constants.tables, order, float(compute_slot))
+
+
+@unchecked
 @compiled
 def _assign(rows: np.ndarray, tables: np.ndarray, order: np.ndarray, compute_slot: float) -> np.ndarray:
-    batch, chosen, count = batch_for(rows, tables), np.empty(len(order), np.int64), 0
+    """Give one task after another its least loaded offer. In `order`, each task's offers stand together."""
+    batch = batch_for(rows, tables)
     clear(batch)
-    best, least = -1, np.inf
-    for place, index in enumerate(order):
-        row = rows[index]
-        load = max(batch.band_used[row.band] + row.bandwidth, end_of(batch, row.server, tables.shape[1]) / compute_slot)
-        if load < least and has_room_for(batch, row):
-            best, least = index, load
-        if best >= 0 and (place + 1 == len(order) or rows[order[place + 1]].task != row.task):
-            add(batch, rows[best])
-            chosen[count] = best
-            count, best, least = count + 1, -1, np.inf
+    chosen = np.empty(len(order), np.int64)
+    count = 0
+    start = 0
+    while start < len(order):
+        stop = _start_of_next_task(rows, order, start)
+        offer = _least_loaded_offer(batch, rows, order[start:stop], compute_slot)
+        if offer != _NO_OFFER:
+            add(batch, rows[offer])
+            chosen[count] = offer
+            count += 1
+        start = stop
     return chosen[:count]
+
+
+@inlined
+def _start_of_next_task(rows: np.ndarray, order: np.ndarray, start: int) -> int:
+    place = start + 1
+    while place < len(order) and rows[order[place]].task == rows[order[start]].task:
+        place += 1
+    return place
+
+
+@inlined
+def _least_loaded_offer(batch: Batch, rows: np.ndarray, offers: np.ndarray, compute_slot: float) -> int:
+    """Of those offers that the batch has room for, the first with the least load; or `_NO_OFFER`."""
+    last_exit = batch.tables.shape[1]
+    best = _NO_OFFER
+    least_load = np.inf
+    for offer in offers:
+        row = rows[offer]
+        band_load = batch.band_used[row.band] + row.bandwidth
+        gpu_load = end_of(batch, row.server, last_exit) / compute_slot
+        load = max(band_load, gpu_load)
+        if load < least_load and has_room_for(batch, row):
+            best = offer
+            least_load = load
+    return best

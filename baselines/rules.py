@@ -1,4 +1,4 @@
-"""Simple schedulers: each puts the tasks in an order, and the shared admission step takes those that fit."""
+"""Simple schedulers. Each puts the tasks in an order, and `Problem.admit` takes those that fit, one after another."""
 
 from collections import defaultdict
 
@@ -8,91 +8,179 @@ from baselines.home_routes import on_home_routes
 from edge_env import InputError, Problem
 from edge_env.epoch.feasibility import block_time
 from edge_env.epoch.tolerance import within
-from edge_env.machine.compiling import compiled
+from edge_env.machine.compiling import compiled, helper, unchecked
+
+_CLIPPER_STEP = 1
+"""What Clipper adds to its batch size after an epoch that went well. It is assumed."""
+_CLIPPER_BACKOFF = 0.9
+"""What Clipper multiplies its batch size by after an epoch in which the batch was too slow."""
 
 
 class Random:
-    """Offers the tasks in a random order."""
+    """Admits the tasks in a random order."""
 
     def __init__(self) -> None:
         self.reset(0)
 
     def reset(self, seed: int) -> None:
+        """Start a new world.
+
+        Args:
+            seed: Fixes all the orders that follow.
+        """
         self._generator = np.random.default_rng(seed)
 
     def __call__(self, problem: Problem) -> np.ndarray:
+        """Schedule one epoch.
+
+        Args:
+            problem: The epoch's tasks.
+
+        Returns:
+            The indices of the rows to serve: a feasible set.
+        """
         return problem.admit(self._generator.permutation(len(problem)))
 
 
 def best_channel(problem: Problem) -> np.ndarray:
-    """The task that needs the least of the band first."""
+    """Admit the tasks by the share of the band that they need, the smallest first.
+
+    Args:
+        problem: One epoch's tasks.
+
+    Returns:
+        The indices of the rows to serve: a feasible set.
+    """
     return problem.admit(np.argsort(problem.bandwidth, kind="stable"))
 
 
 def earliest_deadline(problem: Problem) -> np.ndarray:
-    """The task with the least slack first; in a network, on its cheapest offer that fits."""
+    """Admit the tasks by their deadlines, the earliest first. In a network, each takes its cheapest offer that fits.
+
+    Args:
+        problem: One epoch's tasks, with their `slack`.
+
+    Returns:
+        The indices of the rows to serve: a feasible set.
+    """
+    slack = _slack(problem)
     if problem.constants.is_routed:
-        return problem.admit(np.lexsort((problem.bandwidth, _slack(problem))))
-    return problem.admit(np.argsort(_slack(problem), kind="stable"))
+        return problem.admit(np.lexsort((problem.bandwidth, slack)))  # by slack, and then by bandwidth
+    return problem.admit(np.argsort(slack, kind="stable"))
 
 
 def nexus(problem: Problem) -> np.ndarray:
-    """Nexus's early drop: in deadline order, skip the head while its slack is below the latency of its batch.
+    """Admit the tasks by their deadlines, after Nexus's early drop of those that are too urgent for a full batch.
 
-    That batch is the longest run of tasks from the head that fits the compute slot.
-    In a network it keeps to home routes.
+    The head of the queue would lead a batch: the longest run of tasks from it that fits the compute slot. If that batch
+    takes longer than the head's slack, the head is skipped, and the next task is tested in the same way. In a network,
+    each task keeps to its home route.
+
+    Args:
+        problem: One epoch's tasks, with their `slack` and the `slot`.
+
+    Returns:
+        The indices of the rows to serve: a feasible set.
     """
-    return on_home_routes(problem, _nexus)
+    return on_home_routes(problem, _nexus_on_one_server)
 
 
-def _nexus(problem: Problem, server: int) -> np.ndarray:
+def _nexus_on_one_server(problem: Problem, server: int) -> np.ndarray:
     slack = _slack(problem)
     if problem.compute_slot is None:
         raise InputError("nexus needs the slot: build Problem(..., slack=..., slot=...).")
-    order = np.argsort(slack, kind="stable")
-    order = order[within(problem.bandwidth[order], 1.0)]
-    return problem.admit(order[_first_kept(problem.records, order, problem.profile.table, problem.compute_slot) :])
+    by_deadline = np.argsort(slack, kind="stable")
+    fits_the_band = within(problem.bandwidth[by_deadline], 1.0)
+    queue = by_deadline[fits_the_band]
+    skipped = _count_early_drops(problem.records, problem.profile.table, queue, float(problem.compute_slot))
+    return problem.admit(queue[skipped:])
 
 
+@unchecked
 @compiled
-def _first_kept(rows: np.ndarray, order: np.ndarray, table: np.ndarray, compute_slot: float) -> int:
-    for head in range(len(order)):
-        sizes, latency = np.zeros(len(table), np.int64), 0.0
-        for task in order[head:]:
-            longer = 0.0
-            for block in range(len(table)):
-                sizes[block] += rows[task].entry <= block + 1 <= rows[task].exit
-                longer += block_time(table, block, sizes[block])
-            if not within(longer, compute_slot):
-                break
-            latency = longer
-        if within(latency, rows[order[head]].slack):
+def _count_early_drops(rows: np.ndarray, table: np.ndarray, queue: np.ndarray, compute_slot: float) -> int:
+    """How many tasks come before the first whose slack allows the batch that it would lead."""
+    sizes = np.empty(len(table), np.int64)
+    for head in range(len(queue)):
+        latency = _latency_of_longest_run(rows, table, queue[head:], compute_slot, sizes)
+        if within(latency, rows[queue[head]].slack):
             return head
-    return len(order)
+    return len(queue)
+
+
+@helper
+def _latency_of_longest_run(
+    rows: np.ndarray, table: np.ndarray, queue: np.ndarray, compute_slot: float, sizes: np.ndarray
+) -> float:
+    """The seconds of the longest batch from the queue's head that fits the slot. `sizes` is room to count by block."""
+    for block in range(len(table)):
+        sizes[block] = 0
+    latency = 0.0
+    for task in queue:
+        with_task = 0.0
+        for block in range(len(table)):
+            if rows[task].entry <= block + 1 <= rows[task].exit:
+                sizes[block] += 1
+            with_task += block_time(table, block, sizes[block])
+        if not within(with_task, compute_slot):
+            break
+        latency = with_task
+    return latency
 
 
 class Clipper:
-    """Clipper's batch size, in arrival order: up by one each epoch, or down by a tenth if latency refused a task."""
+    """Admits the tasks in arrival order, up to Clipper's adaptive batch size.
+
+    The size starts at 1 and grows by one in each epoch. It shrinks by a tenth instead if latency, and not the band,
+    kept a task out. In a network, each server has a size of its own, and each task keeps to its home route.
+
+    Attributes:
+        size: The present limit on a batch. In a network, it is the first server's.
+    """
 
     def __init__(self) -> None:
         self.reset(0)
 
     def reset(self, seed: int) -> None:
+        """Start a new world, with a batch size of 1.
+
+        Args:
+            seed: Not used, since nothing here is random.
+        """
         self.size = 1.0
-        self._others: dict[int, Clipper] = defaultdict(Clipper)
+        self._others: dict[int, Clipper] = defaultdict(Clipper)  # one for each server after the first
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        """In a network, each server has a size of its own, and keeps to home routes."""
-        return on_home_routes(problem, lambda own, server: (self._others[server] if server else self)._serve(own))
+        """Schedule one epoch, and adapt the batch size for the next.
 
-    def _serve(self, problem: Problem) -> np.ndarray:
-        chosen = problem.admit(np.arange(len(problem)))[: int(self.size)]
-        offered = chosen[-1] if len(chosen) == int(self.size) else len(problem)
-        taken = np.zeros(len(problem), bool)
-        taken[chosen] = True
-        had_band = within(np.where(taken, problem.bandwidth, 0).cumsum() + problem.bandwidth, 1.0)
-        self.size = max(1.0, 0.9 * self.size) if (had_band & ~taken)[:offered].any() else self.size + 1
+        Args:
+            problem: The epoch's tasks, in arrival order.
+
+        Returns:
+            The indices of the rows to serve: a feasible set.
+        """
+        return on_home_routes(problem, self._on_one_server)
+
+    def _on_one_server(self, problem: Problem, server: int) -> np.ndarray:
+        clipper = self if server == 0 else self._others[server]
+        limit = int(clipper.size)
+        chosen = problem.admit(np.arange(len(problem)))[:limit]
+        if _latency_kept_a_task_out(problem, chosen, is_full=len(chosen) == limit):
+            clipper.size = max(1.0, _CLIPPER_BACKOFF * clipper.size)
+        else:
+            clipper.size += _CLIPPER_STEP
         return chosen
+
+
+def _latency_kept_a_task_out(problem: Problem, chosen: np.ndarray, is_full: bool) -> bool:
+    """Whether admission in row order refused a task for which there was still enough of the band."""
+    is_chosen = np.zeros(len(problem), bool)
+    is_chosen[chosen] = True
+    band_used = np.where(is_chosen, problem.bandwidth, 0).cumsum()
+    was_refused = ~is_chosen & within(band_used + problem.bandwidth, 1.0)
+    if is_full:
+        was_refused[chosen[-1] :] = False  # Their turn never came.
+    return bool(was_refused.any())
 
 
 def _slack(problem: Problem) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""The paper's tree search as a scheduler. The search itself is in `edge_env`, whose packing uses it too."""
+"""Algorithm 3 of the paper, the tree search, as a scheduler.
+
+The search itself is in `edge_env/search/tree.py`, since the environment's packing uses it too. This file adds a limit
+on its work, and lets Ctrl-C stop it.
+"""
 
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
@@ -10,58 +14,94 @@ from edge_env import InputError, Problem
 from edge_env.search.tree import FAST, PRUNED, UNPRUNED, search_tree
 
 MAX_NODES = 100_000_000
+"""The most nodes that a search visits, unless its caller allows more."""
 _QUICK_NODES = 50_000
+"""A search of up to this many nodes is too short to need interrupting, and runs without a thread."""
 _QUICK_LIMIT = np.array([_QUICK_NODES], np.int64)
 
 
 class SearchLimitError(InputError):
-    """The search gave up before it had proved an optimum."""
+    """The tree search reached its limit of nodes before it had proved an optimum."""
 
 
 class SearchResult(NamedTuple):
+    """What `paper_search` found, and how much work that took."""
+
     chosen: np.ndarray
+    """The indices of the rows to serve."""
     nodes: int
     """Calls of the paper's DFS, over all batch sizes tried."""
 
 
 def tree_search(problem: Problem, *, max_nodes: int = MAX_NODES) -> np.ndarray:
-    """A largest feasible set: the optimum of one epoch. In a network, that of each server on the home routes.
+    """The paper's Algorithm 3, made quicker: the optimum of one epoch.
 
-    It is the set of `paper_search`, found sooner: this bisects on the batch size, and cuts a branch when even the
-    cheapest remaining tasks would overrun the band. Past `max_nodes` it raises `SearchLimitError`.
+    It finds the same set as `paper_search`. But it bisects on the batch size, and cuts a branch when even the cheapest
+    remaining tasks would overrun the band. In a network, it finds each server's optimum on the home routes.
+
+    Args:
+        problem: One epoch's tasks.
+        max_nodes: The most nodes to visit, on each server.
+
+    Returns:
+        The indices of the rows to serve: a largest feasible set.
+
+    Raises:
+        SearchLimitError: If the search needs more than `max_nodes`.
     """
     if problem.constants.is_routed:
-        return on_home_routes(problem, lambda own, _: _solve(own, FAST, max_nodes)[0])
-    return _solve(problem, FAST, max_nodes)[0]
+        return on_home_routes(problem, lambda at_home, _: _search(at_home, FAST, max_nodes)[0])
+    # A plain problem takes a few microseconds, so every Python call that it is spared counts.
+    return _search(problem, FAST, max_nodes)[0]
 
 
 def paper_search(problem: Problem, *, prune: bool = True, max_nodes: int = MAX_NODES) -> SearchResult:
-    """Algorithm 3 as printed, with its visited nodes counted. `prune=False` switches Theorem 1 off."""
-    found: list[tuple[np.ndarray, int]] = []
+    """The paper's Algorithm 3 as printed, with a count of the nodes that it visits.
 
-    def solve(own: Problem, server: int) -> np.ndarray:
-        found.append(_solve(own, PRUNED if prune else UNPRUNED, max_nodes))
-        return found[-1][0]
+    Args:
+        problem: One epoch's tasks. In a network, each server is searched on its home routes.
+        prune: Whether to skip the nodes that the paper's Theorem 1 rules out.
+        max_nodes: The most nodes to visit, on each server.
 
-    return SearchResult(on_home_routes(problem, solve), sum(nodes for _, nodes in found))
+    Returns:
+        A largest feasible set, and the nodes visited on all servers together.
+
+    Raises:
+        SearchLimitError: If the search needs more than `max_nodes`.
+    """
+    mode = PRUNED if prune else UNPRUNED
+    nodes_by_server = []
+
+    def search_and_count(at_home: Problem, server: int) -> np.ndarray:
+        chosen, nodes = _search(at_home, mode, max_nodes)
+        nodes_by_server.append(nodes)
+        return chosen
+
+    chosen = on_home_routes(problem, search_and_count)
+    return SearchResult(chosen, sum(nodes_by_server))
 
 
-def _solve(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, int]:
+def _search(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, int]:
+    """A largest set on one server, and the nodes visited. A search that turns out long starts again on a thread."""
     chosen, nodes = search_tree(problem.records, problem.profile.table, mode, _QUICK_LIMIT)
     if _QUICK_NODES < nodes <= max_nodes:
-        # Compiled code is deaf to Ctrl-C, so a long search starts again on a thread that can be told to stop.
-        limit = np.array([max_nodes], np.int64)
-        with ThreadPoolExecutor(1) as thread:
-            try:
-                search = thread.submit(search_tree, problem.records, problem.profile.table, mode, limit)
-                while wait([search], timeout=0.1).not_done:
-                    pass  # On some systems, a wait without a timeout is deaf too.
-                chosen, nodes = search.result()
-            finally:
-                limit[0] = 0
+        chosen, nodes = _search_on_a_thread(problem, mode, max_nodes)
     if nodes > max_nodes:
         raise SearchLimitError(
             f"the tree search stopped at its limit of {max_nodes:,} nodes, on {len(problem)} tasks with "
             f"{problem.profile.exits} exits. Raise max_nodes, or use a scheduler such as index."
         )
     return chosen, nodes
+
+
+def _search_on_a_thread(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, int]:
+    """Compiled code is deaf to Ctrl-C. So this thread listens, and stops the search by lowering its limit."""
+    limit = np.array([max_nodes], np.int64)
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            search = thread.submit(search_tree, problem.records, problem.profile.table, mode, limit)
+            while wait([search], timeout=0.1).not_done:
+                pass  # On some systems, a wait without a timeout is deaf too.
+            return search.result()
+        finally:
+            limit[0] = 0

@@ -1,48 +1,71 @@
-"""The cross-entropy method, on worlds that no evaluation uses."""
+"""Tunes a scheduler's weights by the cross-entropy method, on worlds that no evaluation uses.
+
+Each round draws candidates from a normal distribution, plays all of them in the same worlds, and moves the
+distribution to those that lost the fewest tasks.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from edge_env.simulation.records import COUNTS
 from edge_env.simulation.simulator import Simulator
 from edge_env.worlds.seeds import derive_seed, tuning_seeds
 
 _Act = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From the observations and each environment's candidate to the actions."""
-_ELITE = 5
+_CANDIDATES_PER_ELITE = 5
 """One candidate in this many is kept."""
+_LOST = [COUNTS.index("expired"), COUNTS.index("overflowed")]
 
 
 class Effort(NamedTuple):
+    """How long and how widely the cross-entropy method searches."""
+
     rounds: int
     worlds: int
+    """How many new worlds each round plays."""
     epochs: int
+    """The length of each world."""
     spread: float
-    """Of the first candidates."""
+    """The standard deviation of the first round's candidates."""
     widest: float = np.inf
+    """Every weight is clipped to plus or minus this."""
 
 
 def cross_entropy(simulator: Simulator, act: _Act, mean: np.ndarray, effort: Effort) -> np.ndarray:
-    """The weights that lose the fewest tasks. Each of the simulator's environments tries a candidate."""
-    generator, count = np.random.default_rng(derive_seed("tuning", 0, 0)), simulator.envs
+    """Search for the weights that lose the fewest tasks.
+
+    Args:
+        simulator: Plays the worlds. Each of its environments tries one candidate.
+        act: Gets the observations and the candidates, each with a row for each environment, and returns the actions.
+        mean: The weights to start from.
+        effort: How long and how widely to search.
+
+    Returns:
+        The mean of the last round's best candidates.
+    """
+    generator = np.random.default_rng(derive_seed("tuning", 0, 0))
     spread = np.full(len(mean), effort.spread)
-    for round_ in range(effort.rounds):
-        candidates = generator.normal(mean, spread, (count, len(mean))).clip(-effort.widest, effort.widest)
-        seeds = tuning_seeds(effort.worlds, round_)
-        lost = sum(_losses(simulator, act, candidates, seed, effort.epochs) for seed in seeds)
-        elite = candidates[np.argsort(lost, kind="stable")[: count // _ELITE]]
+    elite_size = simulator.envs // _CANDIDATES_PER_ELITE
+    for round_number in range(effort.rounds):
+        candidates = generator.normal(mean, spread, (simulator.envs, len(mean))).clip(-effort.widest, effort.widest)
+        seeds = tuning_seeds(effort.worlds, round_number)
+        lost = sum(_tasks_lost(simulator, act, candidates, seed, effort.epochs) for seed in seeds)
+        elite = candidates[np.argsort(lost, kind="stable")[:elite_size]]
         # Measured from the old mean, the spread stays wide in directions that are still improving.
-        mean, spread = elite.mean(axis=0), np.sqrt(((elite - mean) ** 2).mean(axis=0))
+        spread = np.sqrt(((elite - mean) ** 2).mean(axis=0))
+        mean = elite.mean(axis=0)
     return mean
 
 
-def _losses(simulator: Simulator, act: _Act, candidates: np.ndarray, seed: int, epochs: int) -> np.ndarray:
-    """Of each candidate, all in one world."""
+def _tasks_lost(simulator: Simulator, act: _Act, candidates: np.ndarray, seed: int, epochs: int) -> np.ndarray:
+    """How many tasks each candidate loses in the world of this seed."""
     for env in range(len(candidates)):
         simulator.start(env, seed)
-    observations, counts = simulator.observations(), np.zeros_like(simulator.counts)
+    observations = simulator.observations()
+    counts = np.zeros_like(simulator.counts)
     for _ in range(epochs):
         observations = simulator.step(act(observations, candidates))
         counts += simulator.counts
-    return counts[:, 1:].sum(axis=1)
+    return counts[:, _LOST].sum(axis=1)

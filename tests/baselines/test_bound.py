@@ -9,7 +9,7 @@ from strategies import problems, scenarios, seeds
 
 import baselines
 from baselines import hindsight_bound
-from baselines.loads import Loads
+from baselines.hindsight.loads import Loads
 from edge_env import LatencyProfile, Scenario, run
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from baselines import Fifo, StaticBatch, continuous
+from baselines import Fifo, StaticBatch
+from baselines.continuous import playing, static_batch
 from edge_env import LatencyProfile, Scenario
 from edge_env.worlds.whole import DrawnWorld, draw_world
 
@@ -32,7 +33,7 @@ def finishes(monkeypatch):
             zeros,
             None,
         )
-        monkeypatch.setattr(continuous, "draw_world", lambda *_: world)
+        monkeypatch.setattr(playing, "draw_world", lambda *_: world)
         return pytest.approx(server.run(SCENARIO, 0).latency + arrival, nan_ok=True)
 
     return run
@@ -61,7 +62,7 @@ def test_a_batch_is_never_larger_than_the_profile(finishes):
 
 def test_tuning_helps_keeps_what_is_given_and_uses_its_own_seeds(monkeypatch):
     seeds, scenario = [], Scenario(arrival_rate=50, early_exit=False, epochs=301)
-    monkeypatch.setattr(continuous, "draw_world", lambda s, seed: seeds.append(seed) or draw_world(s, seed))
+    monkeypatch.setattr(static_batch, "draw_world", lambda s, seed: seeds.append(seed) or draw_world(s, seed))
     tuned = StaticBatch().tuned(scenario)
     assert StaticBatch(size=5).tuned(scenario).size == 5
     assert min(seeds) >= 2**32

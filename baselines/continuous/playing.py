@@ -1,0 +1,105 @@
+"""Plays a whole world in continuous time. Each task goes to its home server, and each server works alone."""
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from baselines.continuous.server import Server, Tasks
+from edge_env import LatencyProfile, Scenario
+from edge_env.simulation.rollout import Outcome
+from edge_env.worlds.recipe import routes_of
+from edge_env.worlds.whole import DrawnWorld, draw_world
+
+DropRule: TypeAlias = Literal["expired", "hopeless"]
+
+
+class Served(NamedTuple):
+    """What one server did with its tasks."""
+
+    finish: np.ndarray
+    """The moment at which each task finished. It is infinite if that was too late, and NaN if it was never computed."""
+    band_seconds: float
+    """The time of all its uploads."""
+    gpu_seconds: float
+    """The time of all its batches."""
+
+
+def play(scenario: Scenario, seed: int, drop: DropRule, serve: Callable[[Server], Served]) -> Outcome:
+    """Draw a world, and let each server work through its tasks.
+
+    Args:
+        scenario: The system.
+        seed: The world's number.
+        drop: When a server gives a task up.
+        serve: A benchmark's way of working through one server's tasks.
+
+    Returns:
+        What became of the world's tasks.
+    """
+    world = draw_world(scenario, seed)
+    _, _, layers = scenario.route_shape
+    uploads_at_once = scenario.streams * layers
+    finish = np.empty(len(world.arrival))
+    server_seconds = np.zeros((len(scenario.latencies), 2))
+    for server, is_at_home in servers_of(world, scenario, drop):
+        served = serve(server)
+        finish[is_at_home] = served.finish
+        server_seconds[server.number] = (served.band_seconds / uploads_at_once, served.gpu_seconds)
+    return _outcome(world, finish, server_seconds)
+
+
+def servers_of(world: DrawnWorld, scenario: Scenario, drop: DropRule) -> Iterator[tuple[Server, np.ndarray]]:
+    """Deal a world's tasks out to their home servers.
+
+    Args:
+        world: The tasks.
+        scenario: The system that they were drawn for.
+        drop: When a server gives a task up.
+
+    Yields:
+        Each server, and a mask of the world's tasks that it has.
+    """
+    home_server = routes_of(scenario)["server"][world.home]
+    for number, profile in enumerate(scenario.latencies):
+        is_at_home = home_server == number
+        server = Server(
+            tasks=Tasks(*(getattr(world, field)[is_at_home] for field in Tasks._fields)),
+            number=number,
+            table=profile.table,
+            largest_batch=_largest_batch(scenario, profile),
+            period=float(scenario.period),
+            streams=scenario.streams,
+            drops_hopeless=drop == "hopeless",
+            margin=float(scenario.margin),
+            jitter=float(scenario.compute_jitter),
+            key=world.key,
+        )
+        yield server, is_at_home
+
+
+def _largest_batch(scenario: Scenario, profile: LatencyProfile) -> int:
+    """The largest batch whose time is known for every model. A profile with `extra_seconds` knows every size."""
+    models = scenario.model_profiles if scenario.models else [profile]
+    limits = [model.block_seconds.shape[1] for model in models if model.extra_seconds is None]
+    return min(limits, default=sys.maxsize)
+
+
+def _outcome(world: DrawnWorld, finish: np.ndarray, server_seconds: np.ndarray) -> Outcome:
+    """Count the tasks by the moments at which they finished. There is no queue that could overflow."""
+    is_completed = np.isfinite(finish)
+    completed = int(is_completed.sum())
+    band_seconds, gpu_seconds = server_seconds.sum(axis=0).tolist()
+    return Outcome(
+        generated=len(finish),
+        completed=completed,
+        expired=len(finish) - completed,
+        overflowed=0,
+        latency=np.where(is_completed, finish - world.arrival, np.nan),
+        band_seconds=band_seconds,
+        gpu_seconds=gpu_seconds,
+        late=int(np.isinf(finish).sum()),
+        route=np.where(is_completed, world.home, -1),
+        server_seconds=server_seconds,
+    )

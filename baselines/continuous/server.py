@@ -1,0 +1,114 @@
+"""What one server does in continuous time: it drops a task, uploads a task, or computes a batch.
+
+Moments are in seconds from the world's start. A task is known by its place in the server's `Tasks`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_env.epoch.feasibility import block_time, run_time
+from edge_env.epoch.tolerance import epoch_of, within
+from edge_env.machine.compiling import inlined, whole_part
+from edge_env.worlds.server_speed import slowdown
+
+
+class Tasks(NamedTuple):
+    """One server's tasks, in arrival order. The fields are those of a `DrawnWorld`."""
+
+    arrival: np.ndarray
+    deadline: np.ndarray
+    entry: np.ndarray
+    exit: np.ndarray
+    epoch: np.ndarray
+    upload: np.ndarray
+
+
+class Server(NamedTuple):
+    """A server with its tasks, and the rules that it follows."""
+
+    tasks: Tasks
+    number: int
+    table: np.ndarray
+    """Its `LatencyProfile.table`."""
+    largest_batch: int
+    """The largest batch that its profile knows."""
+    period: float
+    """Seconds for which a channel stays the same."""
+    streams: int
+    """How many uploads can run at once."""
+    drops_hopeless: bool
+    """Whether it drops a task that could not finish even alone, before that task's deadline has passed."""
+    margin: float
+    """The part by which it pads the profile's times, when it judges whether a task is hopeless."""
+    jitter: float
+    """The scenario's `compute_jitter`."""
+    key: np.uint64
+    """Fixes the jitter's draws."""
+
+
+@inlined
+def is_dropped(server: Server, task: int, now: float, upload_seconds: float) -> bool:
+    """Whether the server gives a task up `now`, when `upload_seconds` of its upload are still to come."""
+    tasks = server.tasks
+    if not server.drops_hopeless:
+        return not _is_in_time(tasks, task, now)
+    compute_seconds = (1 + server.margin) * run_time(server.table, tasks.entry[task], tasks.exit[task], 1)
+    seconds_needed = upload_seconds + compute_seconds
+    return not _is_in_time(tasks, task, now + seconds_needed)
+
+
+@inlined
+def upload(server: Server, task: int, start: float) -> tuple[float, bool]:
+    """Upload a task from the moment `start`, unless it is dropped. An upload is abandoned at the task's deadline.
+
+    Returns the moment at which the band is free again, and whether the task got through.
+    """
+    seconds = _upload_seconds(server, task, start)
+    if is_dropped(server, task, start, seconds):
+        return start, False
+    if not _is_in_time(server.tasks, task, start + seconds):
+        return max(start, server.tasks.deadline[task]), False
+    return start + seconds, True
+
+
+@inlined
+def compute(server: Server, batch: np.ndarray, batch_number: int, start: float, finish: np.ndarray) -> float:
+    """Run a batch of tasks from the moment `start`, block by block, and return the moment at which it ends.
+
+    Each task leaves at its exit. That moment is written into `finish`, or infinity if it is past the deadline.
+    `batch_number` picks the draw of the jitter.
+    """
+    tasks = server.tasks
+    stretch = slowdown(server.key, server.jitter, server.number, batch_number)
+    now = start
+    for block in range(len(server.table)):
+        size = 0
+        for task in batch:
+            size += tasks.entry[task] <= block + 1 <= tasks.exit[task]
+        now = _end_of_gpu_work(now, block_time(server.table, block, size), stretch)
+        for task in batch:
+            if tasks.exit[task] == block + 1:
+                finish[task] = now if _is_in_time(tasks, task, now) else np.inf
+    return now
+
+
+@inlined
+def _end_of_gpu_work(start: float, profile_seconds: float, stretch: float) -> float:
+    """The moment at which the GPU has done so many of its profile's seconds of work. GPU time passes only here."""
+    return start + stretch * profile_seconds
+
+
+@inlined
+def _upload_seconds(server: Server, task: int, start: float) -> float:
+    """How long a task's upload takes on the whole band. The channel at its start holds to its end."""
+    tasks = server.tasks
+    age = whole_part(epoch_of(start, server.period)) - tasks.epoch[task]
+    oldest_age = tasks.upload.shape[1] - 1
+    return tasks.upload[task, min(age, oldest_age)]
+
+
+@inlined
+def _is_in_time(tasks: Tasks, task: int, moment: float) -> bool:
+    """Whether a moment meets a task's deadline. It counts from the arrival, or the tolerance would grow with time."""
+    return within(moment - tasks.arrival[task], tasks.deadline[task] - tasks.arrival[task])

@@ -1,0 +1,103 @@
+"""Linear limits on a batch that hold for any latency profile.
+
+A batch's time is not linear in its tasks, so a linear programme cannot limit it. It limits the batch's *load* instead:
+a weighted count of its tasks. The limit is at least the load of every batch that is in time, so it forbids none.
+"""
+
+import numpy as np
+
+from edge_env import LatencyProfile
+from edge_env.epoch.tolerance import padded, within
+
+_TIME_PRICES = np.concatenate([[1.0], np.geomspace(0.1, 10, 21), np.linspace(0.9, 1.1, 21)])
+"""In load for each compute slot. Each gives a true limit, and the lowest is used. The best is usually near 1."""
+_LEAST_WEIGHT = 1e-6
+"""The weight of a stage that takes no time."""
+
+
+class Loads:
+    """The load of a batch on one server, and the most that it can be.
+
+    A *stage* is a run of blocks between two exits that tasks use, so a batch keeps its size throughout one. The load up
+    to stage m is the sum of `weight[s] * n_s` for s <= m, where n_s tasks enter stage s.
+
+    Args:
+        profile: The blocks' times.
+        exits: The exits that tasks use, ascending and counted from 1.
+        compute_slot: Seconds within which every batch must end.
+        most_tasks: No batch holds more.
+
+    Attributes:
+        weight: For each stage, the load of one task in it.
+        top: For each stage, the most load up to it, at whichever stage the batch ends.
+    """
+
+    def __init__(self, profile: LatencyProfile, exits: np.ndarray, compute_slot: float, most_tasks: int) -> None:
+        self._compute_slot = compute_slot
+        # These tables go by stage and by size - 1, for a batch that never shrinks.
+        stage_ends = profile.seconds_up_to(most_tasks).cumsum(axis=0)[exits - 1, 1:]
+        largest_size = _largest_in_time(stage_ends[0], compute_slot)
+        self._stage_ends = stage_ends[:, :largest_size]
+        self._stage_seconds = np.diff(self._stage_ends, axis=0, prepend=0)
+
+        # Any weights would be valid. With these, a full batch's load is about its time, in compute slots.
+        full_size = _largest_in_time(self._stage_ends[-1], compute_slot)
+        self.weight = np.maximum(self._stage_seconds[:, full_size - 1] / full_size / compute_slot, _LEAST_WEIGHT)
+        most_by_last_stage = [self.most(stage, np.array([compute_slot]))[0] for stage in range(len(exits))]
+        self.top = np.maximum.accumulate(most_by_last_stage)
+
+    def most(self, stage: int, budgets: np.ndarray) -> np.ndarray:
+        """Limit the load of a batch that must end a stage in time.
+
+        Args:
+            stage: Counted from 0. At least one task enters it.
+            budgets: Seconds from the batch's start within which the stage must end.
+
+        Returns:
+            For each budget, a load up to that stage which no such batch exceeds.
+        """
+        limits = padded(budgets)
+        return np.minimum(self._most_by_size(stage, limits), self._most_by_pricing_time(stage, limits)).clip(0)
+
+    def _most_by_size(self, last_stage: int, limits: np.ndarray) -> np.ndarray:
+        """No stage holds more tasks than could reach its end together in time."""
+        load = np.zeros(len(limits))
+        for stage in range(last_stage + 1):
+            load += self.weight[stage] * np.searchsorted(self._stage_ends[stage], limits, side="right")
+        return load
+
+    def _most_by_pricing_time(self, last_stage: int, limits: np.ndarray) -> np.ndarray:
+        """At any price, load <= price * limit + the greatest surplus, `load - price * time`, that any batch has."""
+        prices = _TIME_PRICES[:, None] / self._compute_slot
+        sizes = np.arange(1, self._stage_ends.shape[1] + 1)
+        # By price and size: the greatest surplus of the stages from this one on, if at most so many tasks enter it.
+        # A batch can only shrink, so it is worked out from the last stage back.
+        surplus = np.zeros((len(prices), len(sizes)))
+        for stage in reversed(range(last_stage + 1)):
+            at_exact_size = surplus + self.weight[stage] * sizes - prices * self._stage_seconds[stage]
+            surplus = np.maximum.accumulate(at_exact_size, axis=1)
+        greatest_surplus = surplus[:, -1:]
+        return (prices * limits + greatest_surplus).min(axis=0)
+
+
+def _largest_in_time(seconds_by_size: np.ndarray, compute_slot: float) -> int:
+    """The largest batch that fits the slot, given the times of the sizes from 1 up. It is 1 if none does."""
+    return max(1, int(within(seconds_by_size, compute_slot).sum()))
+
+
+def least_loads(profile: LatencyProfile, compute_slot: float, most_tasks: int) -> np.ndarray:
+    """A simpler load, for networks: each task is charged a block's time per task at the most efficient batch size.
+
+    Args:
+        profile: The blocks' times.
+        compute_slot: Seconds within which every batch must end.
+        most_tasks: No batch holds more.
+
+    Returns:
+        The least part of the compute slot that one task takes in the first 0, 1, 2... blocks, whatever the batch.
+    """
+    seconds = profile.seconds_up_to(most_tasks)[:, 1:]
+    sizes = np.arange(1, most_tasks + 1)
+    seconds_per_task = np.where(within(seconds, compute_slot), seconds / sizes, compute_slot)
+    least_by_block = seconds_per_task.min(axis=1)
+    return np.append(0, least_by_block.cumsum()) / padded(compute_slot)
