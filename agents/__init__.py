@@ -1,4 +1,15 @@
-"""The learned schedulers of edge-inference-env. Importing this package does not load torch; training does."""
+"""The learned schedulers of edge-inference-env. Importing this package does not load torch; training does.
+
+Each of these imports only from those below it:
+
+- `learning/` runs a training, and `loading.py` turns saved weights back into a scheduler.
+- `algorithms/` sets up PPO, SAC and MaskablePPO.
+- `adapters/` joins the environments to other people's agents, and `storage/` reads and writes a run's files.
+- `model/` is the set network, which says what serving each task is worth.
+- `settings.py` lists the training settings, and `torch_device.py` says where torch computes.
+
+Start at `model/network.py` for what is learned, and at `learning/training.py` for how.
+"""
 
 import os
 import sys
@@ -23,17 +34,26 @@ if TYPE_CHECKING:
 
 __all__ = ["IndexWeights", "PickOne", "SetPolicy", "load", "make_vec_env", "record", "train"]
 _WITH_TORCH = {"SetPolicy": "agents.model.set_policy", "make_vec_env": "agents.adapters.vec_env"}
+"""The public names whose modules load torch, and so are imported only when they are asked for."""
 sys.meta_path.append(moved.OLD_PATHS)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _WITH_TORCH:
-        return moved.OLD_PATHS.attributes_of(__name__)(name)
-    return getattr(import_module(_WITH_TORCH[name]), name)
+    if name in _WITH_TORCH:
+        return getattr(import_module(_WITH_TORCH[name]), name)
+    return moved.OLD_PATHS.attributes_of(__name__)(name)
 
 
 def load(name_or_run: str | os.PathLike[str]) -> Scheduler:
-    """The shipped scheduler for a preset or the "general" one, or the best in a training run's folder."""
+    """Load a trained scheduler.
+
+    Args:
+        name_or_run: A preset's name or "general", for the shipped weights; or a training run's folder or its
+            weights file, for the weights that did best in validation.
+
+    Returns:
+        The scheduler: a callable from a `Problem` to the rows to serve.
+    """
     return read_scheduler(runs.weights_file(name_or_run))
 
 
@@ -45,8 +65,23 @@ def train(
     on_progress: Callable[[Progress], None] | None = None,
     **settings: Any,
 ) -> Progress:
-    """Train a scheduler into the folder `out`. `settings` are those of `docs/training.md`, such as `steps`."""
-    checked = load_scenario(scenario), TrainingSettings(**settings)
-    from agents.learning.training import train
+    """Train a scheduler, which `load(out)` then gives.
 
-    return train(*checked, Path(out), resume, on_progress or (lambda _: None))
+    Args:
+        scenario: What to train on: a preset's name, a scenario file or a `Scenario`.
+        out: The run's folder. It must be new or empty, unless the run is resumed.
+        resume: Whether to go on from the last checkpoint in `out`.
+        on_progress: Called with a `Progress` after each value round, after each step of the environments, and at
+            the end. In the value rounds its `steps` is 0, and its `value_round` counts from 1.
+        **settings: Training settings, such as `steps` or `algo`. The manual's page on training lists them.
+
+    Returns:
+        The final `Progress`: the `steps` taken, the `best_steps` and `best_rate` of the weights that were kept, and
+        the tree search's `oracle_rate` on the same validation worlds.
+    """
+    checked_scenario = load_scenario(scenario)
+    checked_settings = TrainingSettings(**settings)
+    from agents.learning import training  # After the checks, since loading torch takes seconds.
+
+    report = on_progress or (lambda _: None)
+    return training.train(checked_scenario, checked_settings, Path(out), resume, report)

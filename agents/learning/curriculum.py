@@ -12,74 +12,157 @@ from edge_env.epoch.problem import Scheduler
 from edge_env.simulation.rollout import completion_rate
 from edge_env.worlds.seeds import derive_seed
 
-_RANDOM_ROWS, _NETWORKS, _VALIDATED = 510, 0.25, 48
-"""For random scenarios: the rows of an observation, the part that are networks, and how many validate."""
+_RANDOM_ROWS = 510
+"""With random scenarios, an observation has at least this many rows. More would admit longer queues, and be slower."""
+_RANDOM_ROUTES = 6
+"""A multiple of every random scenario's number of routes, which is 1, 2 or 3."""
+_MOST_OVERFLOW = 1.25
+"""A random scenario's fullest queue may have this many times an observation's rows, since it is seldom that full."""
+_NETWORK_SHARE = 0.25
+"""The chance that a random scenario is a network."""
+_RANDOM_VALIDATIONS = 48
+"""How many random scenarios count in validation."""
 
 
 class Curriculum:
-    """The run's scenario with its `ranges` drawn anew in each round, and beside it those of `mix`.
+    """The scenarios of a run: its own with the `ranges` drawn anew each time, and beside it those of `mix`.
 
-    `random_scenarios` take the place of the run's own.
+    With `random_scenarios`, those take the place of the run's own in training.
+
+    Args:
+        scenario: The run's scenario.
+        settings: The run's settings.
+
+    Attributes:
+        scenario: The run's scenario, without the part of its request log that is held back.
     """
 
     def __init__(self, scenario: Scenario, settings: TrainingSettings) -> None:
         self._settings = settings
-        if scenario.trace is not None:
-            scenario = scenario.replace(trace_start="random", trace_part=split(scenario, settings.holdout)[0])
-        elif settings.holdout:
-            raise InputError("holdout keeps back part of a request log, but the scenario has no trace. Set one.")
-        self.scenario, self._mix = scenario, [load_scenario(name) for name in settings.mix]
-        corners = [
-            scenario.replace(**dict(zip(settings.ranges, ends, strict=True)))
-            for ends in product(*settings.ranges.values())
-        ]
-        others = corners + self._mix
-        routes = math.lcm(*(other.routes for other in others), 6 if settings.random_scenarios else 1)
-        rows = max(other.queue_capacity * other.routes for other in others)
-        self._rows = routes * math.ceil(max(rows, _RANDOM_ROWS * settings.random_scenarios) / routes)
-        if any(other.is_network != scenario.is_network for other in self._mix) and not settings.context:
+        self.scenario = _without_holdout(scenario, settings.holdout)
+        self._mix = [load_scenario(name) for name in settings.mix]
+        self._rows = self._rows_for_all()
+        mixes_kinds = any(other.is_network != scenario.is_network for other in self._mix)
+        if mixes_kinds and not settings.context:
             raise InputError("a mix of networks and plain scenarios needs the same features for all. Set context=true.")
 
     def draw(self, steps: int) -> list[Scenario]:
-        """A scenario for each group of twins, for the round that starts after `steps`."""
-        generator = np.random.default_rng(derive_seed("training", self._settings.seed, -1 - steps))
-        groups = self._settings.envs // self._settings.twins
-        mixed = generator.permutation(len(self._mix))
-        scenarios = [self._mix[mixed[group % len(mixed)]] for group in range((groups + 1) // 2 if self._mix else 0)]
-        while len(scenarios) < groups and self._settings.random_scenarios:
-            scenarios.append(self._at_random(generator))
+        """Draw the scenarios to train on next.
+
+        Args:
+            steps: The steps taken so far, which with the run's seed fix the draw.
+
+        Returns:
+            A scenario for each group of twins. Their observations all have the same number of rows.
+        """
+        settings = self._settings
+        # Counted down from -1, since the counts from 0 up give the libraries' seeds.
+        generator = np.random.default_rng(derive_seed("training", settings.seed, -1 - steps))
+        groups = settings.envs // settings.twins
+        scenarios = self._draw_from_mix(generator, math.ceil(groups / 2))
         while len(scenarios) < groups:
-            drawn = {key: _between(generator, *ends) for key, ends in self._settings.ranges.items()}
-            scenarios.append(self.scenario.replace(**drawn))
+            if settings.random_scenarios:
+                scenarios.append(self._draw_at_random(generator))
+            else:
+                scenarios.append(self._draw_from_ranges(generator))
         return [scenario.replace(capacity=self._rows // scenario.routes) for scenario in scenarios]
 
-    def _at_random(self, generator: np.random.Generator) -> Scenario:
-        """One whose queue mostly fits the rows, since every environment pays for the longest."""
-        network = str(generator.choice(NETWORKS)) if generator.random() < _NETWORKS else None
-        while True:
-            scenario = random_scenario(generator, network)
-            if scenario.queue_capacity * scenario.routes <= 1.25 * self._rows:
-                return scenario
+    def draw_for_value_round(self, rounds_done: int) -> list[Scenario]:
+        """Draw the scenarios of a value round, as if it came at a negative number of steps.
+
+        Args:
+            rounds_done: The value rounds before this one.
+
+        Returns:
+            The scenarios, as `draw` gives them.
+        """
+        return self.draw(-2 - rounds_done)
 
     def validate(self, scheduler: Scheduler) -> float:
-        """The mean completion rate over the run's scenario and its mix, on worlds of their own."""
+        """Play a scheduler through the validation worlds, which are the same each time and are not trained on.
+
+        Args:
+            scheduler: The one to judge.
+
+        Returns:
+            Its mean completion rate over the run's scenario, the mix, and any random scenarios.
+        """
         settings = self._settings
+        scenarios = [self.scenario, *self._mix]
+        if settings.random_scenarios:
+            generator = np.random.default_rng(derive_seed("validation", settings.seed, -1))
+            scenarios += [self._draw_at_random(generator) for _ in range(_RANDOM_VALIDATIONS)]
+        scenarios = [scenario.replace(epochs=settings.validation_epochs) for scenario in scenarios]
         seeds = [derive_seed("validation", settings.seed, world) for world in range(settings.validation_worlds)]
-        generator = np.random.default_rng(derive_seed("validation", settings.seed, -1))
-        drawn = [self._at_random(generator) for _ in range(_VALIDATED * settings.random_scenarios)]
-        scenarios = [own.replace(epochs=settings.validation_epochs) for own in (self.scenario, *self._mix, *drawn)]
         return float(np.mean([completion_rate(scheduler, scenario, seeds) for scenario in scenarios]))
+
+    def _rows_for_all(self) -> int:
+        """How many rows the environments' one observation space needs: a multiple of every scenario's routes."""
+        ranges = self._settings.ranges
+        corners = [self.scenario.replace(**dict(zip(ranges, ends, strict=True))) for ends in product(*ranges.values())]
+        scenarios = corners + self._mix
+        rows = max(_rows_of(scenario) for scenario in scenarios)
+        routes = math.lcm(*(scenario.routes for scenario in scenarios))
+        if self._settings.random_scenarios:
+            rows = max(rows, _RANDOM_ROWS)
+            routes = math.lcm(routes, _RANDOM_ROUTES)
+        return routes * math.ceil(rows / routes)
+
+    def _draw_from_mix(self, generator: np.random.Generator, count: int) -> list[Scenario]:
+        """Take `count` of the mix's scenarios, going round them in a random order; or none if there is no mix."""
+        if not self._mix:
+            return []
+        order = generator.permutation(len(self._mix))
+        return [self._mix[order[place % len(order)]] for place in range(count)]
+
+    def _draw_from_ranges(self, generator: np.random.Generator) -> Scenario:
+        """The run's scenario, with a new value for each key that has a range."""
+        keys = {key: _between(generator, low, high) for key, (low, high) in self._settings.ranges.items()}
+        return self.scenario.replace(**keys)
+
+    def _draw_at_random(self, generator: np.random.Generator) -> Scenario:
+        """Draw random scenarios until one's queue mostly fits the rows, since all environments pay for the longest."""
+        network = None
+        if generator.random() < _NETWORK_SHARE:
+            network = str(generator.choice(NETWORKS))
+        while True:
+            scenario = random_scenario(generator, network)
+            if _rows_of(scenario) <= _MOST_OVERFLOW * self._rows:
+                return scenario
 
 
 def split(scenario: Scenario, holdout: float) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The `trace_part` to train and validate on, and the one that is held back."""
+    """Divide a scenario's request log into a part for training and a later part for evaluation.
+
+    Args:
+        scenario: One with a `trace`. If it has a `trace_part`, only that part is divided.
+        holdout: The fraction to hold back.
+
+    Returns:
+        The `trace_part` to train and validate on, and the one that is held back.
+    """
     start, end = scenario.trace_part or (0.0, 1.0)
-    cut = round(end - holdout * (end - start), 9)
+    cut = round(end - holdout * (end - start), 9)  # Rounded, since users are shown it to type.
     return (start, cut), (cut, end)
 
 
+def _without_holdout(scenario: Scenario, holdout: float) -> Scenario:
+    """The scenario to train on: any request log is cut short, and each world starts at a random place in it."""
+    if scenario.trace is not None:
+        training_part, _ = split(scenario, holdout)
+        return scenario.replace(trace_start="random", trace_part=training_part)
+    if holdout:
+        raise InputError("holdout keeps back part of a request log, but the scenario has no trace. Set one.")
+    return scenario
+
+
+def _rows_of(scenario: Scenario) -> int:
+    """The rows of a scenario's fullest queue: one for each task on each route."""
+    return scenario.queue_capacity * scenario.routes
+
+
 def _between(generator: np.random.Generator, low: float, high: float) -> float:
-    """Log-uniform where that is possible, since loads and sizes matter by their ratios."""
+    """Draw from a range, log-uniformly where that is possible, since loads and sizes matter by their ratios."""
     if low > 0:
         return float(np.clip(low * (high / low) ** generator.random(), low, high))
     return generator.uniform(low, high)

@@ -1,4 +1,4 @@
-"""A training run's folder. `docs/training.md` describes its files."""
+"""A training run's folder: its files, its record, and when it may be resumed."""
 
 import hashlib
 import json
@@ -11,71 +11,112 @@ from typing import NamedTuple
 from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import unknown
+from edge_env.checks.settings import Settings
 from edge_env.reading.files import check_format, read_text, write_atomically
 from edge_env.scenarios.presets import PRESETS
 
 FORMAT = 1
-RECORD, WEIGHTS, CHECKPOINT, CURVES = "run.json", "weights.safetensors", "checkpoint.safetensors", "tensorboard"
+"""The version of the record's layout. A record with a higher one is refused."""
+RECORD = "run.json"
+"""The scenario and the settings, digests of the files that they name, and the libraries' versions."""
+WEIGHTS = "weights.safetensors"
+"""The weights that did best in validation."""
+CHECKPOINT = "checkpoint.safetensors"
+"""The latest state, to resume from."""
+CURVES = "tensorboard"
+"""The folder of the learning curves."""
 LOCK = ".lock"
+"""Held by the process that trains, to keep a second one out."""
+
 SHIPPED = Path(__file__).parents[1] / "weights"
+"""The folder of the weights that come with the package."""
 GENERAL = "general"
+"""The name of the shipped weights for every scenario that is no preset."""
 SHIPPED_NAMES = (*PRESETS, GENERAL)
+
 _LIBRARIES = ("edge-inference-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+"""Those whose versions a record names."""
+_FREE_ON_RESUMING = ("steps", "device")
+"""The only settings that a resumed run may change."""
 
 
 class Progress(NamedTuple):
-    """How far a run is. Rates are completion rates on the validation worlds."""
+    """How far a run is.
+
+    Attributes:
+        steps: The steps taken so far, summed over the environments.
+        best_steps: The steps after which the weights in the run's folder were saved.
+        best_rate: Those weights' completion rate on the validation worlds.
+        oracle_rate: The tree search's rate on the same worlds; NaN if they are too large for it.
+    """
 
     steps: int
     best_steps: int
     best_rate: float
     oracle_rate: float
 
+    @property
+    def value_round(self) -> int:
+        """The value round that has just ended, counted from 1; or 0 outside the value rounds."""
+        return 0
+
+
+class ValueProgress(Progress):
+    """A `Progress` in the value rounds. The round is no fifth field, since released callbacks may unpack four."""
+
+    value_round: int = 0
+
 
 def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
-    if name_or_run in PRESETS or (name_or_run == GENERAL and not Path(GENERAL, WEIGHTS).is_file()):
+    """Find the weights that a user means.
+
+    Args:
+        name_or_run: The name of shipped weights, a run's folder, or a weights file.
+
+    Returns:
+        The file's path. A preset's name always means the shipped weights; a run named "general" wins over them.
+    """
+    means_general = name_or_run == GENERAL and not Path(GENERAL, WEIGHTS).is_file()
+    if name_or_run in PRESETS or means_general:
         return SHIPPED / f"{name_or_run}.safetensors"
     path = Path(name_or_run)
     if not path.exists():
         raise unknown("weights", os.fspath(name_or_run), SHIPPED_NAMES, ", or give an existing run's folder")
-    if path.is_dir() and not (path / WEIGHTS).is_file():
+    if not path.is_dir():
+        return path
+    if not (path / WEIGHTS).is_file():
         raise InputError(f"{path} holds no {WEIGHTS}. Give a folder that `edge-bench train` wrote.")
-    return path / WEIGHTS if path.is_dir() else path
+    return path / WEIGHTS
 
 
 def write_record(folder: Path, scenario: Scenario, settings: TrainingSettings) -> None:
+    """Write down what is needed to resume or repeat a run.
+
+    Args:
+        folder: The run's folder.
+        scenario: What it trains on.
+        settings: How it trains.
+    """
+    versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
     record = {
         "format": FORMAT,
         "scenario": scenario.model_dump(mode="json"),
         "settings": settings.model_dump(mode="json"),
-        "contents": _contents(scenario, settings),
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+        "contents": _file_digests(scenario, settings),
+        "versions": versions,
     }
     write_atomically(folder / RECORD, json.dumps(record, indent=2) + "\n")
 
 
-def _contents(scenario: Scenario, settings: TrainingSettings) -> dict[str, str]:
-    """Digests of what the run's files hold."""
-    found = {
-        key: digest
-        for key, digest in scenario.digests.items()
-        if scenario.is_network or isinstance(getattr(scenario, key), Path)
-    }
-    for name in (name for name in settings.mix if name not in PRESETS):
-        mixed = load_scenario(name)
-        changed = mixed.model_dump_json(exclude_defaults=True) + json.dumps(mixed.digests)
-        found[f"mix {name}"] = hashlib.sha256(changed.encode()).hexdigest()
-    return found
-
-
-def has_changed(folder: Path, what: str) -> InputError:
-    return InputError(
-        f"the content of {what} has changed since {folder} was started, so its best weights and their rate would "
-        "not hold. Put the old content back, or choose another --out."
-    )
-
-
 def read_record(folder: Path) -> tuple[Scenario, TrainingSettings]:
+    """Read what a run was started with, in order to resume it.
+
+    Args:
+        folder: The run's folder.
+
+    Returns:
+        Its scenario and its settings.
+    """
     path = folder / RECORD
     if not path.is_file():
         raise InputError(f"{folder} holds no run to resume. Check --out, or leave out --resume to start one.")
@@ -88,19 +129,77 @@ def read_record(folder: Path) -> tuple[Scenario, TrainingSettings]:
 
 
 def check_folder(folder: Path, scenario: Scenario, settings: TrainingSettings, resume: bool) -> None:
-    """A new run needs an unused folder. A resumed one may change its length and device, and nothing else."""
-    if not resume:
-        if folder.exists() and (not folder.is_dir() or any(path.name != LOCK for path in folder.iterdir())):
-            raise InputError(f"{folder} already exists. Choose another --out, or add --resume to go on with its run.")
-        return
-    for stored, given in zip(read_record(folder), (scenario, settings), strict=True):
-        for key, value in stored.keys_and_values().items():
-            if key not in ("steps", "device") and getattr(given, key) != value:
-                raise InputError(
-                    f"{folder} was started with {key}={value}, not {getattr(given, key)}. "
-                    "Resume it with the same value, or choose another --out."
-                )
-    now = _contents(scenario, settings)
-    for key, digest in json.loads(read_text(folder / RECORD)).get("contents", {}).items():
-        if now.get(key) != digest:
+    """Refuse a folder that a run must not write to.
+
+    A new run needs an unused folder. A resumed one may change its length and its device, and nothing else.
+
+    Args:
+        folder: The run's folder, which need not exist.
+        scenario: What the run is to train on.
+        settings: How it is to train.
+        resume: Whether it is to go on with the run in the folder.
+    """
+    if resume:
+        stored_scenario, stored_settings = read_record(folder)
+        _check_same_keys(folder, stored_scenario, scenario)
+        _check_same_keys(folder, stored_settings, settings)
+        _check_same_files(folder, scenario, settings)
+    elif not _is_unused(folder):
+        raise InputError(f"{folder} already exists. Choose another --out, or add --resume to go on with its run.")
+
+
+def has_changed(folder: Path, what: str) -> InputError:
+    """Word the error for a run whose input files have changed since it was started.
+
+    Args:
+        folder: The run's folder.
+        what: The files, as in "the trace".
+
+    Returns:
+        The error, for the caller to raise.
+    """
+    return InputError(
+        f"the content of {what} has changed since {folder} was started, so its best weights and their rate would "
+        "not hold. Put the old content back, or choose another --out."
+    )
+
+
+def _is_unused(folder: Path) -> bool:
+    """Whether a folder is missing, or holds nothing but the lock."""
+    if not folder.exists():
+        return True
+    return folder.is_dir() and all(path.name == LOCK for path in folder.iterdir())
+
+
+def _check_same_keys(folder: Path, stored: Settings, requested: Settings) -> None:
+    """Refuse to resume with a key that differs from the record's."""
+    for key, stored_value in stored.keys_and_values().items():
+        requested_value = getattr(requested, key)
+        if key not in _FREE_ON_RESUMING and requested_value != stored_value:
+            raise InputError(
+                f"{folder} was started with {key}={stored_value}, not {requested_value}. "
+                "Resume it with the same value, or choose another --out."
+            )
+
+
+def _check_same_files(folder: Path, scenario: Scenario, settings: TrainingSettings) -> None:
+    """Refuse to resume with a file whose content differs from the record's digest."""
+    digests = _file_digests(scenario, settings)
+    record = json.loads(read_text(folder / RECORD))
+    for key, stored_digest in record.get("contents", {}).items():
+        if digests.get(key) != stored_digest:
             raise has_changed(folder, f"the {key}")
+
+
+def _file_digests(scenario: Scenario, settings: TrainingSettings) -> dict[str, str]:
+    """A digest of the content of each file that a run reads, by the key that names the file."""
+    digests = {}
+    for key, digest in scenario.digests.items():
+        if scenario.is_network or isinstance(getattr(scenario, key), Path):
+            digests[key] = digest
+    for name in settings.mix:
+        if name not in PRESETS:
+            mixed = load_scenario(name)
+            content = mixed.model_dump_json(exclude_defaults=True) + json.dumps(mixed.digests)
+            digests[f"mix {name}"] = hashlib.sha256(content.encode()).hexdigest()
+    return digests

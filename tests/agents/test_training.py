@@ -230,3 +230,36 @@ def test_padding_and_row_order_do_not_matter_to_the_policy():
     again = model.policy.evaluate_actions(observations[:, :60].flip(1), noisy[:, :60].flip(1))
     torch.testing.assert_close(again[:2], (values, log_probabilities))
     assert log_probabilities[0] == 0
+
+
+def test_each_value_round_is_reported_with_the_rate_of_the_weights_in_the_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr("agents.learning.valuing._UPDATES", 2)
+    monkeypatch.setattr("agents.learning.training._VALUE_VALIDATIONS", 2)  # So that round 1 is not validated.
+    reports = []
+
+    def released_callback(progress):
+        steps, _, best_rate, oracle_rate = progress
+        assert best_rate == tensors.read_tensors(tmp_path / "weights.safetensors")[1]["validation_rate"]
+        assert 0 < oracle_rate <= 1
+        reports.append((progress.value_round, steps))
+
+    agents.train("busy", tmp_path, on_progress=released_callback, value_rounds=4, steps=64, **TINY)
+    assert reports[:6] == [(1, 0), (2, 0), (3, 0), (4, 0), (0, 4), (0, 8)]
+    assert reports[-1] == (0, 64)
+
+
+def test_the_command_shows_the_value_rounds_and_then_the_steps(cli, monkeypatch):
+    monkeypatch.setattr("agents.learning.valuing._UPDATES", 2)
+    _, _, log = cli("train", "--steps=64", "--option=value_rounds=2", "--out=run", *OPTIONS)
+    lines = [line.strip() for line in log.splitlines() if "tree-search" in line]
+    assert lines[0].startswith("50%  value round 1 of 2: best ")
+    assert lines[1].startswith("100%  value round 2 of 2: best ")
+    assert lines[2].startswith("10%  best ")
+    assert lines[-1].startswith("100%  best ")
+    _, _, log = cli("train", "--out=run", "--resume", "--steps=128")
+    assert "value round" not in log
+    assert "50%  best " in log
+
+
+def test_every_setting_is_described():
+    assert [name for name, field in TrainingSettings.model_fields.items() if not field.description] == []
