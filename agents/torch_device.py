@@ -1,4 +1,4 @@
-"""Where torch computes."""
+"""Where torch computes: on which device, and on how many threads."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +9,14 @@ from edge_env import InputError
 
 
 def checked_device(name: str) -> torch.device:
-    """Stable-Baselines3 would fall back to the CPU without a word."""
+    """Refuse a device that torch cannot use, where Stable-Baselines3 would fall back to the CPU without a word.
+
+    Args:
+        name: A torch device's name, such as "cpu" or "cuda:0".
+
+    Returns:
+        The device.
+    """
     try:
         torch.zeros(1, device=name).item()
     except (AssertionError, ImportError, RuntimeError):
@@ -19,7 +26,9 @@ def checked_device(name: str) -> torch.device:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Results then do not depend on the number of cores. And on a busy machine, threads that wait for each other
+    """Keep torch to one thread within a `with` block, and restore the user's setting afterwards.
+
+    Results then do not depend on the number of cores. And on a busy machine, threads that wait for each other
     make a small network a hundred times slower.
     """
     threads = torch.get_num_threads()

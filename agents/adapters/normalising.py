@@ -32,19 +32,21 @@ def check_raw(model: Mapping[str, Any], way_out: str, has_its_wrappers: bool) ->
         has_its_wrappers: Whether it plays through wrappers of its own, which may put observations outside their space.
 
     Returns:
-        A note, if there is no telling.
+        A note for the results if the model may have been trained on normalised observations, and otherwise none.
     """
     space = model["observation_space"]
     seen = model.get("_last_obs")
     raw = model.get("_last_original_obs")
     had_vec_normalize = raw is not None and not _is_off_policy(model)
 
-    if seen is None:
+    if seen is None:  # It is untrained, or was loaded with an environment.
         if had_vec_normalize:
             raise InputError(f"this model was trained under VecNormalize. {way_out}")
         return [] if raw is None else [_CANNOT_TELL]
     if _lie_in(space, seen):
         return [_CANNOT_TELL] if had_vec_normalize else []
+
+    # It saw observations outside their space, which only wrappers of its own could explain otherwise.
     raw_ones_fit = raw is not None and _lie_in(space, raw)
     if had_vec_normalize or raw_ones_fit or not has_its_wrappers:
         raise InputError(f"this model was trained on normalised observations. {way_out}")
@@ -52,7 +54,12 @@ def check_raw(model: Mapping[str, Any], way_out: str, has_its_wrappers: bool) ->
 
 
 def check_normalised(model: Mapping[str, Any], statistics: VecNormalize) -> None:
-    """Refuse statistics that a trained model, given as for `check_raw`, cannot have been trained with."""
+    """Refuse statistics that a trained model cannot have been trained with.
+
+    Args:
+        model: The model's attributes, or the data of its file.
+        statistics: The `VecNormalize` that it is to play through.
+    """
     if not statistics.norm_obs or not model.get("num_timesteps"):
         return
     if model.get("_last_original_obs") is None:
@@ -65,6 +72,7 @@ def check_normalised(model: Mapping[str, Any], statistics: VecNormalize) -> None
 
 
 def _is_off_policy(model: Mapping[str, Any]) -> bool:
+    """Whether a model has a replay buffer, as SAC, TD3 and DQN do."""
     return "buffer_size" in model
 
 

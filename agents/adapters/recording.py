@@ -1,4 +1,4 @@
-"""A scheduler as a teacher."""
+"""Records what a scheduler does in an environment, for an agent to imitate."""
 
 from typing import NamedTuple
 
@@ -13,27 +13,47 @@ from edge_env.worlds.seeds import derive_seed
 
 
 class Demonstrations(NamedTuple):
+    """A scheduler's decisions, with a leading axis of steps.
+
+    Attributes:
+        observations: What the environment showed before each decision.
+        actions: The decision as scores: 1 for a row that was served, and -1 for any other.
+    """
+
     observations: np.ndarray
     actions: np.ndarray
-    """1 for a task that was served, and -1 otherwise."""
 
 
 def record(
     scheduler: Scheduler, scenario: ScenarioLike = "paper", steps: int = 2000, seed: int = 0, network: bool = False
 ) -> Demonstrations:
-    """The environment's (observation, action) pairs under this scheduler, in training worlds derived from `seed`.
+    """Play a scheduler in training worlds, and record the environment's observations and actions.
 
-    They are those of `EdgeNetwork-v0` if the scenario needs it, or with `network`.
+    Args:
+        scheduler: The teacher. If it has a `reset`, that is called before each episode.
+        scenario: A preset's name, a scenario file or a `Scenario`.
+        steps: How many decisions to record, over as many episodes as that takes.
+        seed: The seed from which the worlds are derived.
+        network: Whether to use the spaces of `EdgeNetwork-v0` even where the scenario does not need them.
+
+    Returns:
+        The pair of `observations` and `actions`, each with a leading axis of steps. An action is 1 for a row that
+        was served, and -1 for any other.
     """
     check_count("steps", steps)
-    env, pairs, truncated = single_env(scenario, Modes(network=network or load_scenario(scenario).is_network)), [], True
+    env = single_env(scenario, Modes(network=network or load_scenario(scenario).is_network))
+    observations = []
+    actions = []
+    needs_reset = True
     for step in range(steps):
-        if truncated:
+        if needs_reset:
             world = derive_seed("training", seed, step)
             observation, _ = env.reset(seed=world)
             if hasattr(scheduler, "reset"):
                 scheduler.reset(world)
-        action = env.action_for(scheduler(env.problem) if len(env.problem) else [])
-        pairs.append((observation, action))
-        observation, _, _, truncated, _ = env.step(action)
-    return Demonstrations(*map(np.stack, zip(*pairs, strict=True)))
+        chosen = scheduler(env.problem) if len(env.problem) else []
+        action = env.action_for(chosen)
+        observations.append(observation)
+        actions.append(action)
+        observation, _, _, needs_reset, _ = env.step(action)
+    return Demonstrations(np.stack(observations), np.stack(actions))

@@ -1,4 +1,8 @@
-"""A Stable-Baselines3 model, in memory or in a file, as an `edge_env.Agent`."""
+"""Turns a Stable-Baselines3 model, in memory or in a file, into an `edge_env.Agent`.
+
+An agent is a way to act and an environment to act in. The environment is the model's own, or else the one of ours that
+has its spaces. The way to act is the model's policy, behind whatever its `VecEnv` wrappers did to an observation.
+"""
 
 import inspect
 import pickle
@@ -20,7 +24,7 @@ from agents.adapters.wrappers import IndexWeights, PickOne
 from agents.torch_device import one_thread
 from edge_env import FEATURES, NETWORK_FEATURES, Agent, InputError, Scenario
 from edge_env.envs.borrowing import acts_as
-from edge_env.envs.single import single_env
+from edge_env.envs.single import EdgeInferenceEnv, single_env
 from edge_env.envs.worker_copy import copy_from_worker
 from edge_env.spaces.modes import ACTIONS, OBSERVATIONS, Modes
 from edge_env.spaces.worths import WIDEST
@@ -30,33 +34,32 @@ _WATCHERS = (vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder)
 _CHANGERS = (vec_env.VecNormalize, vec_env.VecFrameStack)
 """Wrappers whose change to an observation `_Acting` repeats."""
 _STEPPING = ("reset", "step", "step_async", "step_wait")
+"""The methods that a subclass must leave alone to count as the class that we know."""
 _BY_HAND = "Build the wrappers again around gym.make, and use edge_env.Agent(act, env)"
+"""The advice for a model that cannot be played as it is."""
 
 
 def model_as_agent(model: Any, scenario: Scenario) -> Agent:
     """An agent that plays a Stable-Baselines3 model through the environment that it was trained on.
 
     Args:
-        model: If it has no environment, it gets one with its spaces.
+        model: The model. If it has no environment, it gets one with its spaces.
         scenario: The one to be played, whose routes such an environment must have.
 
     Returns:
         The agent. A model whose environment cannot be played faithfully is refused.
     """
-    envs = model.get_env()
-    wrappers: list[Any] = []
-    while isinstance(envs, vec_env.VecEnvWrapper):
-        wrappers.insert(0, envs)
-        envs = envs.venv
+    envs, wrappers = _unwrap(model.get_env())
     if envs is None:
-        env = _with_spaces(model.observation_space, model.action_space, scenario)
+        env = _env_with_spaces(model.observation_space, model.action_space, scenario)
     else:
-        env = _one_of(envs)
+        env = _first_env(envs)
     acting = _Acting(model.policy, env, wrappers)
 
     notes = []
-    if statistics := next((each for each in wrappers if isinstance(each, vec_env.VecNormalize)), None):
-        check_normalised(vars(model), statistics)
+    normalisers = [wrapper for wrapper in wrappers if isinstance(wrapper, vec_env.VecNormalize)]
+    if normalisers:
+        check_normalised(vars(model), normalisers[0])
     else:
         way_out = "Load it with VecNormalize.load(FILE, envs) as its env."
         notes = check_raw(vars(model), way_out, has_its_wrappers=envs is not None)
@@ -76,16 +79,25 @@ def file_as_agent(path: Path, scenario: Scenario, normalize: Path | None = None,
         The agent, in a bare environment with the model's spaces.
     """
     policy, data = _load_policy(path)
-    env = _with_spaces(policy.observation_space, policy.action_space, scenario, action)
+    env = _env_with_spaces(policy.observation_space, policy.action_space, scenario, action)
     if normalize is None:
         notes = check_raw(data, "Add ,normalize=FILE with what VecNormalize.save wrote.", has_its_wrappers=False)
         return Agent(_Acting(policy, env, []), env, notes=notes)
-    statistics = _statistics(normalize, env)
+    statistics = _load_statistics(normalize, env)
     check_normalised(data, statistics)
     return Agent(_Acting(policy, env, [statistics]), env)
 
 
-def _one_of(envs: Any) -> gym.Env:
+def _unwrap(envs: Any) -> tuple[Any, list[Any]]:
+    """The `VecEnv` under all its wrappers, and those wrappers from the innermost out."""
+    wrappers: list[Any] = []
+    while isinstance(envs, vec_env.VecEnvWrapper):
+        wrappers.insert(0, envs)
+        envs = envs.venv
+    return envs, wrappers
+
+
+def _first_env(envs: Any) -> gym.Env:
     """The first environment of a `VecEnv`, with its wrappers. Only the kinds whose workings we know are accepted."""
     if acts_as(envs, vec_env.DummyVecEnv, _STEPPING):
         return envs.envs[0]
@@ -118,54 +130,83 @@ def _load_policy(path: Path) -> tuple[Any, dict[str, Any]]:
             options = dict(data["policy_kwargs"])
             if data.get("use_sde"):
                 options["use_sde"] = True
-            policy = data["policy_class"](data["observation_space"], data["action_space"], lambda _: 0.0, **options)
+            policy_class = data["policy_class"]
+            policy = policy_class(data["observation_space"], data["action_space"], _no_learning, **options)
         policy.load_state_dict(parameters["policy"])
     except Exception as error:
         raise InputError(f"{path} is no Stable-Baselines3 model that loads here: {error!r:.200}.") from None
     return policy, data
 
 
-def _statistics(path: Path, env: gym.Env) -> vec_env.VecNormalize:
+def _no_learning(_remaining: float) -> float:
+    """The schedule of the learning rate for a policy that only plays."""
+    return 0.0
+
+
+def _load_statistics(path: Path, env: gym.Env) -> vec_env.VecNormalize:
+    """Read a saved `VecNormalize`, and refuse one that is not for this environment's observations."""
     try:
-        found = pickle.loads(path.read_bytes())
+        statistics = pickle.loads(path.read_bytes())
     except Exception as error:
         raise InputError(f"cannot load the statistics in {path}: {error!r:.200}.") from None
-    if not isinstance(found, vec_env.VecNormalize) or found.observation_space.shape != env.observation_space.shape:
+    is_vec_normalize = isinstance(statistics, vec_env.VecNormalize)
+    if not is_vec_normalize or statistics.observation_space.shape != env.observation_space.shape:
         raise InputError(f"{path} is not this model's VecNormalize. Give the file that its `save` wrote.")
-    return found
+    return statistics
 
 
-def _candidates(observations: tuple[int, ...], actions: tuple[int, ...], scenario: Scenario) -> Iterator[Any]:
-    """In every mode and with every capacity that these shapes might mean. A network has the scenario's routes."""
-    widths = (1, len(FEATURES), len(NETWORK_FEATURES) * scenario.routes)
-    sizes = {max(size // width, 1) for size in (*observations[:1], *actions[:1]) for width in widths}
-    for capacity, action, observation, network in product(sorted(sizes), ACTIONS, OBSERVATIONS, (False, True)):
-        with suppress(InputError):  # past a limit
-            yield single_env(scenario if network else "paper", Modes(action, observation, network), capacity=capacity)
-
-
-def _with_spaces(observations: Any, actions: Any, scenario: Scenario, action: str | None = None) -> gym.Env:
-    """The one environment that has these spaces."""
-    if getattr(actions, "high", np.zeros(1)).max() == WIDE:
+def _env_with_spaces(observations: Any, actions: Any, scenario: Scenario, action: str | None = None) -> gym.Env:
+    """Find the one environment that has these spaces, and this kind of `action` if one is named."""
+    is_from_our_training = hasattr(actions, "high") and actions.high.max() == WIDE
+    if is_from_our_training:  # Its actions are values, under other bounds than an environment gives them.
         actions = gym.spaces.Box(-WIDEST, WIDEST, actions.shape)
-    found: dict[str, gym.Env] = {}
-    for env in _candidates(observations.shape or (), actions.shape or (), scenario):
-        wrapped = {"index": IndexWeights(env), "pick": PickOne(env)} if env.modes == Modes() else {}
-        for name, each in ({env.modes.action: env} | wrapped).items():
-            if (each.observation_space, each.action_space) == (observations, actions) and action in (None, name):
-                found[name] = each
-    if len(found) > 1:
-        raise InputError(f"its spaces fit the actions {' and '.join(found)}. Say which, as in ,action={min(found)}.")
-    if not found:
+
+    matches: dict[str, gym.Env] = {}
+    for candidate in _candidates(observations.shape or (), actions.shape or (), scenario):
+        for kind, env in _ways_to_act(candidate).items():
+            has_the_spaces = env.observation_space == observations and env.action_space == actions
+            if has_the_spaces and action in (None, kind):
+                matches[kind] = env
+
+    if len(matches) > 1:
+        kinds = " and ".join(matches)
+        raise InputError(f"its spaces fit the actions {kinds}. Say which, as in ,action={min(matches)}.")
+    if not matches:
         seen = f"observations of shape {observations.shape}, and actions {actions}"
         raise InputError(
             f"no environment of edge_env has this model's spaces on {scenario.routes} routes: {seen:.200}. {_BY_HAND}."
         )
-    return found.popitem()[1]
+    [env] = matches.values()
+    return env
+
+
+def _candidates(
+    observation_shape: tuple[int, ...], action_shape: tuple[int, ...], scenario: Scenario
+) -> Iterator[EdgeInferenceEnv]:
+    """Yield an environment in every mode, for every capacity that these shapes might mean."""
+    # A first axis counts tasks, or in a flattened observation the numbers of all tasks.
+    first_axes = observation_shape[:1] + action_shape[:1]
+    numbers_per_task = (1, len(FEATURES), len(NETWORK_FEATURES) * scenario.routes)
+    capacities = {max(length // numbers, 1) for length, numbers in product(first_axes, numbers_per_task)}
+
+    for capacity, action, observation, network in product(sorted(capacities), ACTIONS, OBSERVATIONS, (False, True)):
+        # Only a network's spaces depend on its scenario, through the routes.
+        played = scenario if network else "paper"
+        with suppress(InputError):  # The capacity is past a limit.
+            yield single_env(played, Modes(action, observation, network), capacity=capacity)
+
+
+def _ways_to_act(env: EdgeInferenceEnv) -> dict[str, gym.Env]:
+    """An environment by its kind of action, and for the default one also our two wrappers around it."""
+    ways: dict[str, gym.Env] = {env.modes.action: env}
+    if env.modes == Modes():
+        ways["index"] = IndexWeights(env)
+        ways["pick"] = PickOne(env)
+    return ways
 
 
 class _Acting:
-    """A policy's deterministic action, after what its `VecEnv` wrappers do to an observation."""
+    """Takes a policy's deterministic action, after doing to the observation what its `VecEnv` wrappers did."""
 
     def __init__(self, policy: Any, env: gym.Env, wrappers: list[Any]) -> None:
         self._policy = policy
@@ -177,22 +218,30 @@ class _Acting:
                 raise InputError(f"what {type(wrapper).__name__} does to an observation is not known. {_BY_HAND}.")
 
     def reset(self, seed: int) -> None:
+        """Forget the last world: a recurrent policy's state, and any stacked frames."""
         self._state = None
         self._stacks: dict[int, vec_env.StackedObservations] = {}
 
     def __call__(self, observation: Any) -> Any:
         for place, wrapper in enumerate(self._wrappers):
-            is_stack = isinstance(wrapper, vec_env.VecFrameStack)
-            observation = self._stacked(place, observation) if is_stack else wrapper.normalize_obs(observation)
-        masks = {"action_masks": self._env.get_wrapper_attr("action_masks")()} if self._is_masked else {}
+            if isinstance(wrapper, vec_env.VecFrameStack):
+                observation = self._stacked(place, observation)
+            else:
+                observation = wrapper.normalize_obs(observation)
+        options = {}
+        if self._is_masked:
+            options["action_masks"] = self._env.get_wrapper_attr("action_masks")()
         with one_thread():
-            action, self._state = self._policy.predict(observation, self._state, deterministic=True, **masks)
+            action, self._state = self._policy.predict(observation, self._state, deterministic=True, **options)
         return action
 
     def _stacked(self, place: int, observation: np.ndarray) -> Any:
+        """Add an observation to our own copy of the frame stack at this place among the wrappers, and return that."""
+        batch_of_one = observation[None]
         if place in self._stacks:
-            return self._stacks[place].update(observation[None], np.zeros(1, bool), [{}])[0][0]
-        theirs = self._wrappers[place].stacked_obs
-        order = "first" if theirs.channels_first else "last"
-        self._stacks[place] = vec_env.StackedObservations(1, theirs.n_stack, theirs.observation_space, order)
-        return self._stacks[place].reset(observation[None])[0]
+            stacked, _ = self._stacks[place].update(batch_of_one, dones=np.zeros(1, bool), infos=[{}])
+            return stacked[0]
+        original = self._wrappers[place].stacked_obs
+        order = "first" if original.channels_first else "last"
+        self._stacks[place] = vec_env.StackedObservations(1, original.n_stack, original.observation_space, order)
+        return self._stacks[place].reset(batch_of_one)[0]

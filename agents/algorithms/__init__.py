@@ -1,7 +1,11 @@
-"""The learning algorithms. Each module has the same four functions, which `Algorithm` describes."""
+"""The learning algorithms, a module each: `ppo.py`, `sac.py` and `maskable_ppo.py`. Start at `ppo.py`, the default.
+
+Each module has the same four functions, which `Algorithm` describes. The learning itself is Stable-Baselines3's.
+"""
 
 import importlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol, cast
 
 import gymnasium as gym
@@ -17,21 +21,64 @@ from edge_env.spaces.modes import Modes
 
 
 class Algorithm(Protocol):
-    def make_envs(self, scenarios: Sequence[Scenario], settings: TrainingSettings) -> VecEnv:
-        """`settings.twins` environments for each scenario."""
+    """What training and loading need from an algorithm's module."""
 
-    def make_model(self, envs: VecEnv, settings: TrainingSettings, **common: Any) -> BaseAlgorithm: ...
+    def make_envs(self, scenarios: Sequence[Scenario], settings: TrainingSettings) -> VecEnv:
+        """Make the environments to train on.
+
+        Args:
+            scenarios: One for each group of twins.
+            settings: The run's settings.
+
+        Returns:
+            `settings.twins` environments for each scenario.
+        """
+
+    def make_model(self, envs: VecEnv, settings: TrainingSettings, **common: Any) -> BaseAlgorithm:
+        """Make an untrained model.
+
+        Args:
+            envs: What `make_envs` gave.
+            settings: The run's settings.
+            **common: Arguments that every Stable-Baselines3 algorithm takes, such as `seed`.
+
+        Returns:
+            The model.
+        """
 
     def network_of(self, model: Any) -> torch.nn.Module:
-        """The part of the model that a scheduler needs."""
+        """Find the part of a model that a scheduler needs.
+
+        Args:
+            model: What `make_model` gave.
+
+        Returns:
+            The network whose weights are saved.
+        """
 
     def make_scheduler(self, weights: dict[str, torch.Tensor]) -> Scheduler:
-        """From that part's state, acting through the same wrapper and masks as in training."""
+        """Make a scheduler from saved weights.
+
+        Args:
+            weights: The state of the network that `network_of` gave, on the CPU.
+
+        Returns:
+            A scheduler that acts through the same wrapper and masks as in training, without exploring.
+        """
 
 
 def algorithm(name: str) -> Algorithm:
+    """Import an algorithm's module.
+
+    Args:
+        name: A value of the setting `algo`.
+
+    Returns:
+        The module.
+    """
+    module_name = name.replace("-", "_")
     try:
-        return cast(Algorithm, importlib.import_module(f"{__name__}.{name.replace('-', '_')}"))
+        return cast(Algorithm, importlib.import_module(f"{__name__}.{module_name}"))
     except ModuleNotFoundError as error:
         if error.name != "sb3_contrib":
             raise
@@ -39,23 +86,37 @@ def algorithm(name: str) -> Algorithm:
 
 
 class WrappedEnvs(DummyVecEnv):
-    """Single environments behind a wrapper, rewarded with `-loss_penalty` for each lost task."""
+    """Single environments behind a wrapper, rewarded with `-loss_penalty` for each lost task.
+
+    Args:
+        wrapper: What gives an environment the algorithm's kind of action.
+        scenarios: Each gets `settings.twins` environments.
+        settings: The run's settings.
+    """
 
     def __init__(
         self, wrapper: Callable[[gym.Env], gym.Env], scenarios: Sequence[Scenario], settings: TrainingSettings
     ) -> None:
-        def make(scenario: Scenario) -> Callable[[], gym.Env]:
+        def make_env(scenario: Scenario) -> gym.Env:
             env = single_env(scenario, Modes(network=scenario.is_network), reward="missed", worlds="training")
-            return lambda: wrapper(gym.wrappers.TransformReward(env, lambda lost: settings.loss_penalty * float(lost)))
+            penalised = gym.wrappers.TransformReward(env, lambda reward: settings.loss_penalty * float(reward))
+            return wrapper(penalised)
 
-        super().__init__([make(scenario) for scenario in scenarios for _ in range(settings.twins)])
+        super().__init__([partial(make_env, scenario) for scenario in scenarios for _ in range(settings.twins)])
 
 
 def ppo_options(settings: TrainingSettings) -> dict[str, Any]:
-    """What PPO and MaskablePPO share."""
+    """Translate the settings that PPO and MaskablePPO share.
+
+    Args:
+        settings: The run's settings.
+
+    Returns:
+        Keyword arguments, under Stable-Baselines3's names.
+    """
     return {
         "n_steps": settings.rollout_steps,
-        "batch_size": min(settings.batch_size, settings.envs * settings.rollout_steps),
+        "batch_size": min(settings.batch_size, settings.rollout_size),
         "n_epochs": settings.passes,
         "gae_lambda": settings.gae_lambda,
         "clip_range": settings.clip_range,

@@ -16,11 +16,20 @@ from agents.model.set_policy import SetPolicy
 from agents.settings import TrainingSettings
 from edge_env import Scenario
 
+_LEAST_SPREAD = 1e-3
+"""Added to a group's spread of advantages, which is 0 if its twins all fared alike."""
+
 
 class TwinBuffer(RolloutBuffer):
-    """Measures each advantage against those of its twins, which met the same arrivals and channels.
+    """A rollout buffer that measures each advantage against those of its twins, which met the same world.
 
-    Their actions are independent of its own, so this takes the luck of the world out without adding a bias.
+    The twins' actions are independent of each other, so this takes out the luck of the arrivals and the channels
+    without adding a bias.
+
+    Args:
+        *arguments: Those of Stable-Baselines3's `RolloutBuffer`.
+        twins: How many neighbouring environments play the same worlds.
+        **options: The keyword arguments of `RolloutBuffer`.
     """
 
     def __init__(self, *arguments: Any, twins: int, **options: Any) -> None:
@@ -28,22 +37,50 @@ class TwinBuffer(RolloutBuffer):
         self._twins = twins
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        """Estimate advantages as usual, and then keep only how each differs from the mean of its twins'.
+
+        Args:
+            last_values: For each environment, the critic's value after the rollout's last step.
+            dones: For each environment, whether that step ended an episode.
+        """
         super().compute_returns_and_advantage(last_values, dones)
-        if self._twins > 1:
-            groups = self.advantages.reshape(self.buffer_size, -1, self._twins)
-            groups -= groups.mean(axis=2, keepdims=True)
-            # Scenarios that lose many tasks would otherwise drown the others out.
-            spread = groups.std(axis=(0, 2), keepdims=True) + 1e-3
-            # The critic learns only how twins differ, and not the large level that they share.
-            self.returns = self.values + (groups / spread.clip(1) ** 2).reshape(self.values.shape)
-            groups /= spread
+        if self._twins == 1:
+            return
+        by_group = self.advantages.reshape(self.buffer_size, -1, self._twins)  # The axes are step, group and twin.
+        leads = by_group - by_group.mean(axis=2, keepdims=True)
+        spread = leads.std(axis=(0, 2), keepdims=True) + _LEAST_SPREAD
+
+        # Each group is scaled by its spread, since scenarios that lose many tasks would drown the others out.
+        self.advantages = (leads / spread).reshape(self.values.shape)
+        # The critic learns only how twins differ, and not the large level that they share.
+        corrections = leads / spread.clip(min=1) ** 2
+        self.returns = self.values + corrections.reshape(self.values.shape)
 
 
 def make_envs(scenarios: Sequence[Scenario], settings: TrainingSettings) -> TrainingEnvs:
-    return TrainingEnvs(scenarios, settings.twins, settings.loss_penalty, settings.context)
+    """Make native vector environments, whose action is the log of each task's value.
+
+    Args:
+        scenarios: One for each group of twins.
+        settings: The run's settings.
+
+    Returns:
+        `settings.twins` environments for each scenario.
+    """
+    return TrainingEnvs(scenarios, twins=settings.twins, loss_penalty=settings.loss_penalty, context=settings.context)
 
 
 def make_model(envs: TrainingEnvs, settings: TrainingSettings, **common: Any) -> PPO:
+    """Set up stock PPO with the set policy and the twins' buffer.
+
+    Args:
+        envs: What `make_envs` gave.
+        settings: The run's settings.
+        **common: More of the algorithm's arguments, such as `seed`.
+
+    Returns:
+        The untrained model.
+    """
     return PPO(
         SetPolicy,  # type: ignore[arg-type]
         envs,
@@ -55,8 +92,24 @@ def make_model(envs: TrainingEnvs, settings: TrainingSettings, **common: Any) ->
 
 
 def network_of(model: Any) -> SetNetwork:
+    """Find the part of a model that a scheduler needs.
+
+    Args:
+        model: What `make_model` gave.
+
+    Returns:
+        Its set network.
+    """
     return model.policy.network
 
 
 def make_scheduler(weights: dict[str, torch.Tensor]) -> ValueScheduler:
+    """Make a scheduler from saved weights.
+
+    Args:
+        weights: The state of the network that `network_of` gave, on the CPU.
+
+    Returns:
+        A scheduler that packs by the network's values, and needs no torch.
+    """
     return ValueScheduler({name: values.numpy() for name, values in weights.items()})

@@ -1,87 +1,175 @@
-"""Scenarios drawn at random, over the ranges that the benchmark covers. `docs/suite.md` lists them."""
+"""Scenarios drawn at random, over the ranges that the benchmark covers. `docs/suite.md` lists the ranges.
+
+Independent draws of each key would nearly always leave the server idle or swamped. So a scenario starts from a slot
+and a batch size. The GPU's speed, the size of an upload and the arrival rate are then set so that about one such batch
+is computed, uploaded and arrives in each slot.
+
+The order of the draws is part of what a seed means.
+"""
 
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from edge_env import LatencyProfile, Scenario, load_profile
+from edge_env import Scenario, load_profile
 from edge_env.inputs.profiles import BUILT_IN
 
 NETWORKS = ("servers", "models", "splits", "noma")
+"""The kinds of network that can be drawn."""
+
+_Keys = dict[str, Any]
+_BAND_HZ = 2e7
+"""The width of a scenario's band by default, which is not drawn."""
+_MEAN_GAIN = 1e-3
+"""A channel's mean power gain by default, which is not drawn."""
+_BAND_STRETCH = 1.4
+"""Picking good channels fits about this many times as much into the band as the mean SNR would."""
+_SERVER_POSITIONS = ((100, 100), (300, 100), (200, 270))
+"""In metres. A network of servers has the first two, or all three."""
 
 
 def random_scenario(generator: np.random.Generator, network: str | None = None) -> Scenario:
-    """With one route, or else with one of `NETWORKS`."""
+    """Draw a scenario whose load is near what its server and its band can carry.
 
-    def between(low: float, high: float) -> float:
-        return _short(low * (high / low) ** generator.random())
+    Args:
+        generator: The source of all draws.
+        network: One of `NETWORKS`, or None for a scenario with one route.
 
-    def happens(chance: float) -> bool:
-        return generator.random() < chance
+    Returns:
+        The scenario. Its drawn numbers have three significant digits.
+    """
+    profile = str(generator.choice(list(BUILT_IN)))
+    slot = _log_uniform(generator, 0.02, 0.3)
+    largest_batch = 48 if network else 128
+    batch = round(_log_uniform(generator, 0.8, largest_batch))
+    early_exit = network == "splits" or _happens(generator, 0.85)
+    snr_db = float(generator.integers(12, 31))
+    keys: _Keys = {"profile": profile, "slot": slot, "early_exit": early_exit, "snr_db": snr_db}
 
-    name, slot, batch = (
-        str(generator.choice(list(BUILT_IN))),
-        between(0.02, 0.3),
-        round(between(0.8, 48 if network else 128)),
-    )
-    early_exit, snr_db = network == "splits" or happens(0.85), float(generator.integers(12, 31))
-    speed = _short(1.05 * _seconds(load_profile(name), batch, early_exit) / slot)
-    # What a batch would ask of the band at the mean SNR. Picking good channels fits about 1.4 of that into it.
-    demand, streams = between(0.9, 3) if network == "noma" else between(0.12, 2.2), 1
-    keys: dict[str, Any] = {"profile": name, "gpu_speed": speed, "early_exit": early_exit, "snr_db": snr_db}
-    if not network and happens(0.1):
+    # The GPU computes the batch in a little under a slot.
+    keys["gpu_speed"] = _rounded(1.05 * _batch_seconds(profile, batch, early_exit) / slot)
+
+    # At the mean SNR, uploading the batch takes `band_demand` times the band.
+    if network == "noma":
+        band_demand = _log_uniform(generator, 0.9, 3)
+    else:
+        band_demand = _log_uniform(generator, 0.12, 2.2)
+    streams = 1
+    if not network and _happens(generator, 0.1):
         streams = 2
         keys |= {"antennas": 4, "streams": streams}
-    spectral = streams * np.log2(1 + (2 * streams - 1) * 1e-3 * 10 ** (snr_db / 10))
-    bits = _short(min(demand / batch, 0.5) * slot * 2e7 * spectral)
-    shortest = between(1.5, 6)
-    longest = min(max(shortest * between(1.1, 5), 2.4), 15)
-    rate = generator.uniform(0.6, 1.3) * batch * min(1, 1.4 / demand) / slot
-    keys |= {"slot": slot, "feature_bits": bits, "deadline": (_short(shortest * slot), _short(longest * slot))}
-    if happens(0.25):
-        peak = between(1.5, 2.2)
-        keys |= {
-            "burst_factors": (_short((3 - peak) / 2), peak),
-            "burst_seconds": (_short(16 * slot), _short(8 * slot)),
-        }
-    if happens(0.3):
-        keys |= {"coherence_seconds": _short(between(1, 20) * slot), "shadowing_db": float(generator.integers(0, 9))}
-    if happens(0.2):
-        keys |= {"compute_jitter": between(0.05, 0.25)}
-    more, factor = _network(generator, network, keys)
-    return Scenario(**keys | more, arrival_rate=_short(factor * rate))
+    task_share = min(band_demand / batch, 0.5)
+    keys["feature_bits"] = _rounded(task_share * slot * _BAND_HZ * _bits_per_hertz(snr_db, streams))
+
+    keys["deadline"] = _draw_deadlines(generator, slot)
+
+    # Tasks arrive about as fast as the scarcer of the GPU and the band can take them.
+    load = generator.uniform(0.6, 1.3)
+    arrival_rate = load * batch * min(1, _BAND_STRETCH / band_demand) / slot
+
+    keys |= _draw_variability(generator, slot)
+    network_keys, load_factor = _draw_network(generator, network, keys)
+    return Scenario(**keys | network_keys, arrival_rate=_rounded(load_factor * arrival_rate))
 
 
-def _network(generator: np.random.Generator, kind: str | None, keys: dict[str, Any]) -> tuple[dict[str, Any], float]:
-    """Its keys, and about how many times the load of one plain server it holds."""
-    slot, bits = keys["slot"], keys["feature_bits"]
+def _batch_seconds(profile_name: str, batch: int, early_exit: bool) -> float:
+    """The time of a batch whose tasks leave evenly at all exits, or without early exits all at the last."""
+    profile = load_profile(profile_name)
+    exits = np.full(batch, profile.exits)
+    if early_exit:
+        exits -= np.arange(batch) * profile.exits // batch
+    _, block_seconds = profile.batch(exits)
+    return float(block_seconds.sum())
+
+
+def _bits_per_hertz(snr_db: float, streams: int) -> float:
+    """Roughly the spectral efficiency at the mean SNR. Two streams come with four antennas, which triple the gain."""
+    antenna_gain = 2 * streams - 1
+    return streams * np.log2(1 + antenna_gain * _MEAN_GAIN * 10 ** (snr_db / 10))
+
+
+def _draw_deadlines(generator: Generator, slot: float) -> tuple[float, float]:
+    """The shortest and the longest deadline, in seconds."""
+    shortest_slots = _log_uniform(generator, 1.5, 6)
+    longest_slots = shortest_slots * _log_uniform(generator, 1.1, 5)
+    longest_slots = min(max(longest_slots, 2.4), 15)
+    return _rounded(shortest_slots * slot), _rounded(longest_slots * slot)
+
+
+def _draw_variability(generator: Generator, slot: float) -> _Keys:
+    """The keys of bursts, slow fading and jitter, each of which some scenarios have."""
+    keys: _Keys = {}
+    if _happens(generator, 0.25):
+        peak = _log_uniform(generator, 1.5, 2.2)
+        calm = _rounded((3 - peak) / 2)  # It lasts twice as long as the peak, so the mean factor is 1.
+        keys["burst_factors"] = (calm, peak)
+        keys["burst_seconds"] = (_rounded(16 * slot), _rounded(8 * slot))
+    if _happens(generator, 0.3):
+        keys["coherence_seconds"] = _rounded(_log_uniform(generator, 1, 20) * slot)
+        keys["shadowing_db"] = float(generator.integers(0, 9))
+    if _happens(generator, 0.2):
+        keys["compute_jitter"] = _log_uniform(generator, 0.05, 0.25)
+    return keys
+
+
+def _draw_network(generator: Generator, kind: str | None, keys: _Keys) -> tuple[_Keys, float]:
+    """The keys that make a network of a plain scenario's `keys`, and about how many times its load that carries."""
     if kind == "servers":
-        places = [(100, 100), (300, 100), (200, 270)][: generator.integers(2, 4)]
-        hotspot = (*generator.integers(80, 200, 2).tolist(), 60, _short(generator.uniform(0, 0.6)))
-        return {"servers": [{"position": own} for own in places], "area": (400, 350), "hotspot": hotspot}, len(places)
+        servers = _draw_servers(generator)
+        return servers, len(servers["servers"])
     if kind == "models":
-        load = _short(generator.uniform(0, 0.2) * slot * keys["gpu_speed"])
-        other = {"tx2": "five-exits", "five-exits": "tx2"}.get(keys["profile"], keys["profile"])
-        return {
-            "profile": "tx2",
-            "models": [{"profile": own, "load_seconds": load} for own in (keys["profile"], other)],
-        }, 0.8
+        return _draw_models(generator, keys), 0.8
     if kind == "splits":
-        sizes, waits = np.sort(generator.uniform(1, 4, 2))[::-1] * bits, np.sort(generator.uniform(0.5, 4, 2)) * slot
-        splits = [
-            {"blocks": n + 1, "feature_bits": _short(sizes[n]), "device_seconds": _short(waits[n])} for n in (0, 1)
-        ]
-        return {"splits": splits[: generator.integers(1, 3)]}, 1.2
+        return _draw_splits(generator, keys), 1.2
     if kind == "noma":
         return {"noma_level_db": keys["snr_db"] - float(generator.integers(25, 32))}, 1.3
     return {}, 1.0
 
 
-def _seconds(profile: LatencyProfile, batch: int, early_exit: bool) -> float:
-    """Of a batch whose tasks leave evenly at all exits, or all at the last."""
-    exits = profile.exits - np.arange(batch) * profile.exits // batch * early_exit
-    return float(profile.batch(exits)[1].sum())
+def _draw_servers(generator: Generator) -> _Keys:
+    """Two or three servers, and a hotspot that holds some of the devices."""
+    positions = _SERVER_POSITIONS[: generator.integers(2, 4)]
+    x, y = generator.integers(80, 200, 2).tolist()
+    radius = 60
+    share = _rounded(generator.uniform(0, 0.6))
+    return {
+        "servers": [{"position": position} for position in positions],
+        "area": (400, 350),
+        "hotspot": (x, y, radius, share),
+    }
 
 
-def _short(value: float) -> float:
+def _draw_models(generator: Generator, keys: _Keys) -> _Keys:
+    """Two models on one GPU, each of which takes up to a fifth of a slot to load."""
+    load_seconds = _rounded(generator.uniform(0, 0.2) * keys["slot"] * keys["gpu_speed"])
+    first = keys["profile"]
+    second = {"tx2": "five-exits", "five-exits": "tx2"}.get(first, first)
+    models = [{"profile": profile, "load_seconds": load_seconds} for profile in (first, second)]
+    return {"profile": "tx2", "models": models}  # The models name the profiles, so this key goes back to its default.
+
+
+def _draw_splits(generator: Generator, keys: _Keys) -> _Keys:
+    """One or two places at which a device may hand over. The later one uploads less, and takes the device longer."""
+    bits = np.sort(generator.uniform(1, 4, 2))[::-1] * keys["feature_bits"]
+    seconds = np.sort(generator.uniform(0.5, 4, 2)) * keys["slot"]
+    splits = [
+        {"blocks": index + 1, "feature_bits": _rounded(bits[index]), "device_seconds": _rounded(seconds[index])}
+        for index in range(generator.integers(1, 3))
+    ]
+    return {"splits": splits}
+
+
+def _log_uniform(generator: Generator, low: float, high: float) -> float:
+    """Draw a rounded number whose log is uniform between those of the ends."""
+    return _rounded(low * (high / low) ** generator.random())
+
+
+def _happens(generator: Generator, chance: float) -> bool:
+    """Draw True with this probability."""
+    return generator.random() < chance
+
+
+def _rounded(value: float) -> float:
+    """Round to three significant digits, so that a drawn scenario is easy to read and to write down."""
     return float(f"{value:.3g}")

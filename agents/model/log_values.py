@@ -1,4 +1,4 @@
-"""Packing by the logs of the values, as the networks give them."""
+"""Packing by the logs of the tasks' values, which is the form in which the networks give them."""
 
 import numpy as np
 
@@ -8,14 +8,32 @@ from edge_env.spaces.scores import DECLINE
 
 
 def pack_by_logs(problem: edge_env.Problem, log_values: np.ndarray) -> np.ndarray:
-    """Only their differences matter."""
-    exact = np.asarray(log_values, np.float64)[: len(problem)]
-    return edge_env.pack(problem, np.exp(exact - exact.max(initial=-np.inf)))
+    """Search for the feasible set with the highest sum of values, given their logs.
+
+    Args:
+        problem: The epoch to schedule.
+        log_values: The log of each row's value. Only their differences matter, and any padding is ignored.
+
+    Returns:
+        The rows to serve.
+    """
+    logs = np.asarray(log_values, np.float64)[: len(problem)]
+    highest = logs.max(initial=-np.inf)  # Taken off, so that the exponential cannot overflow.
+    return edge_env.pack(problem, np.exp(logs - highest))
 
 
 def pack_all(simulator: Simulator, log_values: np.ndarray) -> np.ndarray:
-    """The scores that serve the packed set in each environment. `action="values"` does this faster."""
+    """Pack a batch in each environment of a simulator. An environment with `action="values"` does this faster.
+
+    Args:
+        simulator: The environments.
+        log_values: For each environment, the log of each row's value.
+
+    Returns:
+        For each environment, an action of scores that serves the packed rows and declines the others.
+    """
     scores = np.full((len(log_values), simulator.capacity), DECLINE)
-    for env, own in enumerate(log_values):
-        scores[env, pack_by_logs(simulator.problem(env), own)] = 1
+    for env, logs in enumerate(log_values):
+        chosen = pack_by_logs(simulator.problem(env), logs)
+        scores[env, chosen] = 1
     return scores

@@ -1,4 +1,13 @@
-"""The set network: one small network for every task, and a summed context that they share."""
+"""The set network: one small network that scores every task, and a context that the tasks of a queue share.
+
+For a queue whose rows have the scaled features x[i]:
+
+    encoded[i] = relu(second(relu(first(x[i]))))       each row by itself
+    context    = tanh(context(pool(encoded)))          the queue as a whole
+    state[i]   = relu(encoded[i] + feedback(context))  each row in the light of its queue
+    score[i]   = score . state[i] + direct . x[i]      the log of what serving the row now is worth
+    value      = the sum of value . state[i]           the critic's estimate for the queue
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +17,28 @@ from torch import Tensor, nn
 from agents.model.inference import LONG_SLACK, TYPICAL_QUEUE
 from edge_env import FEATURES, NETWORK_FEATURES
 
-_FACTORS = {"slack": 0.3, "log_bandwidth": 0.5, "compute": 10}
-_NETWORK_FACTORS = _FACTORS | {"compute": 2, "waited": 0.3} | dict.fromkeys(NETWORK_FEATURES[len(FEATURES) :][:3], 0.5)
+_PRESENT = FEATURES.index("present")
+_SCALES = {"slack": 0.3, "log_bandwidth": 0.5, "compute": 10}
+"""Factors that bring features to about the same size. The other features are left as they are."""
+_NETWORK_SCALES = _SCALES | {
+    "compute": 2,
+    "waited": 0.3,
+    "log_mean_bandwidth": 0.5,
+    "log_best_bandwidth": 0.5,
+    "log_compute": 0.5,
+}
+"""The same, for rows that have the `NETWORK_FEATURES`."""
 
 
 class Rows(NamedTuple):
-    """The real rows of a batch of observations, and where each stood."""
+    """The real rows of a batch of observations, without the padding, which is most of an observation.
+
+    Attributes:
+        features: The rows of all queues, one below the other.
+        queue: For each row, the observation that it came from.
+        row: For each row, its place in that observation.
+        queues: How many observations there were, empty ones included.
+    """
 
     features: Tensor
     queue: Tensor
@@ -22,40 +47,97 @@ class Rows(NamedTuple):
 
     @classmethod
     def of(cls, observations: Tensor) -> "Rows":
-        observations = observations.flatten(1, -2)  # A network's has an axis of routes.
-        queue, row = observations[:, :, 0].nonzero(as_tuple=True)
-        features = observations.flatten(0, 1).index_select(0, queue * observations.shape[1] + row)
-        return cls(features, queue, row, len(observations))
+        """Gather the rows that are present.
+
+        Args:
+            observations: Of shape (queues, capacity, features), or in a network (queues, capacity, routes, features).
+
+        Returns:
+            The real rows, in their order.
+        """
+        observations = observations.flatten(1, -2)
+        queues, length, _ = observations.shape
+        queue, row = observations[:, :, _PRESENT].nonzero(as_tuple=True)
+        features = observations.flatten(0, 1).index_select(0, queue * length + row)
+        return cls(features=features, queue=queue, row=row, queues=queues)
+
+    def sum_by_queue(self, by_row: Tensor) -> Tensor:
+        """Add up something that each row has over the rows of each queue.
+
+        Args:
+            by_row: A number or a vector for each row.
+
+        Returns:
+            A sum for each queue, which is 0 for an empty one.
+        """
+        return by_row.new_zeros(self.queues, *by_row.shape[1:]).index_add_(0, self.queue, by_row)
 
 
 class SetNetwork(nn.Module):
-    """Its weights depend on neither the queue's capacity nor the order of its rows. Untrained, it scores all 0."""
+    """Scores each row of a queue, whatever the queue's capacity and the order of its rows. Untrained, it scores all 0.
+
+    Args:
+        width: The units in each hidden layer.
+        features: The columns of a row.
+    """
 
     scale: Tensor
+    """The factor by which each feature is multiplied."""
 
     def __init__(self, width: int, features: int = len(FEATURES)) -> None:
         super().__init__()
-        self.first, self.second = nn.Linear(features, width), nn.Linear(width, width)
-        self.context, self.feedback = nn.Linear(width, width), nn.Linear(width, width)
+        # Weights files name these, and a checkpoint's optimiser counts on their order.
+        self.first = nn.Linear(features, width)
+        self.second = nn.Linear(width, width)
+        self.context = nn.Linear(width, width)
+        self.feedback = nn.Linear(width, width)
         self.value = nn.Parameter(torch.zeros(width))
-        self.score, self.direct = nn.Parameter(torch.zeros(width)), nn.Parameter(torch.zeros(features))
-        self.takes_the_mean, scale = features == len(NETWORK_FEATURES), torch.ones(features)
-        for name, factor in (_NETWORK_FACTORS if self.takes_the_mean else _FACTORS).items():
+        self.score = nn.Parameter(torch.zeros(width))
+        self.direct = nn.Parameter(torch.zeros(features))
+
+        self.takes_the_mean = features == len(NETWORK_FEATURES)
+        """Whether it pools by the mean. The network's features state the load; without them, only a sum shows it."""
+        factors = _NETWORK_SCALES if self.takes_the_mean else _SCALES
+        scale = torch.ones(features)
+        for name, factor in factors.items():
             scale[NETWORK_FEATURES.index(name)] = factor
         self.register_buffer("scale", scale)
 
     def forward(self, rows: Rows) -> tuple[Tensor, Tensor]:
-        """A score for each row, and each row's state, from which `values` reads the queues' values."""
+        """Score the rows.
+
+        Args:
+            rows: The real rows of a batch of queues.
+
+        Returns:
+            Each row's score, and each row's state, from which `values` reads the queues' values.
+        """
+        # Steps that end in an underscore work in place, which spares an array the size of all rows' states.
         features = rows.features.clamp(max=LONG_SLACK) * self.scale
-        encoded = self.second(self.first(features).relu_()).relu_()
-        total = encoded.new_zeros(rows.queues, encoded.shape[1]).index_add_(0, rows.queue, encoded)
-        counts = (
-            rows.queue.bincount(minlength=rows.queues).clamp(min=1)[:, None] if self.takes_the_mean else TYPICAL_QUEUE
-        )
-        context = self.context(total / counts).tanh()
-        mixed = (encoded + self.feedback(context).index_select(0, rows.queue)).relu_()
-        return mixed @ self.score + features @ self.direct, mixed
+        hidden = self.first(features).relu_()
+        encoded = self.second(hidden).relu_()
+        context = self.context(self._pool(rows, encoded)).tanh()
+        feedback = self.feedback(context).index_select(0, rows.queue)
+        state = feedback.add_(encoded).relu_()
+        scores = state @ self.score + features @ self.direct
+        return scores, state
 
     def values(self, rows: Rows, state: Tensor) -> Tensor:
-        """A queue's value is a sum over its tasks."""
-        return state.new_zeros(rows.queues).index_add(0, rows.queue, state @ self.value)
+        """Estimate each queue's return, as a sum over its rows.
+
+        Args:
+            rows: The real rows of a batch of queues.
+            state: The rows' states, as `forward` gave them.
+
+        Returns:
+            A value for each queue.
+        """
+        return rows.sum_by_queue(state @ self.value)
+
+    def _pool(self, rows: Rows, encoded: Tensor) -> Tensor:
+        """Merge the encoded rows of each queue into one vector."""
+        total = rows.sum_by_queue(encoded)
+        if not self.takes_the_mean:
+            return total / TYPICAL_QUEUE
+        lengths = rows.queue.bincount(minlength=rows.queues).clamp(min=1)
+        return total / lengths[:, None]

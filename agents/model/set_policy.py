@@ -14,11 +14,19 @@ from edge_env import FEATURES, NETWORK_FEATURES, InputError
 
 
 class SetPolicy(BasePolicy):
-    """An independent Gaussian score for each waiting task, with the standard deviation `noise`.
+    """A policy that draws an independent Gaussian score for each waiting task, around the set network's.
 
-    It is for PPO or A2C on `observation="rows"`, and learns best with `action="values"`.
+    It is for PPO or A2C on `observation="rows"`, and learns best with `action="values"`. The algorithm passes the
+    spaces and the schedule; give `width` and `noise` in its `policy_kwargs`.
 
-    The noise is fixed: a learned one shrinks until the policy no longer tries a short batch for an urgent task.
+    Args:
+        observation_space: One environment's, with a row of features for each task or offer.
+        action_space: One environment's, with a number for each row.
+        lr_schedule: The learning rate, as a function of the part of the training that remains.
+        width: The units in each hidden layer.
+        noise: The scores' standard deviation. It is fixed, since a learned one shrinks until the policy no longer
+            tries a short batch for an urgent task.
+        use_sde: Ignored. PPO always passes it.
     """
 
     def __init__(
@@ -28,38 +36,75 @@ class SetPolicy(BasePolicy):
         lr_schedule: Schedule,
         width: int = 32,
         noise: float = 0.7,
-        use_sde: bool = False,  # PPO always passes it
+        use_sde: bool = False,
     ) -> None:
         shape = observation_space.shape or ()
-        if shape[-1:] not in ((len(FEATURES),), (len(NETWORK_FEATURES),)) or shape[:-1] != action_space.shape:
+        has_features = len(shape) > 0 and shape[-1] in (len(FEATURES), len(NETWORK_FEATURES))
+        acts_on_each_row = shape[:-1] == action_space.shape
+        if not (has_features and acts_on_each_row):
             raise InputError('SetPolicy needs observation="rows", and action="values" or "scores".')
         super().__init__(observation_space, action_space)
-        self.network = SetNetwork(width, shape[-1])
+        self.network = SetNetwork(width, features=shape[-1])
         self.noise = noise
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), eps=1e-5, fused=True)
 
     def forward(self, observations: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        rows, means, values = self._pass(observations)
-        scores = means if deterministic else means + self.noise * torch.randn_like(means)
+        """Choose actions.
+
+        Args:
+            observations: A batch of observations.
+            deterministic: Whether to leave the noise out.
+
+        Returns:
+            For each observation: the action, which is 0 on padding; the value; and the action's log-probability.
+        """
+        rows, means, values = self._run_network(observations)
+        scores = means
+        if not deterministic:
+            scores = means + self.noise * torch.randn_like(means)
         actions = scores.new_zeros(observations.shape[:-1])
         actions.flatten(1).index_put_((rows.queue, rows.row), scores)
         return actions, values, self._log_probability(rows, scores - means)
 
     def evaluate_actions(self, observations: Tensor, actions: Tensor) -> tuple[Tensor, Tensor, None]:
-        rows, means, values = self._pass(observations)
-        return values, self._log_probability(rows, actions.flatten(1)[rows.queue, rows.row] - means), None
+        """Judge earlier actions by the present weights.
+
+        Args:
+            observations: A batch of observations.
+            actions: The action that was taken on each.
+
+        Returns:
+            Each observation's value, each action's log-probability, and None for the entropy, which is not learned.
+        """
+        rows, means, values = self._run_network(observations)
+        scores = actions.flatten(1)[rows.queue, rows.row]
+        return values, self._log_probability(rows, scores - means), None
 
     def predict_values(self, observations: Tensor) -> Tensor:
-        return self._pass(observations)[2]
+        """Estimate returns, as the critic.
+
+        Args:
+            observations: A batch of observations.
+
+        Returns:
+            A value for each.
+        """
+        _, _, values = self._run_network(observations)
+        return values
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
-        return self(observation, deterministic)[0]
+        """The actions alone, for Stable-Baselines3's `predict`."""
+        actions, _, _ = self(observation, deterministic)
+        return actions
 
-    def _pass(self, observations: Tensor) -> tuple[Rows, Tensor, Tensor]:
+    def _run_network(self, observations: Tensor) -> tuple[Rows, Tensor, Tensor]:
+        """The real rows, the mean score of each, and the value of each queue."""
         rows = Rows.of(observations)
         means, state = self.network(rows)
         return rows, means, self.network.values(rows, state)
 
     def _log_probability(self, rows: Rows, deviations: Tensor) -> Tensor:
-        each = -0.5 * (deviations / self.noise) ** 2 - math.log(self.noise * math.sqrt(2 * math.pi))
-        return each.new_zeros(rows.queues).index_add(0, rows.queue, each)
+        """The log-density of each queue's action, from how far each of its scores lies from its mean."""
+        log_normaliser = math.log(self.noise * math.sqrt(2 * math.pi))
+        by_row = -0.5 * (deviations / self.noise) ** 2 - log_normaliser
+        return rows.sum_by_queue(by_row)

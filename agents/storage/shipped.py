@@ -1,4 +1,4 @@
-"""Which of the shipped weights suit a scenario."""
+"""Which of the weights that come with the package suit a scenario."""
 
 from agents.storage.runs import GENERAL
 from edge_env import Scenario, load_scenario
@@ -6,6 +6,16 @@ from edge_env.scenarios.presets import PRESETS
 
 
 def best_shipped(scenario: Scenario) -> str:
-    """A preset's own, and for any other scenario the general ones."""
-    bare = scenario.keys_and_values() | {"epochs": None, "capacity": None}
-    return next((name for name in PRESETS if load_scenario(name).keys_and_values() == bare), GENERAL)
+    """Choose the shipped weights for a scenario.
+
+    Args:
+        scenario: The one to be played. Its `epochs` and `capacity` do not matter.
+
+    Returns:
+        The name of the preset that it equals, or else "general".
+    """
+    keys = scenario.keys_and_values() | {"epochs": None, "capacity": None}
+    for name in PRESETS:
+        if load_scenario(name).keys_and_values() == keys:
+            return name
+    return GENERAL

@@ -13,31 +13,59 @@ from edge_env import InputError
 from edge_env.reading.files import check_format, write_atomically
 
 FORMAT = 1
+"""The version of these files' layout. A file with a higher one is refused."""
+_NOTE_KEY = "edge-inference-env"
+"""Our one entry in the metadata. Several would be written in any order, and equal weights must be equal files."""
 
 
 def write_tensors(path: Path, tensors: dict[str, np.ndarray], note: dict[str, Any]) -> None:
+    """Write arrays with a checksum, replacing the file atomically.
+
+    Args:
+        path: The file to write.
+        tensors: The arrays, by name.
+        note: What to keep beside them, as values that JSON can hold.
+    """
     arrays = {name: np.asarray(values, order="C") for name, values in tensors.items()}
-    # One entry, since safetensors writes several in no fixed order and equal weights should be equal files.
-    entry = json.dumps({"format": FORMAT, "sha256": _digest(arrays), **note})
-    write_atomically(path, save(arrays, {"edge-inference-env": entry}))
+    entry = json.dumps({"format": FORMAT, "sha256": _checksum(arrays), **note})
+    write_atomically(path, save(arrays, {_NOTE_KEY: entry}))
 
 
 def read_tensors(path: Path) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """Read what `write_tensors` wrote, and refuse a file that is damaged or of a newer format.
+
+    Args:
+        path: The file to read.
+
+    Returns:
+        The arrays by name, and the note.
+    """
     try:
         with safe_open(path, "numpy") as file:
-            note = dict(json.loads(file.metadata()["edge-inference-env"]))
+            note = dict(json.loads(file.metadata()[_NOTE_KEY]))
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
     except (SafetensorError, OSError, KeyError, TypeError, ValueError):
         raise damaged(path, "it is not a weights file of this project") from None
     check_format(path, note.pop("format", None), FORMAT)
-    if note.pop("sha256", None) != _digest(tensors):
+    if note.pop("sha256", None) != _checksum(tensors):
         raise damaged(path, "its checksum does not match")
     return tensors, note
 
 
 def damaged(path: Path, cause: str) -> InputError:
+    """Word the error for a file of arrays that cannot be used.
+
+    Args:
+        path: The file.
+        cause: What is wrong with it, as a clause.
+
+    Returns:
+        The error, for the caller to raise.
+    """
     return InputError(f"{path} is damaged: {cause}. Copy it again, or train again.")
 
 
-def _digest(tensors: dict[str, np.ndarray]) -> str:
-    return hashlib.sha256(b"".join(tensors[name].tobytes() for name in sorted(tensors))).hexdigest()
+def _checksum(tensors: dict[str, np.ndarray]) -> str:
+    """The SHA-256 of the arrays' bytes, in the order of their names."""
+    content = b"".join(tensors[name].tobytes() for name in sorted(tensors))
+    return hashlib.sha256(content).hexdigest()
