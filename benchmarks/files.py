@@ -24,6 +24,7 @@ Writer = Callable[[Path, list[Record]], None]
 
 
 def moment(n: int) -> datetime:
+    """Return the time of the nth request."""
     return datetime(2024, 1, 13) + timedelta(seconds=1.37 * n)
 
 
@@ -45,6 +46,7 @@ def write_workbook(path: Path, records: list[Record]) -> None:
 
 
 def every_role(n: int) -> Record:
+    """Make the nth request of a log with five columns, in which some SNRs are missing."""
     return {"time_s": n / 8, "slo_ms": 500 + n % 997, "exit": 1 + n % 3, "bytes": n % 9973, "snr": n % 30 or "-"}
 
 
@@ -60,7 +62,7 @@ FORMS: dict[str, tuple[Writer, Callable[[int], Record]]] = {
 
 
 def added_peak(path: Path) -> float:
-    """In MB, in a new process. Linux only."""
+    """Measure how many MB loading a log adds to the peak memory. It needs a new process, and Linux."""
 
     def peak() -> float:
         return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
@@ -71,10 +73,12 @@ def added_peak(path: Path) -> float:
 
 
 def loading(folder: Path) -> None:
+    """Print a table of the time and memory that each form takes, and of how they grow with four times the rows."""
     print(
         "| form | a million rows | against a quarter of them | added memory | against a quarter |\n" + "|---" * 5 + "|"
     )
-    small, large = folder / "small", folder / "large"
+    small = folder / "small"
+    large = folder / "large"
     for form, (write, record) in FORMS.items():
         write(small, [record(n) for n in range(ROWS // 4)])
         write(large, [record(n) for n in range(ROWS)])
@@ -85,6 +89,8 @@ def loading(folder: Path) -> None:
 
 
 def refusals(folder: Path) -> None:
+    """Print a table of how soon the command line refuses inputs that are far too large."""
+
     def refuse(assignment: str) -> None:
         command = [sys.executable, "-m", "edge_bench", "evaluate", "--set", assignment]
         assert subprocess.run(command, cwd=folder, capture_output=True).returncode == 2

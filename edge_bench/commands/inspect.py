@@ -1,4 +1,4 @@
-"""`edge-bench inspect`"""
+"""`edge-bench inspect`: say what the readers understand of a file."""
 
 from argparse import Namespace
 from collections.abc import Callable
@@ -22,20 +22,25 @@ from edge_env.scenarios.keys import FILE_KEYS, Keys, merged
 from edge_env.scenarios.presets import PRESETS
 
 _KINDS = {"profile": "a latency profile", "snr": "a channel log", "trace": "a request log"}
+"""The kinds of table, by the first word of their scenario keys."""
 _KEYS = [key for key in Keys.model_fields if key.partition("_")[0] in _KINDS and key not in (*FILE_KEYS, "snr_db")]
+"""The scenario keys that say how a table is read."""
 
 
 def main(arguments: Namespace) -> None:
+    """Print what a file holds, and plot it if `--plot` asks for that."""
     check_writable(arguments.plot)
     findings = _findings(arguments.file, parse_keys(arguments.set), arguments.unit)
     for finding in findings:
-        print(f"{arguments.file}, as a {finding.kind}:", *(f"  {k}: {v}" for k, v in finding.facts.items()), sep="\n")
+        print(f"{arguments.file}, as a {finding.kind}:")
+        for label, fact in finding.facts.items():
+            print(f"  {label}: {fact}")
     if arguments.plot:
         _plot(findings, arguments.plot)
 
 
 def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
-    """What a store, a scenario or a table holds."""
+    """Describe a store, a scenario or a table. A table is tried as every kind, or as those that `keys` are about."""
     path = Path(name)
     if (path / CELLS).is_dir():
         return [inspection.of_store(path)]
@@ -55,7 +60,7 @@ def _findings(name: str, keys: dict[str, Any], unit: Any) -> list[Finding]:
 
 
 def _read_as_each(path: Path, readers: dict[str, Callable[[], Finding]]) -> list[Finding]:
-    """A table with times and an SNR is both a request log and a channel log."""
+    """Try each reader on a table, and refuse it only if none can read it. It may be of several kinds at once."""
     findings = []
     errors = []
     lacks = {}
@@ -80,20 +85,23 @@ def _read_as_each(path: Path, readers: dict[str, Callable[[], Finding]]) -> list
 
 
 def _built_in(name: str) -> dict[str, str]:
+    """Return the key that chooses the built-in profile of this name, if there is one."""
     return {"profile": name} if name in BUILT_IN else {}
 
 
 def _names_the_column_to_use(error: NoTableError) -> bool:
-    """Then the table is of that reader's kind, though it may pass for another."""
+    """Whether a refusal advises one particular column. The table then is of that reader's kind."""
     return "--set" in error.lack and "=NAME" not in error.lack
 
 
 def _no_table(path: Path, errors: dict[str, NoTableError]) -> InputError:
+    """Join the readers' refusals into one, which says what each kind of table would need."""
     needs = "; ".join(f"for {_KINDS[kind]}, {error.lack}" for kind, error in errors.items())
     return InputError(f"{path}: found no header with what is needed: {needs}. {next(iter(errors.values())).seen}")
 
 
 def _plot(findings: list[Finding], path: Path) -> None:
+    """Draw each finding that has a plot into a panel of one figure, and write it to `path`."""
     from matplotlib import rc_context, rcsetup
 
     from edge_bench.output import plotting

@@ -13,23 +13,31 @@ from edge_env import LatencyProfile, Scenario
 from edge_env.inputs.channel_log import ChannelLog
 from edge_env.inputs.request_log import Trace
 
+_UNITS_OF_FIELDS = {"deadline": " s", "exit": "", "accuracy": "", "bits": "", "snr_db": " dB"}
+
 
 class Finding(NamedTuple):
+    """What a file holds, when it is read as one kind of thing."""
+
     kind: str
     facts: dict[str, Any]
+    """The lines to print, by their labels."""
     draw: Callable[[Any], None] | None = None
-    """Onto Matplotlib axes."""
+    """Draws it onto Matplotlib axes."""
 
 
 def of_profile(profile: LatencyProfile) -> Finding:
+    """Describe a latency profile: its exits, times and best throughput. The plot is the latency to each exit."""
     ms = 1000 * profile.block_seconds
-    sizes, whole = np.arange(1, ms.shape[1] + 1), ms.sum(axis=0)
+    sizes = np.arange(1, ms.shape[1] + 1)
+    whole = ms.sum(axis=0)
+    throughput = 1000 * sizes / whole
     facts = {
         "exits": profile.exits,
         "batch sizes": "any" if profile.extra_seconds is not None else f"1 to {sizes[-1]:,}",
         "whole network": f"{whole[0]:.4g} ms at batch 1, {whole[-1]:.5g} ms at batch {sizes[-1]:,}",
         "blocks at batch 1": ", ".join(f"{value:.4g}" for value in ms[:, 0]) + " ms",
-        "best throughput": f"{(1000 * sizes / whole).max():.4g} tasks/s, at batch {(sizes / whole).argmax() + 1}",
+        "best throughput": f"{throughput.max():.4g} tasks/s, at batch {throughput.argmax() + 1}",
     }
 
     def draw(axes: Any) -> None:
@@ -42,51 +50,75 @@ def of_profile(profile: LatencyProfile) -> Finding:
 
 
 def of_trace(trace: Trace) -> Finding:
-    arrival, span = trace.arrival, trace.seconds
-    facts: dict[str, Any] = {
+    """Describe a request log: its columns, its load and what its requests ask for. The plot is its rate over time."""
+    facts = {
         "columns": ", ".join(f"{role} from {header!r}" for role, header in trace.columns.items()),
         "ignored columns": ", ".join(map(repr, trace.ignored)) or "none",
-        "requests": f"{len(arrival):,} over {span:,.3f} s"
-        + (f", {len(arrival) / span:.4g} per second" if span else ""),
-        "ties": f"{(np.diff(arrival) == 0).sum():,} requests come with the one before",
+        **_load(trace),
     }
-    if trace.until is not None:
-        ends, firsts, counts = np.unique(trace.until, return_index=True, return_counts=True)
-        del facts["ties"]
-        facts["intervals"] = (
-            f"{len(ends):,} with requests, {(counts / (ends - arrival[firsts])).max():.4g} per second at the peak"
-        )
-    for name, unit in {"deadline": " s", "exit": "", "accuracy": "", "bits": "", "snr_db": " dB"}.items():
-        if (values := getattr(trace, name)) is not None:
-            known = values[~np.isnan(values)]
-            extent = f"{known.min():g} to {known.max():g}{unit}" if len(known) else "none"
-            facts[name] = f"{extent}; {len(values) - len(known):,} missing, which the scenario draws"
+    for name, unit in _UNITS_OF_FIELDS.items():
+        values = getattr(trace, name)
+        if values is not None:
+            facts[name] = _extent(values, unit)
 
     def draw(axes: Any) -> None:
-        counts, edges = np.histogram(arrival, min(100, len(arrival)), (0, span) if span else None)
+        span = (0, trace.seconds) if trace.seconds else None
+        counts, edges = np.histogram(trace.arrival, min(100, len(trace.arrival)), span)
         axes.stairs(counts / np.diff(edges), edges, fill=True)
         axes.set(xlabel="Time since the first request (s)", ylabel="Requests per second")
 
     return Finding("request log", facts, draw)
 
 
+def _load(trace: Trace) -> dict[str, str]:
+    """Say how many requests a log has, and how they bunch."""
+    arrival = trace.arrival
+    requests = f"{len(arrival):,} over {trace.seconds:,.3f} s"
+    if trace.seconds:
+        requests += f", {len(arrival) / trace.seconds:.4g} per second"
+    if trace.until is None:
+        return {"requests": requests, "ties": f"{(np.diff(arrival) == 0).sum():,} requests come with the one before"}
+    ends, firsts, counts = np.unique(trace.until, return_index=True, return_counts=True)
+    peak = (counts / (ends - arrival[firsts])).max()
+    return {"requests": requests, "intervals": f"{len(ends):,} with requests, {peak:.4g} per second at the peak"}
+
+
+def _extent(values: np.ndarray, unit: str) -> str:
+    """Say what range a column's values span, and how many are missing."""
+    known = values[~np.isnan(values)]
+    extent = "none"
+    if len(known):
+        extent = f"{known.min():g} to {known.max():g}{unit}"
+    return f"{extent}; {len(values) - len(known):,} missing, which the scenario draws"
+
+
 def of_channel(log: ChannelLog) -> Finding:
+    """Describe a channel log: its readings, length and range. The plot is its SNR as it is played."""
     snr = log.snr_db
+    if log.seconds is None:
+        length = "an epoch for each reading"
+        starts = np.arange(len(snr))
+        axis_label = "Reading"
+    else:
+        length = f"{log.seconds.sum():,.1f} s without pauses"
+        starts = log.seconds.cumsum() - log.seconds
+        axis_label = "Time (s)"
     facts = {
         "columns": f"SNR from {log.column!r}",
         "readings": f"{log.readings:,}, and {log.gaps:,} gaps",
-        "length": "an epoch for each reading" if log.seconds is None else f"{log.seconds.sum():,.1f} s without pauses",
+        "length": length,
         "SNR": f"{snr.min():g} to {snr.max():g} dB, median {np.median(snr):g}",
     }
 
     def draw(axes: Any) -> None:
-        axes.plot(np.arange(len(snr)) if log.seconds is None else log.seconds.cumsum() - log.seconds, snr, linewidth=1)
-        axes.set(xlabel="Reading" if log.seconds is None else "Time (s)", ylabel="SNR (dB)")
+        axes.plot(starts, snr, linewidth=1)
+        axes.set(xlabel=axis_label, ylabel="SNR (dB)")
 
     return Finding("channel log", facts, draw)
 
 
 def of_scenario(scenario: Scenario) -> Finding:
+    """Describe a scenario: its keys, and what follows from them."""
     derived: dict[str, Any] = {"exits": scenario.latency.exits, "queue capacity": scenario.queue_capacity}
     if scenario.is_network:
         derived["routes"] = "{}: {} servers, {} uploads, {} layers".format(scenario.routes, *scenario.route_shape)
@@ -96,7 +128,11 @@ def of_scenario(scenario: Scenario) -> Finding:
 
 
 def of_store(folder: Path) -> Finding:
-    counts = Counter((cell["job"]["kind"], cell["code"] == code_digest()) for cell in Store(folder))
-    return Finding(
-        "store of cells", {f"{kind} cells{'' if ours else ' of other code'}": n for (kind, ours), n in counts.items()}
-    )
+    """Count a store's cells by their kind of job. Those that other code computed are counted apart."""
+    counts: Counter[str] = Counter()
+    for cell in Store(folder):
+        label = f"{cell['job']['kind']} cells"
+        if cell["code"] != code_digest():
+            label += " of other code"
+        counts[label] += 1
+    return Finding("store of cells", dict(counts))

@@ -9,11 +9,12 @@ _LARGEST = float(np.finfo(np.float64).max)
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
-    """A C-ordered copy that nobody can write to."""
+    """Make a C-ordered copy of an array that nobody can write to."""
     return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
 def whole_numbers(name: str, values: ArrayLike, length: int, low: int, high: int) -> np.ndarray:
+    """Check a list as `numbers` does, and also that its values are whole. The result is still float64."""
     array = numbers(name, values, length=length, low=low, high=high)
     if (array % 1).any():
         raise InputError(f"{name} must hold whole numbers, counted from {low}.")
@@ -29,7 +30,19 @@ def numbers(
     low: float = -_LARGEST,
     high: float = _LARGEST,
 ) -> np.ndarray:
-    """`values` as frozen float64, if they have this shape and range. By default they must be finite."""
+    """Check the shape and the range of a user's numbers.
+
+    Args:
+        name: What the user calls them, for messages.
+        values: The numbers.
+        dimensions: 0 for one number, 1 for a list and 2 for a table.
+        length: How many values or rows there must be, if that is fixed.
+        low: The least value allowed. By default the values need only be finite.
+        high: The greatest value allowed.
+
+    Returns:
+        A read-only copy, as float64.
+    """
     shape = ("a number", "a list of numbers", "a table of numbers, with rows of equal length")[dimensions]
     try:
         array = np.asarray(values, dtype=np.float64)
@@ -39,8 +52,18 @@ def numbers(
         raise InputError(f"{name} must be {shape}, but has shape {array.shape}.")
     if length is not None and len(array) != length:
         raise InputError(f"{name} has {len(array)} values, but {length} are needed.")
-    if len(bad := array[~((array >= low) & (array <= high))]):
-        wanted = f"from {low:g} to {high:g}" if high < _LARGEST else "finite" if high == _LARGEST else "a number"
-        floor = f" and at least {low:g}" if high >= _LARGEST and low > -_LARGEST else ""
-        raise InputError(f"{name} must be {wanted}{floor}, not {bad[0]}.")
+    outside = array[~((array >= low) & (array <= high))]
+    if len(outside):
+        raise InputError(f"{name} must be {_range_in_words(low, high)}, not {outside[0]}.")
     return frozen(array)
+
+
+def _range_in_words(low: float, high: float) -> str:
+    if high < _LARGEST:
+        return f"from {low:g} to {high:g}"
+    words = "a number"
+    if high == _LARGEST:
+        words = "finite"
+    if low > -_LARGEST:
+        words += f" and at least {low:g}"
+    return words

@@ -10,6 +10,7 @@ from numbers import Integral
 from pydantic import ValidationError
 
 _COLLECTING: ContextVar[tuple[list[str], ...]] = ContextVar("notices", default=())
+"""The list of each `collecting` block that is open, outermost first."""
 
 
 class InputError(ValueError):
@@ -17,23 +18,24 @@ class InputError(ValueError):
 
 
 class UnknownKeywordError(InputError, TypeError):
-    """Also Python's own error, by which libraries such as TorchRL find out what an environment takes."""
+    """An unknown key. It is a `TypeError` too, by which libraries such as TorchRL learn what an environment takes."""
 
 
 def notice(path: object, message: str) -> None:
-    """Something about a file that is no error, but that its user should know."""
+    """Warn of something in the file `path` that is no error, but that its user should know."""
     warnings.warn(f"{path}: {message}.", stacklevel=2)
     note_down(f"{path}: {message}.")
 
 
 def note_down(*notices: str) -> None:
+    """Add notices to every open `collecting` block, without showing them."""
     for collected in _COLLECTING.get():
         collected += notices
 
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
-    """The notices that are given within it, so that results can carry them."""
+    """Gather the notices that are given within the block in a list, so that results can carry them."""
     token = _COLLECTING.set((*_COLLECTING.get(), []))
     try:
         yield _COLLECTING.get()[-1]
@@ -42,7 +44,17 @@ def collecting() -> Iterator[list[str]]:
 
 
 def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") -> InputError:
-    """The error for a name that is not among the known ones; it suggests the nearest."""
+    """Make the error for a name that is not among the known ones. It suggests the nearest.
+
+    Args:
+        kind: What sort of thing was named, such as "profile".
+        name: The user's name for it.
+        known: The names to choose from.
+        otherwise: Text to follow their list, such as ", or give a path".
+
+    Returns:
+        The error, for the caller to raise.
+    """
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
     suggestion = f" Did you mean {nearest[0]!r}?" if nearest else ""
@@ -51,13 +63,23 @@ def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") 
 
 
 def check_count(name: str, value: object, most: int | None = None) -> None:
+    """Refuse a `value` that is not a whole number from 1 to `most`. `name` is what the user calls it."""
     if not isinstance(value, Integral) or int(value) < 1 or (most is not None and int(value) > most):
         extent = "1 or more" if most is None else f"from 1 to {most:,}"
         raise InputError(f"{name} must be a whole number, {extent}, not {value!r}.")
 
 
 def explain(error: ValidationError, kind: str, known: Iterable[str]) -> InputError:
-    """Pydantic's first complaint, in one line."""
+    """Put Pydantic's first complaint into one line.
+
+    Args:
+        error: What Pydantic raised.
+        kind: What the message calls a key, such as "setting".
+        known: The keys that exist.
+
+    Returns:
+        The error, for the caller to raise.
+    """
     first = error.errors()[0]
     message = first["msg"].removeprefix("Value error, ")
     if not first["loc"]:

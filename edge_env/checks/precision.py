@@ -22,7 +22,7 @@ def widened(values: Any) -> Any:
 
 
 def as_written(values: ArrayLike) -> np.ndarray:
-    """Like `widened`, but also for float32 values that have since become float64, as by `tolist`.
+    """Restore the decimals of float32 values as `widened` does, even if they have since become float64, as by `tolist`.
 
     Those are known by fitting a float32 exactly. That moves a true float64 by a part in ten million at most, so it is
     for accuracies, which never have so many digits.

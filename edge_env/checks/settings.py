@@ -11,12 +11,14 @@ from edge_env.checks.precision import widened
 
 
 def _as_number(value: Any) -> Any:
+    """Refuse True and False, which Pydantic would take for 1 and 0, and restore a float32's decimals."""
     if isinstance(value, bool | np.bool_):
         raise ValueError("give a number")
     return widened(value)
 
 
 def _computable(value: float) -> float:
+    """Refuse a number so large or small that products of such numbers would overflow."""
     if not 1e-30 <= value <= 1e30:
         raise ValueError("give a number from 1e-30 to 1e30")
     return value
@@ -29,7 +31,7 @@ Count = Annotated[Whole, Field(ge=1)]
 
 
 class Settings(BaseModel):
-    """Raises `InputError` for an unknown key or a bad value."""
+    """A frozen record of keys. Making one raises `InputError` for an unknown key or a bad value."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
     kind: ClassVar[str] = "setting"
@@ -42,17 +44,23 @@ class Settings(BaseModel):
             raise explain(error, self.kind, type(self).model_fields) from None
 
     def keys_and_values(self) -> dict[str, Any]:
+        """Return every key with its value. Unlike `model_dump`, it leaves nested records as they are."""
         return {name: getattr(self, name) for name in type(self).model_fields}
 
     def replace(self, /, **keys: Any) -> Self:
-        """A copy with these keys changed."""
-        return type(self)(**self.keys_and_values() | keys) if keys else self
+        """Return a copy with these keys changed, which is checked like a new record."""
+        if not keys:
+            return self
+        return type(self)(**self.keys_and_values() | keys)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Pydantic's own, which `copy.replace` calls too, would check nothing and keep what was cached."""
-        return self.replace(**update) if update else super().model_copy(deep=deep)
+        """Copy it through `replace`. Pydantic's own, which `copy.replace` calls, checks nothing and keeps caches."""
+        if update:
+            return self.replace(**update)
+        return super().model_copy(deep=deep)
 
     def copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:  # type: ignore[override]
+        """The same as `model_copy`, under Pydantic's older name."""
         return self.model_copy(update=update, deep=deep)
 
     def __setstate__(self, state: dict[Any, Any]) -> None:

@@ -17,7 +17,9 @@ _SECONDS_IN = {
     **dict.fromkeys(("d", "day"), 86_400.0),
 }
 _ABBREVIATED = re.compile(r"\b(?:avg|mean|max|min)?(?:req|[rqt])p([smh])(?:avg|mean|max|min)?\b")
+"""As in rps or avgqpm. The group is the unit of time."""
 _SPELT_OUT = re.compile(rf"(?:\b|reqs?|requests?|queries)per ?(\d+)? ?({'|'.join(_SECONDS_IN)})s?\b")
+"""As in "requests per 5 min". The groups are the number and the unit."""
 _FORMATTED = re.compile(
     r"(?P<number>.*\d)\s*(?P<prefix>k|K|M|Mil|m(?=req|ops))?\s*"
     r"(?P<unit>(?:reqs?|requests?|ops|c|calls|queries) ?/ ?(?:s|sec|m|min|h)|(?i:(?:req|r|q)p[sm]))?"
@@ -27,7 +29,7 @@ _PREFIXES = {None: 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "m": 1e-3}
 
 
 def seconds_per(header: Header) -> float | None:
-    """The time that a header's rate refers to: 60 for `rpm_avg` or `requests/min`. None if it names none."""
+    """Find the seconds that a header's rate refers to: 60 for `rpm_avg` or `requests/min`. None if it names none."""
     phrase = header.phrase
     if spelt := _SPELT_OUT.search(phrase):
         return int(spelt[1] or 1) * _SECONDS_IN[spelt[2]] or None
@@ -37,27 +39,29 @@ def seconds_per(header: Header) -> float | None:
 
 
 def _sample(column: Column) -> list[str]:
+    """Take enough of a column's cells to judge it by, without its gaps."""
     return [cell for cell in column.cells[:1000] if cell.lower() not in MISSING]
 
 
 def is_numeric(column: Column) -> bool:
-    """Whether its cells are numbers, plain or as a dashboard shows them."""
+    """Whether a column's cells are numbers, plain or as a dashboard shows them."""
     cells = _sample(column)
     return bool(cells) and all(is_number(cell) or _formatted(cell) for cell in cells)
 
 
 def starts_with_numbers(column: Column) -> bool:
-    """Whether most of its cells begin with a digit, whatever follows."""
+    """Whether most of a column's cells begin with a digit, whatever follows."""
     cells = _sample(column)
     return 2 * sum(cell[0].isdigit() for cell in cells) > len(cells)
 
 
 def has_rates_in_cells(column: Column) -> bool:
-    """Whether it has cells such as `10 req/s`."""
+    """Whether a column has cells such as `10 req/s`."""
     return any(parts and parts["unit"] for parts in map(_formatted, _sample(column)))
 
 
 def _formatted(cell: str) -> re.Match[str] | None:
+    """Split a cell such as `1.2K req/s` into its number, prefix and unit. A plain number gives None."""
     parts = _FORMATTED.fullmatch(cell)
     if parts and (parts["prefix"] or parts["unit"]) and is_number(parts["number"]):
         return parts

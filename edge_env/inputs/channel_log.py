@@ -9,7 +9,7 @@ import numpy as np
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_CHANNEL_EPOCHS
-from edge_env.inputs import devices, tools
+from edge_env.inputs import devices, known_tools
 from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
 from edge_env.reading import times
 from edge_env.reading.column import Column, flag, listed
@@ -18,7 +18,7 @@ from edge_env.reading.in_memory import Source
 from edge_env.reading.table import Query
 
 ONLY_COLUMN = "snr_db"
-"""What an array is taken for."""
+"""The header that a bare array is given."""
 _LONGEST_GAP = 3
 """More readings than this in a row that are empty or missing are a pause in the logging, which is cut out."""
 _ANY_SNR = r"si?nr$|^si?nr(ul|dl|uplink|downlink)$|si?nr(ant|antenna|rx|port|ch|layer|ue)?\d+$"
@@ -30,16 +30,28 @@ class SeveralSnrsError(InputError):
 
 
 class ChannelLog(NamedTuple):
+    """The readings of a channel log, ready to be played."""
+
     snr_db: np.ndarray
     """In time order, one device after another, with each short gap holding the reading before it."""
     seconds: np.ndarray | None
     """How long each reading lasts; None where the log does not say."""
     gaps: int
+    """How many rows have no SNR."""
     column: str
+    """The header that the SNR was read from."""
     readings: int = 0
+    """How many rows have an SNR."""
 
     def by_epoch(self, period: float) -> np.ndarray:
-        """The linear SNR at the start of each epoch. Without times, a reading lasts one epoch."""
+        """Sample the log once an epoch. Without times, a reading lasts one epoch.
+
+        Args:
+            period: An epoch's length, in seconds.
+
+        Returns:
+            The linear SNR at the start of each epoch.
+        """
         snr = 10 ** (self.snr_db / 10)
         if self.seconds is None:
             return snr
@@ -48,7 +60,9 @@ class ChannelLog(NamedTuple):
             raise InputError(
                 f"the channel log spans more than {MAX_CHANNEL_EPOCHS:,} epochs. Shorten it, or raise slot."
             )
-        return snr[ends[:-1].searchsorted(np.arange(0, ends[-1], period) + period * 1e-6, side="right")]
+        # A moment later, so that rounding cannot give an epoch the reading that ends just as it starts.
+        starts = np.arange(0, ends[-1], period) + period * 1e-6
+        return snr[ends[:-1].searchsorted(starts, side="right")]
 
 
 def read_channel(
@@ -68,9 +82,9 @@ def read_channel(
         table: Which of a document's tables to read.
 
     Returns:
-        Its readings.
+        Its readings in dB, and how long each lasts.
     """
-    columns = tools.read_log(path, Query(partial(_pick, column), "snr_where", where, table=table))
+    columns = known_tools.read_log(path, Query(partial(_pick, column), "snr_where", where, table=table))
     if column is None:
         _check_rivals(columns)
     name = columns["snr"].header.text
@@ -92,6 +106,7 @@ def read_channel(
 
 
 def _pick(column: Name | None, headers: Sequence[Header]) -> Found | str:
+    """Find the columns of the SNR, the time and the device; or else say what is missing."""
     found = find(headers, {"snr": SNR_NAMES}, {"snr": column})
     if not found and column is None:
         found = _less_usual_snrs(headers)
@@ -101,17 +116,21 @@ def _pick(column: Name | None, headers: Sequence[Header]) -> Found | str:
 
 
 def _less_usual_snrs(headers: Sequence[Header]) -> Found:
-    """The uplink's SNR. Otherwise the first of any kind, and as its "rival" the second. Otherwise a bare Series."""
+    """Find the uplink's SNR; or else any SNR, with a second one as its "rival"; or else a Series without a name."""
     if uplink := only(headers, _UPLINK):
         return {"snr": uplink}
     if unnumbered := only(headers, rf"^(?!.*\d$).*({_ANY_SNR})"):
         return {"snr": unnumbered}
     snrs = [(place, header) for place, header in enumerate(headers) if re.search(_ANY_SNR, header.name)]
-    return dict(zip(("snr", "rival"), snrs, strict=False)) or find(headers, {"snr": (UNNAMED,)}, {})
+    if len(snrs) > 1:
+        return {"snr": snrs[0], "rival": snrs[1]}
+    if snrs:
+        return {"snr": snrs[0]}
+    return find(headers, {"snr": (UNNAMED,)}, {})
 
 
 def _check_rivals(columns: dict[str, Column]) -> None:
-    """Refuse a choice between equals, and give notice of any other."""
+    """Refuse a log with two SNRs that fit equally well, and give notice if there is another that fits less well."""
     snr = columns["snr"]
     name = snr.header.text
     others = [header.text for header in snr.beside if re.search(_ANY_SNR, header.name)]
@@ -125,7 +144,7 @@ def _check_rivals(columns: dict[str, Column]) -> None:
 
 
 def _elapsed(columns: dict[str, Column]) -> np.ndarray | None:
-    """Each row's seconds since the earliest, or None if the log's times cannot say how long a reading lasts."""
+    """Read each row's seconds since the earliest. Return None if the times cannot say how long a reading lasts."""
     clock = times.take(columns)
     if clock is None:
         return None
@@ -143,25 +162,31 @@ def _elapsed(columns: dict[str, Column]) -> np.ndarray | None:
 def _one_after_another(
     columns: dict[str, Column], snr_db: np.ndarray, moments: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """All devices' readings without their pauses, and how long each lasts."""
+    """Join all devices' readings, without their pauses. Return the readings, and how long each lasts."""
     stretches = []
     for rows in devices.rows_by_device(columns, snr_db, moments):
-        known = ~np.isnan(snr_db[rows])
-        if not known.any():
+        if np.isnan(snr_db[rows]).all():
             continue
-        # Each reading is followed by its own run of gaps, which may be empty.
-        run = known.cumsum()
-        kept = known | (np.bincount(run, ~known)[run] <= _LONGEST_GAP)
-        latest_known = np.maximum.accumulate(np.where(known, np.arange(len(rows)), known.argmax()))
-        stretches.append((snr_db[rows[latest_known]][kept], _durations(moments[rows], moments)[kept]))
+        held, is_kept = _held_over_gaps(snr_db[rows])
+        stretches.append((held[is_kept], _durations(moments[rows], moments)[is_kept]))
     # Sorted by what they hold, so that it does not matter which device the file has first.
     stretches.sort(key=lambda stretch: (stretch[0].tobytes(), stretch[1].tobytes()))
     readings, seconds = zip(*stretches, strict=True)
     return np.concatenate(readings), np.concatenate(seconds)
 
 
+def _held_over_gaps(snr_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fill each gap with the reading before it, and say which rows to keep: all but those of long gaps."""
+    is_known = ~np.isnan(snr_db)
+    latest_known = np.maximum.accumulate(np.where(is_known, np.arange(len(snr_db)), is_known.argmax()))
+    # Each reading is followed by its own run of gaps, which may be empty.
+    run = is_known.cumsum()
+    gaps_in_run = np.bincount(run, ~is_known)[run]
+    return snr_db[latest_known], is_known | (gaps_in_run <= _LONGEST_GAP)
+
+
 def _durations(moments: np.ndarray, of_all_devices: np.ndarray) -> np.ndarray:
-    """How long each reading of a device lasts. Those with one timestamp share the time until the next."""
+    """Work out how long each reading of a device lasts. Those with one timestamp share the time until the next."""
     stamps, repeats = np.unique(moments, return_counts=True)
     steps = np.diff(stamps)
     if len(steps):

@@ -4,14 +4,13 @@ A counter's clock may stand still or step back, it may start again from 0, and a
 """
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
 from edge_env.checks.errors import InputError, notice
-from edge_env.inputs.counts import Counted, Intervals, Others
-from edge_env.reading.body import is_value
+from edge_env.inputs.counts import Advise, Counted, Intervals, Others
 from edge_env.reading.column import Column, flag
+from edge_env.reading.data_rows import is_value
 
 _NUMBERED_LABEL = (
     r"\b(id|code|status|port|gpu|node|host|pod|instance|worker|replica|shard|version|model|exit|deadline|slo|x|y)\b"
@@ -22,7 +21,7 @@ _MOST_RESTARTS = 0.25
 
 
 def rises(
-    counted: Counted, totals: np.ndarray, elapsed: np.ndarray, others: Others, telling_apart: Callable[[int, int], str]
+    counted: Counted, totals: np.ndarray, elapsed: np.ndarray, others: Others, telling_apart: Advise
 ) -> Intervals:
     """Turn running totals into the requests between them.
 
@@ -34,11 +33,11 @@ def rises(
         telling_apart: Gives advice on choosing between the rows of two lines.
 
     Returns:
-        The steps of all counters.
+        The requests between each two readings, for all counters.
     """
     column = counted.column
     known = np.flatnonzero(~np.isnan(totals))
-    counters = _counters(known, totals, elapsed, others)
+    counters = _split_into_counters(known, totals, elapsed, others)
     counters = [rows for rows in counters if len(np.unique(elapsed[rows])) > 1]
     if not counters:
         raise InputError(f"{column.path}: a total needs rows at two or more times, to tell how long an interval is.")
@@ -51,10 +50,13 @@ def rises(
     return Intervals(*(np.concatenate(field) for field in zip(*each, strict=True)))
 
 
-def _counters(known: np.ndarray, totals: np.ndarray, elapsed: np.ndarray, others: Others) -> list[np.ndarray]:
-    """Each counter's rows, in the order of counting. There are several if a label explains most falls and ties."""
+def _split_into_counters(
+    known: np.ndarray, totals: np.ndarray, elapsed: np.ndarray, others: Others
+) -> list[np.ndarray]:
+    """List each counter's rows, in the order of counting. There are several if a label explains most oddities."""
 
     def oddities(counters: list[np.ndarray]) -> int:
+        """Count the falls, and the times that come twice."""
         return sum(_falls(rows, totals) + len(rows) - len(np.unique(elapsed[rows])) for rows in counters)
 
     best = [_in_counting_order(known, totals, elapsed)]
@@ -63,7 +65,7 @@ def _counters(known: np.ndarray, totals: np.ndarray, elapsed: np.ndarray, others
         return best
     fewest = as_one / 2
     chosen = None
-    for label in _labels(others()):
+    for label in _possible_labels(others()):
         groups = label.rows_by_value(known)
         if 2 * len(groups) > len(known):
             continue
@@ -77,9 +79,13 @@ def _counters(known: np.ndarray, totals: np.ndarray, elapsed: np.ndarray, others
     return best
 
 
-def _labels(columns: list[Column]) -> list[Column]:
-    """The columns that could name a counter, and then all of them together."""
-    labels = [c for c in columns if not is_value(c.cells[0]) or re.search(_NUMBERED_LABEL, c.header.phrase)]
+def _possible_labels(columns: list[Column]) -> list[Column]:
+    """List the columns that could name a counter, and last a column made of all of them together."""
+    labels = [
+        column
+        for column in columns
+        if not is_value(column.cells[0]) or re.search(_NUMBERED_LABEL, column.header.phrase)
+    ]
     labels = [column for column in labels if 2 <= len(set(column.cells)) <= len(column.cells) / 2]
     if len(labels) < 2:
         return labels
@@ -89,7 +95,7 @@ def _labels(columns: list[Column]) -> list[Column]:
 
 
 def _in_counting_order(rows: np.ndarray, totals: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
-    """The order in which the counter falls least often: by time, or else as written, from the top or the bottom."""
+    """Order a counter's rows so that it falls least often: by time, or else as written, from the top or the bottom."""
     as_written = [rows, rows[::-1]]
     orders = [order[np.argsort(elapsed[order], kind="stable")] for order in as_written]
     for order in as_written:
@@ -102,13 +108,14 @@ def _in_counting_order(rows: np.ndarray, totals: np.ndarray, elapsed: np.ndarray
 
 
 def _falls(rows: np.ndarray, totals: np.ndarray) -> int:
+    """Count the steps in which a counter goes down."""
     return int((np.diff(totals[rows]) < 0).sum())
 
 
 def _check_ties(
-    column: Column, rows: np.ndarray, totals: np.ndarray, elapsed: np.ndarray, telling_apart: Callable[[int, int], str]
+    column: Column, rows: np.ndarray, totals: np.ndarray, elapsed: np.ndarray, telling_apart: Advise
 ) -> None:
-    """A counter may be read twice in a second now and then. Two totals at every time are two counters."""
+    """Refuse two counters that nothing tells apart. One may be read twice in a second, but only now and then."""
     is_tied = np.diff(elapsed[rows]) == 0
     falls = np.diff(totals[rows]) < 0
     if is_tied.sum() < 2 or falls.mean() <= _MOST_RESTARTS / 2:
@@ -120,6 +127,7 @@ def _check_ties(
 
 
 def _check_restarts(counted: Counted, counters: list[np.ndarray], totals: np.ndarray) -> None:
+    """Give notice of a counter that falls, and refuse a column that falls too often to be one."""
     column = counted.column
     name = column.header.text
     restarts = sum(_falls(rows, totals) for rows in counters)
@@ -137,6 +145,7 @@ def _check_restarts(counted: Counted, counters: list[np.ndarray], totals: np.nda
 
 
 def _rises_of_one(rows: np.ndarray, totals: np.ndarray, elapsed: np.ndarray) -> Intervals:
+    """Find the requests between one counter's readings. After a fall, it has counted from 0."""
     readings = totals[rows]
     steps = np.diff(readings)
     requests = np.where(steps < 0, readings[1:], steps)

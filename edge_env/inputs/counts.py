@@ -25,20 +25,23 @@ _LIKELY = {
     "count": f"count|cnt|hits|arrivals|total|sum|value|n|{UNNAMED}",
     "rate": "rate|tps|throughput",
 }
-"""Those that mean it only where the rows are evenly spaced."""
+"""Headers that have these roles only where the rows are evenly spaced."""
 _COUNTING_WORDS = ("count", "cnt", "hits", "arrivals")
-"""The least vague of those."""
+"""The least vague of the likely headers."""
 _MEANINGS = {"count": "the requests in each interval", "rate": "requests per second", "total": "a counter"}
 _QUICKLY_READ = 1000
 """Rows. The other columns of a longer log are read only if its rows are evenly spaced."""
 Others = Callable[[], list[Column]]
 """Reads the log's columns that have no role, which takes another pass over the file."""
+Advise = Callable[[int, int], str]
+"""Takes the lines of two rows that clash, and says how to choose between them."""
 
 
 class Counted(NamedTuple):
     """The column that says how many requests came."""
 
     role: str
+    """One of `ROLES`."""
     column: Column
     is_named: bool = False
     """Whether its role is certain, since the user or the tool gave it."""
@@ -54,7 +57,7 @@ class Intervals(NamedTuple):
 
 
 def role_of(header: Header) -> str | None:
-    """Whether a header plainly is a "total", a "count" or a "rate" of requests."""
+    """Tell whether a header plainly is a "total", a "count" or a "rate" of requests. Any other gives None."""
     if seconds_per(header) and re.fullmatch(_THINGS_PER_TIME, header.phrase):
         return "rate"
     for role, pattern in _PLAIN.items():
@@ -66,7 +69,7 @@ def role_of(header: Header) -> str | None:
 
 
 def candidates(headers: Sequence[Header]) -> Found:
-    """The first column for each role that is "plain", and then for each that is "likely"."""
+    """Find the first column that plainly has each role, as "plain count", and the first that may, as "likely count"."""
     found: Found = {}
     for role in ROLES:
         for place, header in enumerate(headers):
@@ -80,7 +83,7 @@ def candidates(headers: Sequence[Header]) -> Found:
 
 
 def named_in(columns: dict[str, Column]) -> Counted | None:
-    """The column that `trace_columns` names as the count, the rate or the total, if any."""
+    """Return the column that `trace_columns` names as the count, the rate or the total, if any."""
     roles = [role for role in ROLES if role in columns]
     if len(roles) > 1:
         raise InputError(f"trace_columns names both {roles[0]} and {roles[1]}. Keep one.")
@@ -114,9 +117,9 @@ def choose(columns: dict[str, Column], elapsed: np.ndarray, others: Others) -> C
         if column.header.unit not in (None, "s") and not seconds_per(column.header):
             continue
         if sureness == "plain":
-            counted = _if_plain(role, column, elapsed)
+            counted = _judge_plain(role, column, elapsed)
         else:
-            counted = _if_likely(role, column, elapsed)
+            counted = _judge_likely(role, column, elapsed)
         if counted:
             return counted
     if len(elapsed) <= _QUICKLY_READ or _regular_step(elapsed):
@@ -124,7 +127,8 @@ def choose(columns: dict[str, Column], elapsed: np.ndarray, others: Others) -> C
     return None
 
 
-def _if_plain(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
+def _judge_plain(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
+    """Decide whether a column with a plain header counts the requests. Among uneven rows, only a total can."""
     is_even = even_step(elapsed) is not None or len(np.unique(elapsed)) == 2
     if is_even and all(cell.lower() in MISSING for cell in column.cells):
         way_out = f'Export it again, or set trace_columns.{role}="" for a request in each row'
@@ -140,7 +144,7 @@ def _if_plain(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
 
 
 def _counts_many_between_rows(column: Column, elapsed: np.ndarray) -> bool:
-    """A log of single requests may carry a running total too, but that goes up by one."""
+    """Whether a total mostly rises by more than one. In a log of single requests, it rises by just one."""
     steps = np.diff(read_amounts(column, "total")[np.argsort(elapsed, kind="stable")])
     return bool((steps > 1).mean() > 0.5 and (steps < 0).mean() < 0.2)
 
@@ -150,8 +154,8 @@ def _notice_uneven_rows(role: str, column: Column) -> None:
     notice(column.path, f"its rows are unevenly spaced, so each is one request. Or add {advice}")
 
 
-def _if_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
-    """A column with a vague header counts requests only if its values and the rows' spacing fit that."""
+def _judge_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None:
+    """Decide whether a column with a vague header counts requests: its values and the rows' spacing must fit that."""
     if not is_numeric(column) or any(cell.startswith(("-", "\u2212")) and cell[-1].isdigit() for cell in column.cells):
         return None
     is_even = even_step(elapsed) is not None
@@ -165,17 +169,18 @@ def _if_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | None
         _notice_uneven_rows(role, column)
         return None
     if len(np.unique(elapsed)) < len(elapsed):
-        return _if_counts_by_label(column, elapsed)
+        return _judge_tied_rows(column, elapsed)
     steps = np.diff(values[np.argsort(elapsed)])
     if (steps == 1).all():  # It numbers the rows.
         return None
-    if role == "count" and len(steps) > 9 and (steps >= 0).all() and (steps > 0).mean() > 0.25:
+    keeps_rising = len(steps) > 9 and (steps >= 0).all() and (steps > 0).mean() > 0.25
+    if role == "count" and keeps_rising:
         role = "total"
     return _with_notice(role, column)
 
 
-def _if_counts_by_label(column: Column, elapsed: np.ndarray) -> Counted | None:
-    """Several rows at each time may be the counts of several models, or single requests on a coarse clock."""
+def _judge_tied_rows(column: Column, elapsed: np.ndarray) -> Counted | None:
+    """Decide whether rows that share their times are counts, as of several models, or requests on a coarse clock."""
     if column.header.name not in _COUNTING_WORDS:
         return None
     if _regular_step(elapsed):
@@ -186,6 +191,7 @@ def _if_counts_by_label(column: Column, elapsed: np.ndarray) -> Counted | None:
 
 
 def _with_notice(role: str, column: Column) -> Counted:
+    """Give a column this role, and tell the user how to overrule that."""
     other_roles = " or ".join(f".{other}" for other in ROLES if other != role)
     way_out = f'name it in trace_columns{other_roles}, or set trace_columns.{role}="" for a request in each row'
     notice(column.path, f"reading {column.header.text!r} as {_MEANINGS[role]}. If that is wrong, {way_out}")
@@ -193,7 +199,7 @@ def _with_notice(role: str, column: Column) -> Counted:
 
 
 def _by_units_in_cells(others: list[Column]) -> Counted | None:
-    """A dashboard heads its columns with anything, but its cells say req/s."""
+    """Find a rate by its cells. A dashboard heads its columns with anything, but its cells say req/s."""
     rates = [column for column in others if has_rates_in_cells(column) and is_numeric(column)]
     if not rates:
         return None
@@ -207,7 +213,7 @@ def _by_units_in_cells(others: list[Column]) -> Counted | None:
 
 
 def notice_even_rows(elapsed: np.ndarray, others: Others) -> None:
-    """Such rows beside a column of numbers may well be an export of counts."""
+    """Give notice if evenly spaced rows have a column of numbers, since they may well be an export of counts."""
     step = _regular_step(elapsed)
     if not step:
         return
@@ -232,7 +238,7 @@ def _has_numbers_with_words(column: Column) -> bool:
 
 
 def _regular_step(elapsed: np.ndarray) -> float | None:
-    """The `even_step`, if nearly all times also have as many rows as the first."""
+    """Return the `even_step`, but only if nearly all times have as many rows as the first."""
     _, repeats = np.unique(elapsed, return_counts=True)
     if (repeats == repeats[0]).mean() < 0.9:
         return None
@@ -240,7 +246,7 @@ def _regular_step(elapsed: np.ndarray) -> float | None:
 
 
 def even_step(elapsed: np.ndarray) -> float | None:
-    """The time between rows, if they keep to it, give or take some that are missing or a little late."""
+    """Return the time between rows if they keep to it, give or take some that are missing or a little late."""
     steps = np.diff(np.unique(elapsed))
     if len(steps) < 2:
         return None

@@ -11,10 +11,11 @@ from edge_env.reading.values import numbers, require
 SNR_NAMES = ("snr", "sinr", "rssnr", "db")
 SnrUnit = Literal["db", "linear"]
 _WIDEST = 200
+"""No SNR is further from 0 dB."""
 
 
 class Spelling(NamedTuple):
-    """What the user says of the column."""
+    """What the user says of how a column of SNRs is written."""
 
     unit: SnrUnit | None = None
     missing: float | None = None
@@ -22,23 +23,40 @@ class Spelling(NamedTuple):
 
 
 def decibels(column: Column, given: Spelling) -> np.ndarray:
-    """NaN in its gaps."""
+    """Read a column of SNRs.
+
+    Args:
+        column: The SNRs, in dB unless its header or the user says that they are linear.
+        given: What the user says of it.
+
+    Returns:
+        The SNRs in dB, with NaN in the gaps.
+    """
     values, stated = numbers(column, gaps=True)
-    name = column.header.text
     if stated in ("db", "linear") and given.unit not in (None, stated):
-        raise InputError(
-            f"{column.path}: the column {name!r} is in {stated}, but snr_unit is {given.unit}. Remove one."
-        )
-    if given.missing is not None:
+        conflict = f"the column {column.header.text!r} is in {stated}, but snr_unit is {given.unit}"
+        raise InputError(f"{column.path}: {conflict}. Remove one.")
+    if given.missing is None:
+        _notice_many_zeros(column, values)
+    else:
         values[values == given.missing] = np.nan
-    elif (zeros := int((values == 0).sum())) >= max(3, len(values) / 5):
-        notice(
-            column.path, f"{zeros:,} values of {name!r} are exactly 0. If those rows are idle, add --set snr_missing=0"
-        )
+
     if "linear" in (stated, given.unit):
         require(column, ~(values < 0), "is negative, which a linear SNR cannot be")
         return 10 * np.log10(values.clip(10 ** (-_WIDEST / 10), 10 ** (_WIDEST / 10)))
-    ways_out = ["If it is linear, add --set snr_unit=linear"] * (not stated and not given.unit)
-    ways_out += ["If it marks a gap, set snr_missing to it" if given.missing is None else "Correct or remove the row"]
-    require(column, ~(np.abs(values) > _WIDEST), f"is not an SNR in dB. {'. '.join(ways_out)}")
+
+    way_out = "Correct or remove the row"
+    if given.missing is None:
+        way_out = "If it marks a gap, set snr_missing to it"
+    if not stated and not given.unit:
+        way_out = f"If it is linear, add --set snr_unit=linear. {way_out}"
+    require(column, ~(np.abs(values) > _WIDEST), f"is not an SNR in dB. {way_out}")
     return values
+
+
+def _notice_many_zeros(column: Column, values: np.ndarray) -> None:
+    """Some radios log 0 while they measure nothing."""
+    zeros = int((values == 0).sum())
+    if zeros >= max(3, len(values) / 5):
+        way_out = "If those rows are idle, add --set snr_missing=0"
+        notice(column.path, f"{zeros:,} values of {column.header.text!r} are exactly 0. {way_out}")

@@ -18,7 +18,7 @@ _STEADIER = 0.9
 
 
 def candidates(headers: Sequence[Header]) -> Found:
-    """The columns that may say which device a row is of."""
+    """Find the columns that may say which device a row is of."""
     return find(headers, {f"device {name}": (name,) for name in _NAMES}, {})
 
 
@@ -55,7 +55,7 @@ def rows_by_device(columns: dict[str, Column], snr_db: np.ndarray, moments: np.n
 
 
 def _are_side_by_side(devices: list[np.ndarray], moments: np.ndarray) -> bool:
-    """Whether they overlap in time. A device that only gets a new number when it reconnects is still one."""
+    """Whether devices overlap in time. One that only gets a new number when it reconnects is still one device."""
     starts = np.array([moments[rows[0]] for rows in devices])
     ends = np.array([moments[rows[-1]] for rows in devices])
     by_start = np.argsort(starts)
@@ -63,7 +63,7 @@ def _are_side_by_side(devices: list[np.ndarray], moments: np.ndarray) -> bool:
 
 
 def _by_place_in_each_time(in_time_order: np.ndarray, moments: np.ndarray) -> list[np.ndarray]:
-    """The first row of each time, then the second row of each, and so on."""
+    """Group the rows: the first of each time, then the second of each time, and so on."""
     ascending = moments[in_time_order]
     places = np.arange(len(ascending)) - ascending.searchsorted(ascending)
     by_place = in_time_order[np.argsort(places, kind="stable")]
@@ -71,7 +71,7 @@ def _by_place_in_each_time(in_time_order: np.ndarray, moments: np.ndarray) -> li
 
 
 def _mean_jump(devices: list[np.ndarray], snr_db: np.ndarray) -> float:
-    """In dB, from one reading of a device to its next."""
+    """Measure the mean change from one reading of a device to its next, in dB."""
     jumps = np.concatenate([np.abs(np.diff(snr_db[rows])) for rows in devices])
     known = jumps[~np.isnan(jumps)]
     return float(known.sum() / max(len(known), 1))

@@ -1,7 +1,6 @@
 """Turn counts, rates and running totals into single requests, each with its interval and its row."""
 
 import re
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_LINES
 from edge_env.inputs import counters
 from edge_env.inputs.amounts import has_rates_in_cells, read_amounts, seconds_per
-from edge_env.inputs.counts import Counted, Intervals, Others, even_step
+from edge_env.inputs.counts import Advise, Counted, Intervals, Others, even_step
 from edge_env.reading.column import Column
 
 _SUM_OF_THE_OTHERS = re.compile(r"(?i)_?(grand )?total|sum|summe|gesamt|all|aggregated?|overall")
@@ -37,7 +36,7 @@ class _Portions(NamedTuple):
     requests: np.ndarray
 
 
-def spread(counted: Counted, elapsed: np.ndarray, others: Others, telling_apart: Callable[[int, int], str]) -> Requests:
+def spread(counted: Counted, elapsed: np.ndarray, others: Others, telling_apart: Advise) -> Requests:
     """Make the requests that a column counts.
 
     Args:
@@ -47,18 +46,15 @@ def spread(counted: Counted, elapsed: np.ndarray, others: Others, telling_apart:
         telling_apart: Gives advice on choosing between the rows of two lines.
 
     Returns:
-        The requests.
+        Each request's row and time, and the end of its interval.
     """
     role, column, _ = counted
     values = read_amounts(column, role)
     if len(np.unique(elapsed)) < len(elapsed):
         _check_rows_of_sums(values, others())
-    if gaps := int(np.isnan(values).sum()):
-        meaning = "they count as idle"
-        if role == "total":
-            meaning = "the next total covers them"
-        notice(column.path, f"{gaps:,} rows have no {column.header.text!r}; {meaning}")
+    _notice_gaps(counted, values)
 
+    # Counters, and hosts that report in turns, have intervals of their own, which may overlap.
     overlapping = None
     if role == "total":
         overlapping = counters.rises(counted, values, elapsed, others, telling_apart)
@@ -84,7 +80,7 @@ def spread(counted: Counted, elapsed: np.ndarray, others: Others, telling_apart:
 
 
 def _check_rows_of_sums(values: np.ndarray, labels: list[Column]) -> None:
-    """Beside its parts, a row with their sum would count every request twice."""
+    """Refuse a log with rows of sums beside their parts, which would count every request twice."""
     for label in labels:
         for name in filter(_SUM_OF_THE_OTHERS.fullmatch, dict.fromkeys(label.cells)):
             is_sum = np.array(label.cells) == name
@@ -93,7 +89,18 @@ def _check_rows_of_sums(values: np.ndarray, labels: list[Column]) -> None:
                 raise label.error(int(is_sum.argmax()), f"sums up the other rows. Keep only such rows, with {advice}")
 
 
-def _notice_ties(column: Column, elapsed: np.ndarray, telling_apart: Callable[[int, int], str]) -> None:
+def _notice_gaps(counted: Counted, values: np.ndarray) -> None:
+    gaps = int(np.isnan(values).sum())
+    if not gaps:
+        return
+    meaning = "they count as idle"
+    if counted.role == "total":
+        meaning = "the next total covers them"
+    notice(counted.column.path, f"{gaps:,} rows have no {counted.column.header.text!r}; {meaning}")
+
+
+def _notice_ties(column: Column, elapsed: np.ndarray, telling_apart: Advise) -> None:
+    """Give notice that rows with the same time are added up, if there are any."""
     rows = np.argsort(elapsed, kind="stable")
     is_tied = np.diff(elapsed[rows]) == 0
     if is_tied.any():
@@ -103,7 +110,7 @@ def _notice_ties(column: Column, elapsed: np.ndarray, telling_apart: Callable[[i
 
 
 def _ends(counted: Counted, start: np.ndarray) -> np.ndarray:
-    """An interval lasts until the next row, unless rows are missing from an even grid."""
+    """Find where each interval ends: at the next row, unless rows are missing from an even grid."""
     path = counted.column.path
     if len(start) < 2:
         raise InputError(f"{path}: a {counted.role} needs rows at two or more times, to tell how long an interval is.")
@@ -118,6 +125,7 @@ def _ends(counted: Counted, start: np.ndarray) -> np.ndarray:
 def _portions_of_rows(
     counted: Counted, values: np.ndarray, elapsed: np.ndarray, start: np.ndarray, end: np.ndarray
 ) -> _Portions:
+    """Give each row's count, or its rate times the interval's length, to the interval that starts at its time."""
     rows = np.argsort(elapsed, kind="stable")
     interval = start.searchsorted(elapsed[rows])
     requests = values[rows]
@@ -127,6 +135,7 @@ def _portions_of_rows(
 
 
 def _seconds_of_rate(column: Column) -> float:
+    """Find the seconds that a column's rates refer to, once `read_amounts` has read them."""
     if has_rates_in_cells(column):
         return 1.0
     if stated := seconds_per(column.header):
@@ -142,7 +151,7 @@ def _seconds_of_rate(column: Column) -> float:
 def _of_hosts_in_turns(
     counted: Counted, rates: np.ndarray, elapsed: np.ndarray, labels: list[Column]
 ) -> Intervals | None:
-    """Where hosts report at times of their own, a rate lasts until its host's next row, and not just the next row."""
+    """Where hosts report at times of their own, let a rate last until its host's next row. Otherwise return None."""
     in_time_order = np.argsort(elapsed, kind="stable")
     for label in labels:
         if not re.search(_HOST, label.header.phrase):
@@ -201,5 +210,5 @@ def _mixed(portion: np.ndarray, interval: np.ndarray) -> np.ndarray:
 
 
 def _places_within(sizes: np.ndarray) -> np.ndarray:
-    """For groups of these sizes, each member's place in its group: [2, 3] gives [0, 1, 0, 1, 2]."""
+    """Number the members of groups of these sizes: [2, 3] gives [0, 1, 0, 1, 2]."""
     return np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)

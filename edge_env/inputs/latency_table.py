@@ -1,7 +1,11 @@
-"""A profiler's table, as the time of each block at every batch size."""
+"""A profiler's table, as the time of each block at every batch size.
+
+A table has a row for each batch size, with a column for each block or one that names the block; or it has a column for
+each batch size. Either way, each block's measurements become `Points`, and `fill` interpolates between them.
+"""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,8 +14,8 @@ import numpy as np
 from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
 from edge_env.inputs.per_item import LatencyPer, Points, is_per_item, may_be_per_item, of_whole_batches
-from edge_env.reading.body import is_total
-from edge_env.reading.column import Column, flag
+from edge_env.reading.column import Column, Columns, flag
+from edge_env.reading.data_rows import is_total
 from edge_env.reading.headers import PER_SECOND, Found, Header, Name, find, only, unmatched
 from edge_env.reading.in_memory import Source
 from edge_env.reading.table import NoTableError, Query, read_table, telling_apart
@@ -26,8 +30,11 @@ _NAMES = {
         *("batchtime", "duration", "mean", "avg", "median", "p50", "s", "ms", "us"),
     ),
 }
+"""The usual names of each role's column, best first."""
 _BLOCK_COLUMN = re.compile(r"(?:latency|time)?(?:block|stage)(\d+)(?:mean|avg|median|p50)?(?:latency|time)?")
-_SIZE_COLUMN = re.compile(r"(?:latency|time)?(b|bs|batch|batchsize)?(\d{1,9})(?:latency|time)?")
+"""As in block_2_ms. The group is the block's number."""
+_SIZE_COLUMN = re.compile(r"(?:latency|time)?(?P<word>b|bs|batch|batchsize)?(?P<size>\d{1,9})(?:latency|time)?")
+"""As in bs8_ms, or just 8."""
 _LABEL = r"^$|model|^net(work)?$|name|arch|block|stage|device|gpu|precision|latency"
 _ANY_BATCH = r"batch(sizes?)?$"
 _THROUGHPUT = r"\b(throughput|fps|ips|qps|rps|(images|imgs?|samples|items|frames|inferences) per (s|sec|second))\b"
@@ -42,7 +49,16 @@ def read_latencies(
     table: Name | None = None,
     per: LatencyPer | None = None,
 ) -> np.ndarray:
-    """Read a table with a row for each batch size, or with a column for each. `load_profile` describes the arguments.
+    """Read a table with a row for each batch size, or with a column for each.
+
+    Args:
+        path: The file or table.
+        unit: The latencies' unit, where their header does not say it.
+        column: The user's name for the column of latencies, if any.
+        batch: The user's name for the column of batch sizes, if any.
+        where: Keeps the rows whose columns have these values.
+        table: Which of a document's tables to read.
+        per: Whether a latency is that of a whole "batch", or of each "item" in it.
 
     Returns:
         Seconds, as [block, batch size - 1].
@@ -57,70 +73,117 @@ def read_latencies(
             return _by_batch_columns(path, unit, query._replace(pick=_pick_sizes, numbers_may_head=True), per)
         except NoTableError:
             raise error from None
-    sizes = columns.pop("batch")
-    if batch is None and (rivals := [h.text for h in sizes.beside if re.search(_ANY_BATCH, h.name)]):
-        notice(path, f"reading {sizes.header.text!r}, and not {rivals[0]!r}. Set profile_batch_column to choose")
-    if column is None:
-        _notice_rivals(columns, sizes.beside)
+    batches = columns.pop("batch")
+    if batch is None:
+        _notice_other_batch_sizes(batches)
+    if column is None and "latency" in columns:
+        _notice_other_latencies(columns["latency"])
+    elif column is None:
+        _notice_unread_blocks(columns, batches)
 
-    points = partial(_points, sizes, _batch_sizes(sizes), partial(telling_apart, path, query))
-    if "block" in columns:
-        block = columns.pop("block")
-        seconds = _seconds(columns["latency"], unit, gaps=False)
-        blocks = [points(np.where(is_of_block, seconds, np.nan)) for is_of_block in _rows_by_block(block)]
-    else:
-        _check_exits(path, len(columns))
-        blocks = [points(_seconds(each, unit, gaps=len(columns) > 1)) for each in columns.values()]
+    sizes = _batch_sizes(batches)
+    advise = partial(telling_apart, path, query)
+    block = columns.pop("block", None)
+    blocks = [_points(batches, sizes, seconds, advise) for seconds in _seconds_by_block(columns, block, unit)]
     return fill(of_whole_batches(blocks, next(iter(columns.values())), per), path)
 
 
+def _seconds_by_block(latencies: Columns, block: Column | None, unit: str | None) -> Iterator[np.ndarray]:
+    """Yield each block's seconds in every row of the table, with NaN where a row has none for it."""
+    if block:
+        seconds = _seconds(latencies["latency"], unit, gaps=False)
+        for is_of_block in _rows_by_block(block):
+            yield np.where(is_of_block, seconds, np.nan)
+        return
+    for column in latencies.values():
+        _check_exits(column.path, len(latencies))
+        yield _seconds(column, unit, gaps=len(latencies) > 1)
+
+
 def _pick(column: Name | None, batch: Name | None, headers: Sequence[Header]) -> Found | str:
-    """The batch size, and either each block's latency or the one latency column; or else what is missing."""
+    """Find the batch size, and either each block's latency or the one latency column; or else say what is missing."""
     if lack := unmatched(headers, {"profile_batch_column": batch, "profile_column": column}):
         return lack
     found = find(headers, _NAMES, {"latency": column, "batch": batch})
-    is_vague = "batch" not in found or not re.search(f"{_ANY_BATCH}|^bs$", found["batch"][1].name)
-    if batch is None and is_vague and (named := only(headers, _ANY_BATCH)):
-        found["batch"] = named
+    if batch is None:
+        found |= _plainer_batch_size(headers, found)
     if "batch" not in found or found["batch"][1].unit:  # A size in bytes is not a batch's.
         return "a batch size (measure several if it has none, or name it with --set profile_batch_column=NAME)"
-    wide = {int(m[1]): (place, h) for place, h in enumerate(headers) if (m := _BLOCK_COLUMN.fullmatch(h.name))}
-    if wide and column is None:
-        return {"batch": found["batch"]} | {f"block {number}": wide[number] for number in sorted(wide)}
-    others = [(place, h) for place, h in enumerate(headers) if _is_latency(h)]
-    if len(others) == 1 and column is None and not ("latency" in found and _is_latency(found["latency"][1])):
-        found["latency"] = others[0]
-    if "latency" not in found and not others and (timed := only(headers, r"(step|infer|inference|forward|gpu)time$")):
-        found["latency"] = timed
-    if "latency" in found:
-        return found
+    if column is None:
+        if blocks := _block_columns(headers):
+            return {"batch": found["batch"]} | blocks
+        found |= _plainer_latency(headers, found)
+    if "latency" not in found:
+        return _lack_of_latency(headers)
+    return found
+
+
+def _plainer_batch_size(headers: Sequence[Header], found: Found) -> Found:
+    """Prefer a header such as infer_batch_size to a vague one such as n, or to none."""
+    if "batch" in found and re.search(f"{_ANY_BATCH}|^bs$", found["batch"][1].name):
+        return {}
+    if plainer := only(headers, _ANY_BATCH):
+        return {"batch": plainer}
+    return {}
+
+
+def _block_columns(headers: Sequence[Header]) -> Found:
+    """Find the columns headed like block_1_ms, in the order of their numbers."""
+    by_number = {}
+    for place, header in enumerate(headers):
+        if block := _BLOCK_COLUMN.fullmatch(header.name):
+            by_number[int(block[1])] = place, header
+    return {f"block {number}": by_number[number] for number in sorted(by_number)}
+
+
+def _plainer_latency(headers: Sequence[Header], found: Found) -> Found:
+    """Prefer the only header that says latency to a vague one such as time. Failing both, take one like gpu_time."""
+    latencies = [(place, header) for place, header in enumerate(headers) if _is_latency(header)]
+    if len(latencies) == 1:
+        return {"latency": latencies[0]}
+    if latencies or "latency" in found:
+        return {}
+    if timed := only(headers, r"(step|infer|inference|forward|gpu)time$"):
+        return {"latency": timed}
+    return {}
+
+
+def _lack_of_latency(headers: Sequence[Header]) -> str:
+    """Say that the latency is missing, and how to use a time for each item if the table has only that."""
     per_item = [header.text for header in headers if is_per_item(header) and header.unit in PER_SECOND]
-    if per_item and not others:
+    if per_item and not any(map(_is_latency, headers)):
         advice = flag("profile_column", per_item[0])
         return f"a whole batch's latency (to multiply the one for each item by the batch size, add {advice})"
     return "a latency (name it with --set profile_column=NAME)"
 
 
 def _pick_sizes(headers: Sequence[Header]) -> Found | str:
-    """Bare numbers are batch sizes only beside a label, and as three powers of two or more, or as 1, 2, 3."""
-    matches = [(m, place, h) for place, h in enumerate(headers) if (m := _SIZE_COLUMN.fullmatch(h.name))]
-    found = {
-        str(int(m[2])): (place, h) for m, place, h in matches if h.unit in (None, *PER_SECOND) and "." not in h.text
-    }
+    """Find a column for each batch size, whose role is that size, and the block's column if there is one."""
+    found: Found = {}
+    matches = []
+    for place, header in enumerate(headers):
+        if match := _SIZE_COLUMN.fullmatch(header.name):
+            matches.append(match)
+            if header.unit in (None, *PER_SECOND) and "." not in header.text:
+                found[str(int(match["size"]))] = place, header
     sizes = list(map(int, found))
-    is_usual = all(size.bit_count() == 1 for size in sizes) or sizes[:3] == [1, 2, 3]
-    is_usual &= any(re.search(_LABEL, h.name) for h in headers)
-    is_said = all(m[1] for m, _, _ in matches) or any("batch" in h.name for h in headers)
-    fits = len(sizes) == len(matches) > 1 and sizes == sorted(sizes) and 0 < sizes[0] <= sizes[-1] <= MAX_BATCH
-    return (
-        found | find(headers, {"block": _NAMES["block"]}, {})
-        if fits and (is_said or (is_usual and len(sizes) > 2))
-        else "-"
-    )
+    are_all_usable = len(sizes) == len(matches) > 1
+    are_in_order = are_all_usable and sizes == sorted(sizes) and sizes[0] > 0 and sizes[-1] <= MAX_BATCH
+    says_batch = all(match["word"] for match in matches) or any("batch" in header.name for header in headers)
+    if are_in_order and (says_batch or _look_like_batch_sizes(sizes, headers)):
+        return found | find(headers, {"block": _NAMES["block"]}, {})
+    return "a column for each batch size"
+
+
+def _look_like_batch_sizes(sizes: list[int], headers: Sequence[Header]) -> bool:
+    """Bare numbers are batch sizes only beside a label, and as three powers of two or more, or as 1, 2, 3."""
+    are_usual = all(size.bit_count() == 1 for size in sizes) or sizes[:3] == [1, 2, 3]
+    has_a_label = any(re.search(_LABEL, header.name) for header in headers)
+    return len(sizes) > 2 and are_usual and has_a_label
 
 
 def _by_batch_columns(path: Source, unit: str | None, query: Query, per: LatencyPer | None) -> np.ndarray:
-    """A row is the whole network, or a block."""
+    """Read a table with a column for each batch size. A row is the whole network, or one of its blocks."""
     columns = read_table(path, query)
     block = columns.pop("block", None)
     first = next(iter(columns.values()))
@@ -134,7 +197,8 @@ def _by_batch_columns(path: Source, unit: str | None, query: Query, per: Latency
         if len(rows) > 1:
             advice = telling_apart(path, query, first.lines[rows[0]], first.lines[rows[1]])
             raise first.error(rows[1], f"is a second latency for that batch size. {advice}")
-        if not (known := ~np.isnan(seconds[rows[0]])).any():
+        known = ~np.isnan(seconds[rows[0]])
+        if not known.any():
             raise first.error(rows[0], "is empty, like its whole row. Fill or remove the row")
         blocks.append((sizes[known], seconds[rows[0], known]))
     return fill(of_whole_batches(blocks, first, per), path)
@@ -148,26 +212,40 @@ def _batch_sizes(column: Column) -> np.ndarray:
 
 
 def _is_latency(header: Header) -> bool:
-    """Of a whole batch: not its spread, and not for each image."""
+    """Whether a header names a whole batch's latency, and neither its spread nor a time for each image."""
     return "latency" in header.name and "std" not in header.name and not may_be_per_item(header)
 
 
-def _notice_rivals(columns: dict[str, Column], beside: Sequence[Header]) -> None:
-    """Columns that the user may have meant."""
-    first = next(iter(columns.values()))
-    if "latency" not in columns:
-        numbered = [(m[1], h) for h in beside if (m := re.match(r"(?:block|stage)(\d+)", h.name))]
-        for header in (h for number, h in numbered if f"block {int(number)}" not in columns):
-            notice(first.path, f"the column {header.text!r} is ignored. To use it, head it like block_1_ms")
-        return
-    chosen, rivals = columns["latency"].header, [h for h in beside if _is_latency(h) or h.name in _NAMES["latency"]]
-    if not rivals and not _is_latency(chosen) and chosen.name.endswith("time") and chosen.name not in _NAMES["latency"]:
-        notice(first.path, f"reading {chosen.text!r} as a batch's latency. Set profile_column to choose")
-    if rivals := [h for h in rivals if chosen.name != "latency" or h.name == "latency"]:
-        notice(first.path, f"reading {chosen.text!r}, and not {rivals[0].text!r}. Set profile_column to choose")
+def _notice_other_batch_sizes(batches: Column) -> None:
+    rivals = [header.text for header in batches.beside if re.search(_ANY_BATCH, header.name)]
+    if rivals:
+        choice = f"reading {batches.header.text!r}, and not {rivals[0]!r}"
+        notice(batches.path, f"{choice}. Set profile_batch_column to choose")
+
+
+def _notice_other_latencies(latency: Column) -> None:
+    """Give notice if another column could have been meant, or if the chosen one's header is only a hint."""
+    chosen = latency.header
+    rivals = [header for header in latency.beside if _is_latency(header) or header.name in _NAMES["latency"]]
+    is_a_guess = chosen.name.endswith("time") and chosen.name not in _NAMES["latency"] and not _is_latency(chosen)
+    if is_a_guess and not rivals:
+        notice(latency.path, f"reading {chosen.text!r} as a batch's latency. Set profile_column to choose")
+    if chosen.name == "latency":  # Only a second column of that very name is as likely.
+        rivals = [header for header in rivals if header.name == "latency"]
+    if rivals:
+        notice(latency.path, f"reading {chosen.text!r}, and not {rivals[0].text!r}. Set profile_column to choose")
+
+
+def _notice_unread_blocks(blocks: Columns, batches: Column) -> None:
+    """Give notice of each column that seems to belong to a block for which nothing was read."""
+    for header in batches.beside:
+        block = re.match(r"(?:block|stage)(\d+)", header.name)
+        if block and f"block {int(block[1])}" not in blocks:
+            notice(batches.path, f"the column {header.text!r} is ignored. To use it, head it like block_1_ms")
 
 
 def _seconds(column: Column, unit: str | None, gaps: bool, may_be_empty: bool = False) -> np.ndarray:
+    """Read a column of latencies in seconds. `unit` is the user's, and `gaps` allows missing values, as NaN."""
     if re.search(_THROUGHPUT, column.header.phrase):
         raise InputError(
             f"{column.path}: the column {column.header.text!r} is a throughput, and no latency. "
@@ -186,20 +264,19 @@ def _seconds(column: Column, unit: str | None, gaps: bool, may_be_empty: bool = 
 
 
 def _rows_by_block(column: Column) -> list[np.ndarray]:
-    """Numbered blocks run in the order of their numbers, and named ones in the order they first appear."""
+    """Mark each block's rows. Numbered blocks run in the order of their numbers, and named ones as they appear."""
     require(column, np.array(column.cells) != "", "names no block. Correct or remove the row")
-    require(
-        column,
-        ~np.array([is_total(cell) or cell.lower() == "all" for cell in column.cells]),
-        "is a row of totals, not a block. Remove it",
-    )
-    labels = numbers(column)[0].tolist() if is_number(column.cells[0]) else [cell.lower() for cell in column.cells]
-    order = list(dict.fromkeys(labels))
-    _check_exits(column.path, len(order))
+    is_a_sum = np.array([is_total(cell) or cell.lower() == "all" for cell in column.cells])
+    require(column, ~is_a_sum, "is a row of totals, not a block. Remove it")
     if is_number(column.cells[0]):
-        order.sort()
-    elif all(_BLOCK_COLUMN.fullmatch(Header.of(label).name) for label in order):
-        order.sort(key=lambda label: int(re.sub(r"\D", "", label)))
+        labels = numbers(column)[0].tolist()
+        order = sorted(set(labels))
+    else:
+        labels = [cell.lower() for cell in column.cells]
+        order = list(dict.fromkeys(labels))
+        if all(_BLOCK_COLUMN.fullmatch(Header.of(label).name) for label in order):
+            order.sort(key=lambda label: int(re.sub(r"\D", "", label)))
+    _check_exits(column.path, len(order))
     return [np.array(labels) == label for label in order]
 
 
@@ -208,10 +285,12 @@ def _check_exits(path: Source, count: int) -> None:
         raise InputError(f"{path} has {count:,} blocks, but a profile may have {MAX_EXITS}. Merge those between exits.")
 
 
-def _points(batch: Column, sizes: np.ndarray, advise: Callable[[int, int], str], seconds: np.ndarray) -> Points:
+def _points(batch: Column, sizes: np.ndarray, seconds: np.ndarray, advise: Callable[[int, int], str]) -> Points:
+    """Sort one block's measurements by batch size, and refuse a size that has two different ones."""
     rows = np.flatnonzero(~np.isnan(seconds))
     rows = rows[np.argsort(sizes[rows], kind="stable")]
-    if (clashes := (np.diff(sizes[rows]) == 0) & (np.diff(seconds[rows]) != 0)).any():
+    clashes = (np.diff(sizes[rows]) == 0) & (np.diff(seconds[rows]) != 0)
+    if clashes.any():
         first, second = rows[clashes.argmax() :][:2]
         advice = advise(batch.lines[first], batch.lines[second])
         raise batch.error(second, f"comes twice, with different latencies. {advice}")
@@ -219,18 +298,30 @@ def _points(batch: Column, sizes: np.ndarray, advise: Callable[[int, int], str],
 
 
 def fill(blocks: list[Points], source: Source) -> np.ndarray:
-    """Raise each block to its running maximum, and interpolate the batch sizes between its points."""
-    largest, smallest = min(sizes[-1] for sizes, _ in blocks), max(sizes[0] for sizes, _ in blocks)
+    """Raise each block to its running maximum, and interpolate the batch sizes between its points.
+
+    Args:
+        blocks: Each block's measurements.
+        source: Where they come from, for notices.
+
+    Returns:
+        Seconds, as [block, batch size - 1], up to the largest batch that every block has.
+    """
+    largest = min(sizes[-1] for sizes, _ in blocks)
+    smallest = max(sizes[0] for sizes, _ in blocks)
     if largest < max(sizes[-1] for sizes, _ in blocks):
         notice(source, f"one block's table ends at batch {largest:g}, so larger batches are infeasible")
     if smallest > 1:
         notice(source, f"the table starts at batch {smallest:g}, so smaller batches are given the same time")
-    falls = np.unique(np.concatenate([sizes[seconds < np.maximum.accumulate(seconds)] for sizes, seconds in blocks]))
-    if len(falls):
-        notice(
-            source,
-            f"latency is not monotone at {len(falls)} batch sizes, first at {falls[0]:g}; "
-            "raised to its running maximum",
-        )
-    table = np.array([np.interp(np.arange(1, largest + 1), sizes, np.maximum.accumulate(s)) for sizes, s in blocks])
-    return np.maximum.accumulate(table, axis=1)  # Rounding could undo the order.
+
+    every_size = np.arange(1, largest + 1)
+    table = []
+    sizes_raised: set[float] = set()
+    for sizes, seconds in blocks:
+        rising = np.maximum.accumulate(seconds)
+        sizes_raised.update(sizes[seconds < rising].tolist())
+        table.append(np.interp(every_size, sizes, rising))
+    if sizes_raised:
+        where = f"at {len(sizes_raised)} batch sizes, first at {min(sizes_raised):g}"
+        notice(source, f"latency is not monotone {where}; raised to its running maximum")
+    return np.maximum.accumulate(np.array(table), axis=1)  # Rounding could undo the order.

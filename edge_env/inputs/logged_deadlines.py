@@ -16,7 +16,17 @@ _MONTH = 30 * 86_400
 
 
 def read_deadlines(column: Column, clock: Column, arrivals: Times, unit: str | None) -> np.ndarray:
-    """Seconds after each arrival. `clock` holds the `arrivals`, and `unit` is the one that the user gave for them."""
+    """Read a request log's deadlines.
+
+    Args:
+        column: The deadlines, as durations or as times.
+        clock: The column of arrival times.
+        arrivals: What was read of the `clock`.
+        unit: The unit that the user gave for the arrival times, if any.
+
+    Returns:
+        For each row, the seconds from its arrival to its deadline, or NaN if it has none.
+    """
     example = next((cell for cell in column.cells if cell.lower() not in MISSING), None)
     if example is None:
         return np.full(len(column.cells), np.nan)
@@ -31,7 +41,7 @@ def read_deadlines(column: Column, clock: Column, arrivals: Times, unit: str | N
 
 
 def _unix_unit_near(column: Column, arrivals: Times) -> str | None:
-    """The unit in which the deadlines are Unix times near the arrivals, if there is one. No duration is so long."""
+    """Find the unit in which the deadlines are Unix times near the arrivals, if any. No duration is so long."""
     if arrivals.clock != "UTC":
         return None
     values, stated = numbers(column, gaps=True)
@@ -45,6 +55,7 @@ def _unix_unit_near(column: Column, arrivals: Times) -> str | None:
 
 
 def _on_the_clock(column: Column, clock: Column, arrivals: Times, unit: str | None) -> np.ndarray:
+    """Read deadlines that are times, and subtract each one's arrival."""
     rows = [row for row, cell in enumerate(column.cells) if cell.lower() not in MISSING]
     filled = column.only(rows)
     seconds = np.full(len(column.cells), np.nan)
@@ -53,7 +64,10 @@ def _on_the_clock(column: Column, clock: Column, arrivals: Times, unit: str | No
         both = microseconds(column._replace(cells=clock.cells + filled.cells, lines=[*clock.lines, *filled.lines]))
         seconds[rows] = (both[len(seconds) :] - both[rows]) / 1e6
         return seconds
-    due = times.read(filled, None if column.header.unit else time_unit(clock, clock.header.unit, unit))
+    unit_of_clock = None
+    if not column.header.unit:
+        unit_of_clock = time_unit(clock, clock.header.unit, unit)
+    due = times.read(filled, unit_of_clock)
     if due.clock != arrivals.clock:
         raise filled.error(0, f"cannot be compared with request times in {arrivals.clock}. Write both alike")
     seconds[rows] = (due.elapsed + (due.earliest - arrivals.earliest) - arrivals.elapsed[rows]).round(6)
@@ -61,7 +75,7 @@ def _on_the_clock(column: Column, clock: Column, arrivals: Times, unit: str | No
 
 
 def _durations(column: Column, arrivals: Times, unit: str | None) -> np.ndarray:
-    """Deadlines that count from the arrival. Those that grow with the arrivals may be times, and are refused."""
+    """Read deadlines that count from the arrival. Without a unit of their own, they take that of the times."""
     values, stated = numbers(column, gaps=True)
     own = time_unit(column, stated, None)
     if unit and not own:
@@ -69,15 +83,22 @@ def _durations(column: Column, arrivals: Times, unit: str | None) -> np.ndarray:
             column.path, f"reading {column.header.text!r} in {unit}, like the times. Put any other unit in its header"
         )
     seconds = values / PER_SECOND[own or unit or times.assumed_unit(column, values)]
+    if not _says_duration(column):
+        _refuse_times_as_durations(column, seconds, arrivals)
+    return seconds
+
+
+def _refuse_times_as_durations(column: Column, seconds: np.ndarray, arrivals: Times) -> None:
+    """Refuse supposed durations that, taken as times on the log's clock, would each come after their arrival."""
     known = np.flatnonzero(~np.isnan(seconds))
     lead = seconds[known] - arrivals.earliest - arrivals.elapsed[known]
-    follows = len(lead) > 9 and np.ptp(lead) < np.ptp(seconds[known]) / 2
-    if len(lead) and lead.min() > 0 and (follows or arrivals.clock == "UTC") and not _says_duration(column):
+    if not len(lead) or lead.min() <= 0:
+        return
+    grow_with_arrivals = len(lead) > 9 and np.ptp(lead) < np.ptp(seconds[known]) / 2
+    if grow_with_arrivals or arrivals.clock == "UTC":
         advice = flag("trace_columns.deadline_at", column.header.text)
-        raise column.error(
-            known[-1], f"follows the arrivals. If it is a time, add {advice}; if a duration, head it slo"
-        )
-    return seconds
+        way_out = f"If it is a time, add {advice}; if a duration, head it slo"
+        raise column.error(known[-1], f"follows the arrivals. {way_out}")
 
 
 def _says_duration(column: Column) -> bool:

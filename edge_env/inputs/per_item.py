@@ -21,12 +21,12 @@ _CLEAR_FALL = 0.8
 
 
 def is_per_item(header: Header) -> bool:
-    """Whether it says so, as `latency_ms_per_image` and `Latency (ms/sample)` do."""
+    """Whether a header says that it is for each item, as `latency_ms_per_image` and `Latency (ms/sample)` do."""
     return bool(re.search(rf"\bper ?{_ITEM}\b", header.phrase))
 
 
 def may_be_per_item(header: Header) -> bool:
-    """Whether it says so or hints at it, as `latency_per_request` and `image_latency` do."""
+    """Whether a header says or hints that it is for each item, as `latency_per_request` and `image_latency` do."""
     if is_per_item(header) or re.search(rf"\bper ?{_ITEM_OR_BATCH}\b", header.phrase):
         return True
     return bool(re.search(r"\b(image|img|sample)s? ?(latency)?\b", header.phrase))
@@ -53,6 +53,7 @@ def of_whole_batches(blocks: list[Points], column: Column, per: LatencyPer | Non
 
 
 def _what_they_are_for(blocks: list[Points], column: Column) -> LatencyPer:
+    """Decide by the header whether latencies are for each item, and refuse values that say otherwise."""
     name = column.header.text
     if is_per_item(column.header):
         way_out = "If it is a whole batch's, set profile_per=batch"
@@ -69,7 +70,7 @@ def _what_they_are_for(blocks: list[Points], column: Column) -> LatencyPer:
 
 
 def _falls(sizes: np.ndarray, seconds: np.ndarray) -> bool:
-    """As a time for each item does. A slow first row, from warming up, falls only once, or too steeply."""
+    """Whether latencies fall as a time for each item does. A slow first row, from warming up, falls once or steeply."""
     if not seconds[-1] < _CLEAR_FALL * seconds[0]:
         return False
     falls_often = (np.diff(seconds) < 0).mean() >= 0.5

@@ -21,7 +21,9 @@ from edge_env.reading.in_memory import as_source
 
 _FILE = Path(__file__).with_name("profiles.toml")
 BUILT_IN: dict[str, dict[str, Any]] = tomllib.loads(_FILE.read_text(encoding="utf-8"))
+"""The entries of profiles.toml, by name."""
 _TABULATED_SIZES = 1024
+"""A built-in profile that is a straight line is written out up to this batch size, and extended beyond it."""
 
 
 def load_profile(
@@ -40,17 +42,17 @@ def load_profile(
 
     Args:
         name_or_path: A built-in profile's name, a file, a DataFrame or a dict of columns.
-        unit: The latency's, where its header does not say it.
-        column: The latency's column, where its header does not make that plain.
-        batch_column: The same for the batch size.
-        where: Keeps the rows whose columns have these values.
-        shares: Splits the whole network's time into blocks.
-        accuracy: Each exit's, as a fraction.
+        unit: The latencies' unit ("s", "ms", "us" or "ns"), where their header does not say it.
+        column: The column of latencies, by header or by number from 1, where the headers do not make it plain.
+        batch_column: The column of batch sizes, named in the same way.
+        where: Keeps the rows whose columns have these values, as in {"model": "resnet50"}.
+        shares: Splits the whole network's time into blocks: each block's fraction of it, adding up to 1.
+        accuracy: Each exit's accuracy, as a fraction.
         table: Which of a document's tables to read: its name, or its number from 1.
         per: Whether a latency is that of a whole "batch", or of each "item" in it.
 
     Returns:
-        Each block's time at every batch size.
+        The profile, with each block's seconds at every batch size.
     """
     if isinstance(name_or_path, str) and name_or_path in BUILT_IN:
         return adjusted(_built_in(name_or_path), shares, accuracy)
@@ -64,7 +66,16 @@ def load_profile(
 
 
 def adjusted(profile: LatencyProfile, shares: ArrayLike | None, accuracy: ArrayLike | None) -> LatencyProfile:
-    """The profile with its whole time split anew by `shares`, and with this `accuracy` for each exit."""
+    """Change how a profile's time is split into blocks, or how accurate its exits are.
+
+    Args:
+        profile: The profile, which stays as it is.
+        shares: Each block's fraction of the whole network's time, or None to keep the blocks.
+        accuracy: Each exit's accuracy, as a fraction. With new `shares`, the profile's own is dropped.
+
+    Returns:
+        The changed profile.
+    """
     if shares is None and accuracy is None:
         return profile
     seconds = profile.block_seconds
@@ -84,7 +95,10 @@ def adjusted(profile: LatencyProfile, shares: ArrayLike | None, accuracy: ArrayL
 
 @cache
 def _built_in(name: str) -> LatencyProfile:
-    time, split = BUILT_IN[BUILT_IN[name].get("time_of", name)], BUILT_IN[BUILT_IN[name].get("split_of", name)]
+    """Build a profile of profiles.toml. An entry may borrow its whole time, or its split into blocks, from another."""
+    entry = BUILT_IN[name]
+    time = BUILT_IN[entry.get("time_of", name)]
+    split = BUILT_IN[entry.get("split_of", name)]
     if "batch" in time:
         whole = LatencyProfile(fill([(np.array(time["batch"]), np.array(time["ms"]) / 1000)], _FILE))
     else:

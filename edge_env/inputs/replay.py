@@ -13,7 +13,7 @@ from edge_env.reading.column import MISSING
 REQUEST = np.dtype(
     [(name, "f8") for name in ("arrival", "deadline", "exit", "bits", "snr", "until", "left", "model", "x", "y")]
 )
-"""NaN is left for the scenario to draw.
+"""One request of a log. A field that is NaN is left for the scenario to draw.
 
 A request that was only counted comes at a random time before `until`, as the first of the `left` that still do.
 """
@@ -32,8 +32,8 @@ def replay(
         trace: The log.
         rate: The requests per second to rescale the whole log to, or None to keep its times.
         part: Which of its requests to keep, as two fractions.
-        profiles: Each model's. Without them, the log's exits and accuracies are not used.
-        names: Each model's. Without them, the log's models are not used.
+        profiles: Each model's latency profile. Without them, the log's exits and accuracies are not used.
+        names: Each model's name. Without them, the log's models are not used.
 
     Returns:
         A `REQUEST` for each, with the first at time 0.
@@ -55,6 +55,7 @@ def replay(
 
 
 def _write_times(requests: np.ndarray, trace: Trace, rate: float | None) -> None:
+    """Fill in when the requests come, rescaled to `rate` requests per second if that is given."""
     requests["arrival"] = trace.arrival
     if trace.until is not None:
         requests["until"] = trace.until
@@ -70,6 +71,7 @@ def _write_times(requests: np.ndarray, trace: Trace, rate: float | None) -> None
 
 
 def _write_values(requests: np.ndarray, trace: Trace) -> None:
+    """Fill in the deadlines, sizes, positions and SNRs that the log has."""
     for name in ("deadline", "bits", "x", "y"):
         if getattr(trace, name) is not None:
             requests[name] = getattr(trace, name)
@@ -80,6 +82,7 @@ def _write_values(requests: np.ndarray, trace: Trace) -> None:
 
 
 def _write_exits(requests: np.ndarray, trace: Trace, profiles: Sequence[LatencyProfile]) -> None:
+    """Fill in each request's exit, which counts within its model."""
     if len(profiles) == 1:
         requests["exit"] = _exits(trace, np.ones(len(requests), bool), profiles[0])
         return
@@ -94,12 +97,12 @@ def _write_exits(requests: np.ndarray, trace: Trace, profiles: Sequence[LatencyP
 
 
 def last_moment(requests: np.ndarray) -> float:
-    """The latest at which a request can come."""
+    """Return the latest time at which one of these requests can come, in seconds."""
     return float(np.fmax(requests["arrival"][-1], requests["until"][-1] * (1 - 1e-7)))
 
 
 def in_todays_form(requests: np.ndarray) -> np.ndarray:
-    """Those of an older pickle."""
+    """Give the requests of an older pickle the fields that `REQUEST` has gained since, as NaN."""
     widened = np.full(len(requests), np.nan, REQUEST)
     for name in requests.dtype.names or ():
         widened[name] = requests[name]
@@ -107,7 +110,7 @@ def in_todays_form(requests: np.ndarray) -> np.ndarray:
 
 
 def _models(cells: np.ndarray, names: Sequence[str]) -> np.ndarray:
-    """Each request's model, counted from 0. A cell is a model's name, or else its number from 1."""
+    """Find each request's model, counted from 0. A cell is a model's name, or else its number from 1."""
     labels, label_of_request = np.unique(cells, return_inverse=True)
     numbers = [str(place + 1) for place in range(len(names))]
     a_name_is_anothers_number = any(name in numbers and name != numbers[place] for place, name in enumerate(names))
@@ -129,7 +132,7 @@ def _models(cells: np.ndarray, names: Sequence[str]) -> np.ndarray:
 
 
 def _place_among(names: Sequence[str], label: str) -> int | None:
-    """The exact name wins. Otherwise case does not matter, nor the ".0" that a column with gaps gives its numbers."""
+    """Find a label among names. An exact match wins; then case does not matter, nor a ".0" after a number."""
     if label in names:
         return names.index(label)
     lowered = [name.lower() for name in names]
@@ -139,17 +142,25 @@ def _place_among(names: Sequence[str], label: str) -> int | None:
     return None
 
 
-def _exits(trace: Trace, own: np.ndarray, profile: LatencyProfile) -> np.ndarray:
-    """A request's own exit, or else the first that is accurate enough for it."""
-    exits = np.full(own.sum(), np.nan) if trace.exit is None else trace.exit[own]
+def _exits(trace: Trace, is_wanted: np.ndarray, profile: LatencyProfile) -> np.ndarray:
+    """Give each of the wanted requests its own exit, or else the first that is accurate enough for it."""
+    exits = np.full(is_wanted.sum(), np.nan)
+    if trace.exit is not None:
+        exits = trace.exit[is_wanted]
     if (exits > profile.exits).any():
         raise InputError(
             f"it asks for exit {np.nanmax(exits):g}, but the profile has {profile.exits}. "
             'Use another profile, or set trace_columns.exit to "" to ignore the column.'
         )
-    if trace.accuracy is None or not (asked := np.isnan(exits) & ~np.isnan(trace.accuracy[own])).any():
+    if trace.accuracy is None:
         return exits
-    if profile.accuracy is None and profile.exits > 1:
-        raise InputError("its accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
-    enough = 0 if profile.accuracy is None else profile.accuracy[:-1].searchsorted(trace.accuracy[own] - 1e-12)
-    return np.where(asked, enough + 1, exits)
+    required = trace.accuracy[is_wanted]
+    goes_by_accuracy = np.isnan(exits) & ~np.isnan(required)
+    if not goes_by_accuracy.any():
+        return exits
+    if profile.accuracy is None:
+        if profile.exits > 1:
+            raise InputError("its accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
+        return np.where(goes_by_accuracy, 1, exits)
+    first_enough = 1 + profile.accuracy[:-1].searchsorted(required - 1e-12)
+    return np.where(goes_by_accuracy, first_enough, exits)

@@ -1,7 +1,6 @@
 """Request logs: when requests came, and optionally what each asked for."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
@@ -10,24 +9,21 @@ import numpy as np
 
 from edge_env.checks.arrays import frozen
 from edge_env.checks.errors import InputError, notice, unknown
-from edge_env.checks.limits import MAX_EXITS
-from edge_env.checks.precision import as_written
-from edge_env.inputs import counts, intervals, row_kinds, tools
-from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
-from edge_env.inputs.logged_deadlines import ON_THE_CLOCK, read_deadlines
+from edge_env.inputs import counts, intervals, known_tools, row_kinds
+from edge_env.inputs.decibels import SNR_NAMES, Spelling
+from edge_env.inputs.logged_deadlines import ON_THE_CLOCK
+from edge_env.inputs.request_columns import read_attributes
 from edge_env.inputs.series import as_request_table
 from edge_env.reading import times
-from edge_env.reading.column import Column, flag
+from edge_env.reading.column import Column, Columns, flag
 from edge_env.reading.headers import BITS, UNNAMED, Found, Header, Name, TimeUnit, find, is_called, unmatched
 from edge_env.reading.in_memory import InMemoryTable, Source, as_source
-from edge_env.reading.records import Columns
 from edge_env.reading.table import NoTableError, Query, telling_apart
-from edge_env.reading.values import numbers, require
 
 Named = Mapping[str, Name | None]
 """The user's name for the column of each role."""
 ONLY_COLUMN = "arrival_s"
-"""What an array is taken for."""
+"""The header that a bare array is given."""
 _NAMES = {
     "deadline": ("deadline", "relativedeadline", "slo", "latencyrequirement", "maxlatency", ON_THE_CLOCK),
     "exit": ("exit", "exitpoint", "exitindex"),
@@ -38,42 +34,50 @@ _NAMES = {
     "x": ("x", "xm", "posx", "positionx"),
     "y": ("y", "ym", "posy", "positiony"),
 }
+"""For each thing that a request may ask for, its column's usual names, best first."""
 _UPLOADS = ("request", "requestsize", "upload", "uploadsize", "sent")
 """Beside one of these, a bare `bytes` is the response's."""
 _ONLY_IF_NAMED = ("deadline_at", *counts.ROLES)
 _ROLES = ("time", *_NAMES, *_ONLY_IF_NAMED)
 _NO_TIMES = "request times (name them with --set trace_columns.time=NAME)"
 _DAY = 86_400
-_METRES_IN = {"km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A value for each request, in arrival order. An optional column is None if absent, and NaN in its gaps."""
+    """A request log, with a value for each request in order of arrival.
+
+    An optional column is None if the log lacks it, and NaN in its gaps.
+    """
 
     arrival: np.ndarray
     """Seconds since the first request, ascending."""
     deadline: np.ndarray | None = None
     """Seconds after the arrival."""
     exit: np.ndarray | None = None
+    """Counted from 1."""
     accuracy: np.ndarray | None = None
+    """The least that the request accepts, as a fraction."""
     bits: np.ndarray | None = None
+    """The size of its upload."""
     snr_db: np.ndarray | None = None
+    """Its received SNR, in dB."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """The header that each role was read from."""
     ignored: tuple[str, ...] = ()
-    """The other headers."""
+    """The headers of the columns that were not read."""
     until: np.ndarray | None = None
     """Where the log only counts requests: the end of each one's interval, over which `arrival` is spread evenly."""
 
     model: np.ndarray | None = None
-    """As text. This and the position, in metres, are read only for a network, or if their columns are named."""
+    """The model's name, as text. It is read only for a network, or if its column is named."""
     x: np.ndarray | None = None
+    """With `y`, the position in metres. Both are read only for a network, or if their columns are named."""
     y: np.ndarray | None = None
 
     @property
     def seconds(self) -> float:
-        """How long it lasts."""
+        """How long the log lasts: until its last request, or the end of its last interval."""
         return float((self.arrival if self.until is None else self.until)[-1])
 
 
@@ -89,18 +93,19 @@ def load_trace(
 
     Args:
         path: A file, a DataFrame, a Series, a dict of columns, or an array of seconds.
-        unit: That of numeric times, where the header does not say it.
-        columns: Names columns by role, as in {"time": "sent"}.
-        where: Keeps the rows whose columns have these values.
+        unit: The unit of numeric times ("s", "ms", "us" or "ns"), where the header does not say it.
+        columns: Names columns by role, as in {"time": "sent"}. A number is a column's place from 1, and "" ignores a
+            role. The roles are time, deadline, deadline_at, exit, accuracy, size, snr, model, x and y; and count, rate
+            or total for a log whose rows are intervals.
+        where: Keeps the rows whose columns have these values, as in {"method": "POST"}.
         table: Which of a document's tables to read: its name, or its number from 1.
 
     Returns:
-        The requests, in order of arrival.
+        The requests in order of arrival, with times in seconds since the first.
     """
     named = {"model": "", "x": "", "y": "", **(columns or {})}
-    return read_trace(
-        as_source(as_request_table(path), ONLY_COLUMN), unit, named, any_unit=False, where=where, table=table
-    )
+    source = as_source(as_request_table(path), ONLY_COLUMN)
+    return read_trace(source, unit, named, any_unit=False, where=where, table=table)
 
 
 def read_trace(
@@ -112,14 +117,27 @@ def read_trace(
     snr: Spelling | None = None,
     table: Name | None = None,
 ) -> Trace:
-    """Read a request log, as `load_trace` does.
+    """Read a request log, with the further options that a scenario needs. `load_trace` is the way in for users.
 
-    With `any_unit` the log is about to be rescaled, so the unit of its times need not be known.
+    Args:
+        path: The file or table.
+        unit: The unit of numeric times, where the header does not say it.
+        named: The user's name for the column of each role.
+        any_unit: Whether the log is about to be rescaled, so that the unit of its times need not be known.
+        where: Keeps the rows whose columns have these values.
+        snr: What the user says of the column of SNRs.
+        table: Which of a document's tables to read.
+
+    Returns:
+        The requests, in order of arrival.
     """
-    if roles := [role for role in named if role not in _ROLES]:
-        raise unknown("trace column role", roles[0], _ROLES)
+    for role in named:
+        if role not in _ROLES:
+            raise unknown("trace column role", role, _ROLES)
+
+    # Find the columns, and read the times.
     query = Query(partial(_pick, named), "trace_where", where, table=table)
-    columns = _rows_of_one_kind(tools.read_log(path, query), named, where or {})
+    columns = _rows_of_one_kind(known_tools.read_log(path, query), named, where or {})
     clock = _take_clock(columns)
     attributes = _attributes(columns)
     arrivals = times.read(clock, unit, any_unit and not _needs_true_times(columns, attributes))
@@ -127,10 +145,11 @@ def read_trace(
 
     @cache
     def others() -> list[Column]:
-        return _others(path, query, clock)
+        return _other_columns(path, query, clock)
 
+    # A row is one request, unless a column counts them.
     counted = counts.named_in(columns)
-    if _may_count(named) and not counted and not tools.load_tester_of(columns):
+    if _may_count(named) and not counted and not known_tools.load_tester_of(columns):
         counted = _find_counts(columns, arrivals.elapsed, others)
     order = np.argsort(arrivals.elapsed, kind="stable")
     _notice_a_stray(clock, arrivals.elapsed, order)
@@ -147,7 +166,8 @@ def read_trace(
         values = {"arrival": requests.arrival, "until": requests.until}
         used[counted.role] = counted.column
 
-    for name, of_rows in _read_attributes(attributes, clock, arrivals, unit, snr or Spelling()).items():
+    # Each request asks for what its row says.
+    for name, of_rows in read_attributes(attributes, clock, arrivals, unit, snr or Spelling()).items():
         values[name] = of_rows[order]
     _notice_look_alikes(clock, attributes, named)
     headers = {role: column.header.text for role, column in (used | attributes).items()}
@@ -163,7 +183,7 @@ def _ignored_headers(clock: Column, columns: Columns, read: Mapping[str, str]) -
 
 
 def columns_for(trace: Trace, role: str) -> list[str]:
-    """The log's headers that belong to this role, whether they were read or not."""
+    """List a log's headers that belong to this role, whether they were read or not."""
     if role in trace.columns:
         return [trace.columns[role]]
     return [text for text in trace.ignored if Header.of(text).name in _NAMES[role]]
@@ -175,18 +195,19 @@ def _may_count(named: Named) -> bool:
 
 
 def _says_a_row_is_a_request(named: Named) -> bool:
+    """Whether the user has ruled counts out, as with trace_columns.count=""."""
     return not _may_count(named) and not any(named.get(role) for role in counts.ROLES)
 
 
 def _pick(named: Named, headers: Sequence[Header]) -> Found | str:
-    """Every column that may matter, by role; or else what is missing."""
+    """Find every column that may matter, by role; or else say what is missing."""
     if lack := unmatched(headers, {f"trace_columns.{role}": name for role, name in named.items()}):
         return lack
     found: Found = {}
     if not _says_a_row_is_a_request(named):
         found |= row_kinds.candidates(headers)
-    if tool := tools.load_tester_with(headers):
-        found |= tools.row_choosers(tool, headers)
+    if tool := known_tools.load_tester_with(headers):
+        found |= known_tools.row_choosers(tool, headers)
         named = _with_columns_of(tool, named)
 
     wanted = find(headers, _NAMES | dict.fromkeys(_ONLY_IF_NAMED, ()), named)
@@ -201,7 +222,7 @@ def _pick(named: Named, headers: Sequence[Header]) -> Found | str:
 
 
 def _upload_size(headers: Sequence[Header]) -> Found:
-    """The column that says it is the size of what was sent, if there is one."""
+    """Find the column that says it is the size of what was sent, if there is one."""
     for name in _UPLOADS:
         for place, header in enumerate(headers):
             if header.name == name and header.unit in BITS:
@@ -209,8 +230,8 @@ def _upload_size(headers: Sequence[Header]) -> Found:
     return {}
 
 
-def _with_columns_of(tool: tools.LoadTester, named: Named) -> Named:
-    """The tool's columns, for the roles that the user has left open."""
+def _with_columns_of(tool: known_tools.LoadTester, named: Named) -> Named:
+    """Add a load tester's columns to the user's, for the roles that the user has left open."""
     merged = dict(named)
     for role, name in tool.columns.items():
         if named.get(role) is None and (role not in counts.ROLES or _may_count(named)):
@@ -220,9 +241,9 @@ def _with_columns_of(tool: tools.LoadTester, named: Named) -> Named:
 
 def _rows_of_one_kind(columns: Columns, named: Named, where: Mapping[str, Any]) -> Columns:
     """Keep a load tester's requests, and refuse any other log whose rows are of several kinds."""
-    tool = tools.load_tester_of(columns)
+    tool = known_tools.load_tester_of(columns)
     if tool:
-        columns, is_usual = tools.keep_requests(tool, columns)
+        columns, is_usual = known_tools.keep_requests(tool, columns)
         if is_usual:
             return columns
     is_counted = any(role in counts.ROLES or role.startswith("plain") for role in columns)
@@ -246,7 +267,7 @@ def _take_clock(columns: Columns) -> Column:
 
 
 def _attributes(columns: Columns) -> Columns:
-    """The columns that say what a request asks for, by role."""
+    """Take the columns that say what a request asks for, by role."""
     attributes = {role: columns[role] for role in _NAMES if role in columns}
     if due := columns.get("deadline_at"):
         attributes["deadline"] = due._replace(header=due.header._replace(name=ON_THE_CLOCK))
@@ -254,15 +275,15 @@ def _attributes(columns: Columns) -> Columns:
 
 
 def _needs_true_times(columns: Columns, attributes: Columns) -> bool:
-    """Even a log that is rescaled needs its unit for a rate, and for deadlines on its clock."""
+    """Whether even a rescaled log needs its unit of time, as it does for a rate or for deadlines on its clock."""
     if "deadline" in attributes and attributes["deadline"].header.name == ON_THE_CLOCK:
         return True
     return "rate" in columns or "plain rate" in columns
 
 
-def _others(path: Source, query: Query, clock: Column) -> list[Column]:
-    """The columns without a certain role, in the rows of the `clock`."""
-    columns = tools.read_log(path, query, with_others=True)
+def _other_columns(path: Source, query: Query, clock: Column) -> list[Column]:
+    """Read the file again for the columns without a certain role, in the rows that the `clock` has."""
+    columns = known_tools.read_log(path, query, with_others=True)
     by_header = {c.header.text: c for role, c in columns.items() if role.startswith(("other", "likely", "kind"))}
     by_header.pop(clock.header.text, None)
     others = list(by_header.values())
@@ -273,7 +294,7 @@ def _others(path: Source, query: Query, clock: Column) -> list[Column]:
 
 
 def _find_counts(columns: Columns, elapsed: np.ndarray, others: counts.Others) -> counts.Counted | None:
-    """The column that counts requests. If there is none, a notice says so wherever the rows might be intervals."""
+    """Find the column that counts requests. If there is none, give notice wherever the rows might be intervals."""
     if values := row_kinds.values_under_their_metric(columns):
         columns = {f"plain {counts.role_of(values.header)}": values}
     counted = counts.choose(columns, elapsed, others)
@@ -283,25 +304,8 @@ def _find_counts(columns: Columns, elapsed: np.ndarray, others: counts.Others) -
     return counted
 
 
-def _read_attributes(
-    attributes: Columns, clock: Column, arrivals: times.Times, unit: str | None, snr: Spelling
-) -> dict[str, np.ndarray]:
-    """For each of `Trace`'s optional fields that the log has, a value for each row."""
-    readers: dict[str, tuple[str, Callable[[Column], np.ndarray]]] = {
-        "deadline": ("deadline", partial(read_deadlines, clock=clock, arrivals=arrivals, unit=unit)),
-        "exit": ("exit", _exits),
-        "accuracy": ("accuracy", _accuracies),
-        "size": ("bits", _bits),
-        "snr": ("snr_db", lambda column: decibels(column, snr)),
-        "model": ("model", lambda column: np.array([f"{cell:.60}" for cell in column.cells], "U")),
-        "x": ("x", _metres),
-        "y": ("y", _metres),
-    }
-    return {name: read(attributes[role]) for role, (name, read) in readers.items() if role in attributes}
-
-
 def _notice_look_alikes(clock: Column, attributes: Columns, named: Named) -> None:
-    """Columns that could be meant too."""
+    """Give notice of each ignored column that the user may have meant for a role."""
     for role in _NAMES:
         if named.get(role) is not None:
             continue
@@ -315,6 +319,7 @@ def _notice_look_alikes(clock: Column, attributes: Columns, named: Named) -> Non
 
 
 def _could_be(role: str, header: Header, has_a_column: bool) -> bool:
+    """Whether an ignored column could be meant for a role, which may or may not have a column already."""
     if has_a_column:
         return any(is_called(header, name) for name in _NAMES[role]) or (role == "size" and header.unit in BITS)
     if role == "snr" and header.name.endswith(("snr", "sinr")):
@@ -332,7 +337,7 @@ def _refuse_gaps_between_requests(clock: Column, elapsed: np.ndarray) -> None:
 
 
 def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> None:
-    """One wrong date stretches a log, and rescaling then squeezes all the other requests together."""
+    """Give notice of a log that is nearly all one pause. A wrong date does that, and spoils any rescaling."""
     pauses = np.diff(elapsed[order])
     if pauses.max(initial=0) > max(7 * _DAY, 0.9 * elapsed.max()):
         before, after = (clock.lines[row] for row in order[pauses.argmax() :][:2])
@@ -340,7 +345,7 @@ def _notice_a_stray(clock: Column, elapsed: np.ndarray, order: np.ndarray) -> No
 
 
 def _notice_an_array_of_counts(clock: Column, arrivals: times.Times) -> None:
-    """A bare array is arrival times. Small whole numbers that do not ascend look more like counts."""
+    """Give notice if a bare array, which is read as arrival times, looks more like counts."""
     if not isinstance(clock.path, InMemoryTable) or clock.header.text != ONLY_COLUMN or clock.beside:
         return
     elapsed = arrivals.elapsed
@@ -349,39 +354,3 @@ def _notice_an_array_of_counts(clock: Column, arrivals: times.Times) -> None:
     if (np.diff(elapsed) < 0).any() or (arrivals.earliest and not elapsed.any()):
         way_out = 'If they are counts, give {"time_s": range(len(counts)), "requests": counts}'
         notice(clock.path, f"its values are read as arrival times in seconds. {way_out}")
-
-
-def _exits(column: Column) -> np.ndarray:
-    exits, _ = numbers(column, gaps=True)
-    require(column, np.isnan(exits) | np.isin(exits, range(1, MAX_EXITS + 1)), "is not an exit. They count from 1")
-    return exits
-
-
-def _metres(column: Column) -> np.ndarray:
-    values, _ = numbers(column, gaps=True)
-    if re.search(r"\b(lat|latitude|lon|lng|long|longitude|deg|degrees)\b", column.header.phrase):
-        raise InputError(f"{column.path}: the column {column.header.text!r} is in degrees. Convert it to metres.")
-    values = values * _METRES_IN.get(column.header.phrase.rpartition(" ")[2], 1)
-    require(column, ~(np.abs(values) > 1e9), "is no position in metres. Correct or remove the row")
-    return values
-
-
-def _accuracies(column: Column) -> np.ndarray:
-    values, unit = numbers(column, gaps=True)
-    fractions = as_written(values)
-    if unit == "%" or not (values <= 1).any():
-        fractions = fractions / 100
-    require(column, ~((fractions < 0) | (fractions > 1)), "is no accuracy. Use fractions throughout, or percentages")
-    return fractions
-
-
-def _bits(column: Column) -> np.ndarray:
-    values, unit = numbers(column, gaps=True)
-    if unit not in BITS:
-        name = column.header.text
-        raise InputError(
-            f"{column.path}: the column {name!r} does not say its unit. Head it size_bits or size_bytes, or set "
-            f'trace_columns.size to "{name} [bytes]", or to "" to ignore it.'
-        )
-    require(column, ~((values < 0) | (values > 1e15)), "is not a size. Correct or remove the row")
-    return values * BITS[unit]

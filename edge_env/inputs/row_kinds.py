@@ -6,10 +6,9 @@ from collections.abc import Iterable, Sequence
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.inputs import counts
-from edge_env.reading.body import is_value
-from edge_env.reading.column import MISSING, Column, flag
+from edge_env.reading.column import MISSING, Column, Columns, flag
+from edge_env.reading.data_rows import is_value
 from edge_env.reading.headers import Found, Header
-from edge_env.reading.records import Columns
 from edge_env.reading.table import values_in
 
 _NAMES = {
@@ -31,13 +30,14 @@ _ENDING = re.compile(r"\b(end(ed)?|finish(ed)?|done|completed?|response|resp|rep
 _EARLIEST_FIRST = ("arriv", "submit", "rec", "enqueue", "queued")
 """Of a request's events, these come before its start."""
 _MOST_KINDS = 100
+"""A column with more different cells than this holds no labels."""
 _MOSTLY_DIFFERENT = 0.75
 """Ids count as repeated if there are no more different ones than this share of the rows."""
 _WAY_OUT = 'If each row is a request after all, set trace_columns.count=""'
 
 
 def candidates(headers: Sequence[Header]) -> Found:
-    """The columns that `check` looks at."""
+    """Find the columns that `check` looks at. Their roles are like "kind metric 3", which ends in the place."""
     found = {}
     for place, header in enumerate(headers):
         for kind, pattern in _NAMES.items():
@@ -68,7 +68,7 @@ def check(columns: Columns, chosen_by: Iterable[str], is_counted: bool) -> None:
 
 
 def values_under_their_metric(columns: Columns) -> Column | None:
-    """In a table of one metric's readings: its values, headed by the metric's name, which says what they mean."""
+    """In a table of one metric that counts requests, return its values, headed by the metric's name."""
     for column in _of_kind(columns, "metric", "series"):
         metric = column.cells[0]
         if len(set(column.cells)) == 1 and counts.role_of(Header.of(metric)):
@@ -78,7 +78,7 @@ def values_under_their_metric(columns: Columns) -> Column | None:
 
 
 def notice_one_metric(columns: Columns) -> None:
-    """Readings of a metric that counts nothing are requests only if there is one for each."""
+    """Give notice that the readings of a metric, which counts nothing that we know, are each read as a request."""
     metrics = _of_kind(columns, "metric")
     metrics += [column for column in _of_kind(columns, "value") if column.header.name == "metricvalue"]
     if metrics:
@@ -87,11 +87,12 @@ def notice_one_metric(columns: Columns) -> None:
 
 
 def _of_kind(columns: Columns, *kinds: str) -> list[Column]:
+    """List the `candidates` of these kinds."""
     return [column for kind in kinds for role, column in columns.items() if role.startswith(f"kind {kind} ")]
 
 
 def _labels(column: Column) -> list[str]:
-    """Its different cells, if it has several but few, and they are words."""
+    """List a column's different cells, if it has several but few, and they are words."""
     labels = [cell for cell in dict.fromkeys(column.cells) if cell.lower() not in MISSING]
     if not 2 <= len(labels) <= _MOST_KINDS or all(map(is_value, labels)):
         return []
@@ -99,6 +100,7 @@ def _labels(column: Column) -> list[str]:
 
 
 def _check_metrics(columns: Columns) -> None:
+    """Refuse a log that holds the readings of several metrics."""
     for column in _of_kind(columns, "metric"):
         if len(set(column.cells)) > 1:
             raise _several_metrics(column)
@@ -110,6 +112,7 @@ def _check_metrics(columns: Columns) -> None:
 
 
 def _several_metrics(column: Column) -> InputError:
+    """Make the refusal of several metrics, which advises the one that most likely counts requests."""
     metrics = list(dict.fromkeys(column.cells))
     counting = [metric for metric in metrics if counts.role_of(Header.of(metric))]
     counting += [metric for metric in metrics if re.search(r"\b(reqs?|requests?)\b", Header.of(metric).phrase)]
@@ -121,6 +124,7 @@ def _several_metrics(column: Column) -> InputError:
 
 
 def _ids_repeat(column: Column) -> bool:
+    """Whether many of a column's ids stand in several rows."""
     if len(set(column.cells)) > _MOSTLY_DIFFERENT * len(column.cells) + len(MISSING):  # the quick way
         return False
     ids = [cell for cell in column.cells if cell.lower() not in MISSING]
@@ -128,7 +132,7 @@ def _ids_repeat(column: Column) -> bool:
 
 
 def _check_profilers_spans(columns: Columns) -> None:
-    """In the trace-event format of Chrome and PyTorch, the phase X marks a span, and its name says of what."""
+    """Refuse the trace events of Chrome and PyTorch, where the phase X marks a span, and its name says of what."""
     if not any(column.header.name == "ph" and "X" in column.cells for column in _of_kind(columns, "event")):
         return
     for names in _of_kind(columns, "series"):
@@ -161,7 +165,7 @@ def _check_spans(columns: Columns) -> None:
 
 
 def _check_repeated_requests(columns: Columns) -> None:
-    """Where ids repeat, look for a kind of row that each request has just once."""
+    """Refuse a log whose ids repeat, if there is a kind of row that each request has just once."""
     for ids in filter(_ids_repeat, _of_kind(columns, "request")):
         requests = len(set(ids.cells))
         for column in _of_kind(columns, "event", "type", "state", "series"):
@@ -192,13 +196,14 @@ def _check_events(columns: Columns) -> None:
 
 
 def _beginnings(labels: list[str]) -> list[str]:
-    """Those that name a request's beginning, with the earliest first."""
+    """Keep the labels that name a request's beginning, with the earliest first."""
     phrases = {label: Header.of(label).phrase for label in labels}
     found = [label for label in labels if _BEGINNING.search(phrases[label]) and not _ENDING.search(phrases[label])]
     return sorted(found, key=lambda label: not any(word.startswith(_EARLIEST_FIRST) for word in phrases[label].split()))
 
 
 def _several_events(column: Column, arrivals: list[str]) -> InputError:
+    """Make the refusal of several kinds of event, which advises the first of the labels in `arrivals`."""
     advice = flag(f"trace_where.{column.header.text}", arrivals[0])
     return InputError(
         f"{column.path}: its rows are several kinds of event, since {column.header.text!r} holds "

@@ -10,7 +10,7 @@ from edge_env.reading.headers import PER_SECOND, UNNAMED, Header
 
 
 def as_request_table(value: Any) -> Any:
-    """A Series of counts over time, or else of arrival times, as columns. Anything else is returned as it is."""
+    """Turn a Series of counts over time, or else of arrival times, into columns. Return anything else as it is."""
     if not _is_series(value):
         return value
     header = _header(value)
@@ -31,7 +31,7 @@ def as_request_table(value: Any) -> Any:
 
 
 def as_channel_table(value: Any) -> Any:
-    """A Series of SNRs as columns, with its index if that holds times. Anything else is returned as it is."""
+    """Turn a Series of SNRs into columns, with its index if that holds times. Return anything else as it is."""
     if not _is_series(value):
         return value
     if _header(value).unit == "linear":
@@ -54,7 +54,7 @@ def _header(series: Any) -> Header:
 
 
 def _index_as_clock(series: Any) -> dict[str, Any]:
-    """The index as columns, if it holds times. Other whole numbers are the rows of the table that it came from."""
+    """Turn a Series' index into columns, if it holds times. Small whole numbers only count the rows."""
     index = getattr(series, "index", None)
     if index is None or not len(index):
         return {}

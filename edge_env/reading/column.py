@@ -14,45 +14,54 @@ from edge_env.reading.headers import Header
 from edge_env.reading.in_memory import Source
 
 MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "\u2013", "\u2014"))
+"""The ways to write a gap, in lower case."""
 
 
 class Column(NamedTuple):
+    """A column's cells as text, with all that is needed to say where a wrong one stands."""
+
     path: Source
     header: Header
     cells: list[str]
     lines: Sequence[int]
+    """The file's line for each cell, from 1."""
     beside: Sequence[Header] = ()
     """The headers of the table's columns that were not taken."""
     among_semicolons: bool = False
-    """Those stand where commas are decimal marks, unless the table shows decimal points."""
+    """Whether the table has semicolons and shows no decimal point, so that a comma is likely a decimal mark."""
     among_decimal_commas: bool = False
-    """Whether this or a neighbouring column has them."""
+    """Whether this or a neighbouring column plainly has decimal commas."""
     table_headers: Sequence[Header] = ()
     """All of the table's headers, in their order."""
 
     def error(self, row: int, cause: str) -> InputError:
+        """Make the error for the cell in this row. The `cause` goes on from the cell, as in "is negative"."""
         return InputError(
             f"{self.path}, line {self.lines[row]}: {self.cells[row]!r:.60} in {self.header.text!r} {cause}."
         )
 
     def only(self, rows: Sequence[int]) -> "Column":
-        """The column with just these rows."""
+        """Return the column with just these rows, counted from 0."""
         return self._replace(cells=[self.cells[row] for row in rows], lines=[self.lines[row] for row in rows])
 
     def rows_by_value(self, rows: np.ndarray) -> list[np.ndarray]:
-        """Split `rows` into those that have the same cell, keeping their order."""
+        """Split `rows` into groups that have the same cell, keeping their order."""
         groups: dict[str, list[int]] = {}
         for row in rows.tolist():
             groups.setdefault(self.cells[row], []).append(row)
         return [np.array(group) for group in groups.values()]
 
     def flag_to_keep(self, where_key: str, cell: str) -> str:
-        """The flag that keeps the rows with this cell."""
+        """Write the flag that keeps the rows with this cell. `where_key` is a key such as trace_where."""
         return flag(f"{where_key}.{self.header.text}", cell)
 
 
+Columns = dict[str, Column]
+"""What was read of a table, by role."""
+
+
 def flag(key: str, value: object) -> str:
-    """Advice to set a key, which can be pasted into a shell."""
+    """Write the flag that sets a key, so that it can be pasted into a shell."""
     assignment = shlex.quote(f"{key}={value}")
     if assignment.endswith("="):  # Without quotes, the sentence's full stop would look like the value.
         assignment = f"'{assignment}'"
@@ -60,7 +69,7 @@ def flag(key: str, value: object) -> str:
 
 
 def listed(texts: Sequence[str], most: int = 30) -> str:
-    """The first few of some headers or cells, for a message."""
+    """List the first few of some headers or cells, for a message."""
     shown = [f"'{text:.40}'" for text in texts[:most]]
     if len(texts) > most:
         shown.append("...")
@@ -68,7 +77,7 @@ def listed(texts: Sequence[str], most: int = 30) -> str:
 
 
 def as_text(values: Sequence[Any]) -> list[str]:
-    """Cells as trimmed text. Those from a workbook or from JSON come with types."""
+    """Turn cells into trimmed text. Those from a workbook or from JSON come with types."""
     kinds = set(map(type, values))
     if kinds and kinds <= {int, float, date, datetime, NoneType}:  # several times faster than str
         return to_json(values).decode()[1:-1].replace('"', "").split(",")
@@ -78,6 +87,8 @@ def as_text(values: Sequence[Any]) -> list[str]:
 
 
 def each(change: Callable[[str], str], cells: list[str]) -> list[str]:
-    """`change` applied to every cell, by one call on their joined text, which is several times faster."""
+    """Apply `change` to every cell, by one call on their joined text, which is several times faster."""
     changed = change("\0".join(cells)).split("\0")
-    return changed if len(changed) == len(cells) else list(map(change, cells))
+    if len(changed) != len(cells):  # A cell holds the joining character itself.
+        return list(map(change, cells))
+    return changed

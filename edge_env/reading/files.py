@@ -14,17 +14,19 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from edge_env.checks.errors import InputError, collecting, note_down, notice
+from edge_env.reading.archives import check_size, unpacked
 from edge_env.reading.in_memory import InMemoryTable, Source
-from edge_env.reading.packed import check_size, unpacked
 
 TOML_FORMAT = 1
+"""The newest format of settings files."""
 Result = TypeVar("Result")
 _REMEMBERED: dict[tuple[Any, ...], Any] = {}
+"""The results and notices of the latest readings, oldest first."""
 _MOST_REMEMBERED = 6
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 """What output that was copied from a terminal has around its words."""
 _WORD_PROCESSORS_MARK = re.compile("[\u00a0\u202f\u2018\u2019\u201c\u201d]")
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -33,13 +35,15 @@ _MARKS = (
 
 
 def read_bytes(path: Source) -> bytes:
-    """The content, unpacked."""
+    """Read a file's content, and unpack it if it is compressed or an archive."""
     data = read_stored_bytes(path)
-    return data if isinstance(path, InMemoryTable) else unpacked(path, data)
+    if isinstance(path, InMemoryTable):
+        return data
+    return unpacked(path, data)
 
 
 def read_stored_bytes(path: Source) -> bytes:
-    """The file as it is. A path may go on into an archive, as in logs.zip/monday.csv."""
+    """Read a file as it is stored. A path may go on into an archive, as in logs.zip/monday.csv."""
     if isinstance(path, InMemoryTable):
         return path.data
     if not os.path.exists(path) and (archive := next(filter(os.path.isfile, path.parents), None)):
@@ -50,6 +54,7 @@ def read_stored_bytes(path: Source) -> bytes:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[io.BufferedReader]:
+    """Open a file of an allowed size, and turn the system's errors into an `InputError`."""
     try:
         check_size(path, path.stat().st_size)
         if not path.is_file() and not path.is_dir():
@@ -58,17 +63,16 @@ def _opened(path: Path) -> Iterator[io.BufferedReader]:
             yield file
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    except InputError:
+        raise
     except ValueError as error:
-        raise error if isinstance(error, InputError) else InputError(f"{str(path)!r} is not a path: {error}.") from None
+        raise InputError(f"{str(path)!r} is not a path: {error}.") from None
 
 
 def decode(path: Source, data: bytes) -> str:
-    """Text with plain line ends and no byte-order mark."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    """Turn a file's bytes into text with plain line ends, and with no byte-order marks or colour codes."""
     try:
-        text = data.decode(encoding)
+        text = data.decode(_encoding_of(data))
     except UnicodeDecodeError:
         # Legacy code pages agree on ASCII, and so on every key, number and date.
         text = data.decode("cp1252", errors="replace")
@@ -81,12 +85,34 @@ def decode(path: Source, data: bytes) -> str:
     return text.replace("\n\ufeff", "\n").rstrip("\x1a")  # Files that were joined keep their marks.
 
 
+def _encoding_of(data: bytes) -> str:
+    """Tell the encoding by a byte-order mark, or by the zero byte that UTF-16 gives a first letter in ASCII."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:1] == b"\0":
+        return "utf-16-be"
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-8-sig"
+
+
 def read_text(path: Path) -> str:
+    """Read a text file, however it was packed and encoded."""
     return decode(path, read_bytes(path))
 
 
 def remembered(read: Callable[..., Result], path: Source, **options: Any) -> Result:
-    """`read(path, **options)`, which is parsed again only if the file's content has changed."""
+    """Call a reader, unless it has lately read the same content with the same options. Its notices are kept too.
+
+    Args:
+        read: The reader, which is called as `read(path, **options)`.
+        path: The file or table.
+        **options: The reader's other arguments.
+
+    Returns:
+        The reader's result, which other callers may share.
+    """
     key = (read, str(path), hashlib.sha256(read_stored_bytes(path)).digest(), repr(options))
     if known := _REMEMBERED.pop(key, None):
         result, notices = known
@@ -101,7 +127,7 @@ def remembered(read: Callable[..., Result], path: Source, **options: Any) -> Res
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A settings file's keys, less its optional format number."""
+    """Read a settings file's keys. Its optional format number is checked, and left out."""
     text = read_text(path)
     try:
         keys = tomllib.loads(text)
@@ -124,11 +150,12 @@ def _toml_hint(text: str) -> str:
 
 
 def beside(file: Path, path: str) -> Path:
-    """A path that stands in a file is relative to that file."""
+    """Resolve a `path` that is written in a `file`, relative to that file's folder."""
     return file.parent / os.path.expanduser(path)
 
 
 def check_format(path: Path, found: object, newest: int) -> None:
+    """Refuse a file unless the format number `found` in it is from 1 to the `newest` that this release reads."""
     if type(found) is not int or found < 1:
         raise InputError(f"{path} has no valid format number, so it is damaged or not one of this project's files.")
     if found > newest:
@@ -139,9 +166,14 @@ def check_format(path: Path, found: object, newest: int) -> None:
 
 @contextmanager
 def replacing(path: Path, or_beside: bool = False) -> Iterator[BinaryIO]:
-    """A file to write. After a crash at any moment, `path` holds either all of its old content or all of the new.
+    """Open a file to write. After a crash at any moment, it holds either all of its old content or all of the new.
 
-    With `or_beside`, one that another program holds open, as Excel does on Windows, is written under a new name.
+    Args:
+        path: The file. Missing folders are made.
+        or_beside: Whether to write under a new name if another program holds the file open, as Excel does on Windows.
+
+    Yields:
+        A draft, which takes the file's place when the block ends.
     """
     target = path.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
@@ -156,20 +188,28 @@ def replacing(path: Path, or_beside: bool = False) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            try:
-                draft.replace(target)
-            except PermissionError:
-                if not or_beside:
-                    raise
-                names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
-                other = draft.replace(next(name for name in names if not name.exists()))
-                notice(path, f"it is in use or protected, so the results are in {other.name} beside it")
+            _put_in_place(draft, target, path, or_beside)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Make room, or choose another place.") from None
 
 
+def _put_in_place(draft: Path, target: Path, path: Path, or_beside: bool) -> None:
+    """Rename a finished draft to the `target`, which the user knows as `path`, or else to a free name beside it."""
+    try:
+        draft.replace(target)
+    except PermissionError:
+        if not or_beside:
+            raise
+        names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
+        other = draft.replace(next(name for name in names if not name.exists()))
+        notice(path, f"it is in use or protected, so the results are in {other.name} beside it")
+
+
 def write_atomically(path: Path, data: str | bytes, or_beside: bool = False) -> None:
+    """Write bytes, or text as UTF-8, all or nothing. `replacing` describes `path` and `or_beside`."""
+    if isinstance(data, str):
+        data = data.encode(errors="replace")
     with replacing(path, or_beside) as file:
-        file.write(data.encode(errors="replace") if isinstance(data, str) else data)
+        file.write(data)

@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+"""How many of each unit of time make a second."""
 BITS = {"bits": 1, "kbit": 1e3, "mbit": 1e6, "bytes": 8, "kb": 8e3, "mb": 8e6, "kib": 8 * 2**10, "mib": 8 * 2**20}
+"""The bits in each unit of size."""
 UNNAMED = "unnamed"
 """What the values of a Series without a name are called. In a file, pandas heads them 0."""
 INDEX_HEADERS = ("", "Unnamed: 0", "__index_level_0__")
@@ -31,11 +33,12 @@ _SPELLINGS = {
 UNITS = {unit: unit for unit in BITS} | {
     word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]
 }
+"""The unit that each word stands for."""
 _RESPELLINGS = (
-    (re.compile(r"(?<=[a-z]{2})(?=[A-Z])"), " "),
-    (re.compile(r"(milli|micro|nano)[ _-]+(?=sec)", re.IGNORECASE), r"\1"),
-    (re.compile(r"(?<=nr)(?=lin)", re.IGNORECASE), " "),
-    (re.compile(r"[ _]in(?=[ _])", re.IGNORECASE), ""),
+    (re.compile(r"(?<=[a-z]{2})(?=[A-Z])"), " "),  # arrivalTime
+    (re.compile(r"(milli|micro|nano)[ _-]+(?=sec)", re.IGNORECASE), r"\1"),  # milli_seconds
+    (re.compile(r"(?<=nr)(?=lin)", re.IGNORECASE), " "),  # sinrLinear
+    (re.compile(r"[ _]in(?=[ _])", re.IGNORECASE), ""),  # time in ms
     (re.compile(r"[(\[]B[)\]]"), " bytes"),
     (re.compile(r"[?\ufffd]s\b|(?<![A-Za-z])[KM]b\b"), ""),  # No unit: a lost µ, and what may be bits or bytes.
 )
@@ -52,6 +55,7 @@ class Header(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> "Header":
+        """Split a header's text into its name and its unit."""
         words = words_of(text)
         units = [UNITS[word] for word in words if word in UNITS]
         is_per_second = len(units) == 1 and re.search(r"\w/s(ec)?\b", text.lower())
@@ -67,7 +71,7 @@ class Header(NamedTuple):
 
 
 def words_of(text: str) -> list[str]:
-    """The words and numbers of a header or a label, in lower case, however they were joined."""
+    """Split a header or a label into its words and numbers, in lower case, however they were joined."""
     spaced = unicodedata.normalize("NFKC", text)
     for pattern, spelling in _RESPELLINGS:
         spaced = pattern.sub(spelling, spaced)
@@ -81,52 +85,77 @@ Name: TypeAlias = str | int
 Pick: TypeAlias = Callable[[Sequence[Header]], Found | str]
 """Finds the wanted columns among headers, or else says what is missing and how to name it."""
 _PLACE = re.compile(r"(\d+)\s*(\[.*\]|\(.*\))?")
+"""A column's number, perhaps with a unit: 3 [ms]."""
 
 
 def find(headers: Sequence[Header], usual: Mapping[str, Sequence[str]], named: Mapping[str, Name | None]) -> Found:
-    """Columns by the user's names, or else their usual ones, best first. An empty name says that a role has none."""
+    """Find a column for each role.
+
+    Args:
+        headers: The table's headers.
+        usual: For each role, the names that its column usually has, best first.
+        named: For some roles, the user's name for the column, which wins. An empty name says that there is none.
+
+    Returns:
+        The place and header for each role that has a column.
+    """
     found: Found = {}
-    for role, names in usual.items():
-        given = named.get(role)
-        if given is None:
-            places = [place for name in names for place, h in enumerate(headers) if is_called(h, name)]
+    for role, usual_names in usual.items():
+        users_name = named.get(role)
+        if users_name == "":
+            continue
+        if users_name is None:
+            places = [place for name in usual_names for place, header in enumerate(headers) if is_called(header, name)]
         else:
-            places = _places(headers, given) if given != "" else []
-        if places:  # The user's name may add a unit that the file lacks.
-            header = headers[places[0]]
-            found[role] = places[0], header._replace(unit=header.unit or Header.of(str(given or "")).unit)
+            places = _places_named(headers, users_name)
+        if not places:
+            continue
+        header = headers[places[0]]
+        if users_name and not header.unit:  # The user's name may add a unit that the file lacks.
+            header = header._replace(unit=Header.of(str(users_name)).unit)
+        found[role] = places[0], header
     return found
 
 
-def _places(headers: Sequence[Header], given: Name) -> list[int]:
-    wanted = Header.of(str(given))
-    exact = [place for place, h in enumerate(headers) if h.text == wanted.text and isinstance(given, str)]
+def _places_named(headers: Sequence[Header], name: Name) -> list[int]:
+    """Find the columns that a user's name fits: first by its exact text, and then by its number or its words."""
+    wanted = Header.of(str(name))
+    places = []
+    if isinstance(name, str):
+        places += [place for place, header in enumerate(headers) if header.text == wanted.text]
     if number := _PLACE.fullmatch(wanted.text):
-        return exact + [int(number[1]) - 1] * (1 <= int(number[1]) <= len(headers))
-    return exact + [
-        place
-        for place, h in enumerate(headers)
-        if h.text and h.name == wanted.name and (None in (h.unit, wanted.unit) or h.unit == wanted.unit)
-    ]
+        if 1 <= int(number[1]) <= len(headers):
+            places.append(int(number[1]) - 1)
+        return places
+    for place, header in enumerate(headers):
+        units_agree = header.unit == wanted.unit or None in (header.unit, wanted.unit)
+        if header.text and header.name == wanted.name and units_agree:
+            places.append(place)
+    return places
 
 
 def unmatched(headers: Sequence[Header], names: Mapping[str, Name | None]) -> str | None:
-    """What to say if a key names a column that is not there."""
-    missing = (key for key, name in names.items() if name not in (None, "") and not _places(headers, name or 0))
-    return next((f"the column {names[key]!r}, which {key} names" for key in missing), None)
+    """Say which column is missing, of those that scenario keys name. `names` has each key's value."""
+    for key, name in names.items():
+        if name is not None and name != "" and not _places_named(headers, name):
+            return f"the column {name!r}, which {key} names"
+    return None
 
 
 def only(headers: Sequence[Header], pattern: str) -> tuple[int, Header] | None:
-    """The column whose name matches, if just one does."""
-    matches = [(place, h) for place, h in enumerate(headers) if re.search(pattern, h.name)]
-    return matches[0] if len(matches) == 1 else None
+    """Return the place and header of the column whose name matches a pattern, if just one does."""
+    matches = [(place, header) for place, header in enumerate(headers) if re.search(pattern, header.name)]
+    if len(matches) != 1:
+        return None
+    return matches[0]
 
 
 def left_over(headers: Sequence[Header], found: Found) -> list[Header]:
+    """List the headers of the columns that were not `found`."""
     taken = {place for place, _ in found.values()}
     return [header for place, header in enumerate(headers) if header.text and place not in taken]
 
 
 def is_called(header: Header, name: str) -> bool:
-    """A header that is only a unit is called by that unit."""
+    """Whether a header has this name. One that is only a unit, such as `ms`, is called by that unit."""
     return (header.name or header.unit) == name

@@ -16,33 +16,31 @@ from edge_env.checks.precision import widened
 
 @dataclass(frozen=True, repr=False)
 class InMemoryTable:
-    """Kept as the JSON of its columns, so that it is read, compared, stored and sent just as such a file would be."""
+    """A table kept as the JSON of its columns, so that it is read, compared, stored and sent as a file would be."""
 
     data: bytes
 
     @classmethod
     def of(cls, value: Any, only_column: str | None = None) -> "InMemoryTable":
-        """From a DataFrame or a dict of columns; or from an array, if there is a name for its `only_column`."""
+        """Copy a user's table.
+
+        Args:
+            value: A pandas or Polars DataFrame, a dict of columns, or an array.
+            only_column: The header to give an array. Without it, an array is refused.
+
+        Returns:
+            The copy.
+        """
         if isinstance(value, InMemoryTable):
             return value
-        if hasattr(value, "reset_index") and hasattr(value, "columns"):  # pandas, whose index may hold the times
-            if value.index.name is None and value.index.dtype.kind in "mM":
-                value = value.rename_axis("timestamp")
-            value = value.reset_index(drop=not any(value.index.names) or value.index.name in value.columns)
-        if hasattr(value, "columns") and not isinstance(value, Mapping):
-            value = {name: value[name] for name in value.columns}
-        if not isinstance(value, Mapping):
-            if only_column is None or isinstance(value, bytes) or not hasattr(value, "__len__"):
-                kinds = "a path, a DataFrame, a dict of columns" + " or an array" * bool(only_column)
-                raise InputError(f"a table must be {kinds}, not {value!r:.60}.")
-            value = {only_column: value}
-        columns = dict(_column(str(name), cells) for name, cells in value.items())
-        if len({len(cells) for cells in columns.values()}) != 1 or not all(columns.values()):
-            lengths = {name: len(cells) for name, cells in columns.items()}
+        columns = dict(_column(str(name), cells) for name, cells in _as_columns(value, only_column).items())
+        lengths = {name: len(cells) for name, cells in columns.items()}
+        if len(set(lengths.values())) != 1 or 0 in lengths.values():
             raise InputError(f"a table's columns must have one length, and at least a row, not {lengths!r:.200}.")
         return cls(json.dumps(columns).encode())
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """Return the cells of each column, by header."""
         return json.loads(self.data)
 
     def __repr__(self) -> str:
@@ -53,11 +51,39 @@ Source: TypeAlias = Path | InMemoryTable
 
 
 def as_source(value: Any, only_column: str | None = None) -> Source:
-    return Path(value) if isinstance(value, str | os.PathLike) else InMemoryTable.of(value, only_column)
+    """Turn what a user gave into a path, or else into a table as `InMemoryTable.of` does."""
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    return InMemoryTable.of(value, only_column)
+
+
+def _as_columns(value: Any, only_column: str | None) -> Mapping[Any, Any]:
+    """Bring any kind of table into one form: its columns by header."""
+    is_from_pandas = hasattr(value, "reset_index") and hasattr(value, "columns")
+    if is_from_pandas:
+        value = _with_index_as_columns(value)
+    if isinstance(value, Mapping):
+        return value
+    if hasattr(value, "columns"):
+        return {name: value[name] for name in value.columns}
+    if only_column is not None and hasattr(value, "__len__") and not isinstance(value, bytes):
+        return {only_column: value}
+    kinds = "a path, a DataFrame, a dict of columns"
+    if only_column:
+        kinds += " or an array"
+    raise InputError(f"a table must be {kinds}, not {value!r:.60}.")
+
+
+def _with_index_as_columns(frame: Any) -> Any:
+    """Keep a pandas index that has a name or holds times, and drop any other."""
+    if frame.index.name is None and frame.index.dtype.kind in "mM":
+        frame = frame.rename_axis("timestamp")
+    adds_nothing = not any(frame.index.names) or frame.index.name in frame.columns
+    return frame.reset_index(drop=adds_nothing)
 
 
 def _column(name: str, cells: Any) -> tuple[str, list[Any]]:
-    """A column's header and cells, in types that JSON has."""
+    """Convert a column's cells to types that JSON has. The header of a column of durations gains their unit."""
     if isinstance(cells, list | tuple):
         array = np.array(cells, object)
     else:
@@ -75,7 +101,7 @@ def _column(name: str, cells: Any) -> tuple[str, list[Any]]:
 
 
 def _plain(cell: Any) -> Any:
-    """A number, a text, or None for a gap."""
+    """Convert a cell to a number, a text, or None for a gap."""
     if isinstance(cell, np.number | np.bool_):
         cell = widened(cell).item()
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):

@@ -18,12 +18,13 @@ BATCH = 200
 """Rows to handle at once: few enough not to set the garbage collector off."""
 MARKS = "\t;|,"
 """The delimiters other than spaces."""
-_DATUM = re.compile(r"\s*-?\d[-+\d.,:/eE]*\s*|.*\d:\d\d.*")
-_RULE = re.compile(r"\n[ \t]*(?=[^\n]*\|)\|?[ \t]*:?-[-:| \t]*(?=\n)")
+_NUMBER_OR_TIME = re.compile(r"\s*-?\d[-+\d.,:/eE]*\s*|.*\d:\d\d.*")
+_MARKDOWN_RULE = re.compile(r"\n[ \t]*(?=[^\n]*\|)\|?[ \t]*:?-[-:| \t]*(?=\n)")
 _TABLE_END = re.compile(r"\n[^|\n]*(\n|$)")
 _HEADING = re.compile(r"^#+ +(.*\S)", re.MULTILINE)
 _MOST_TABLES = 500
-_ACCESS = re.compile(
+"""So many of a document's Markdown tables are looked at."""
+_ACCESS_LOG_LINE = re.compile(
     r"(?:\S+ )??(\S+) \S+ [^\[\n]+ \[(\d\d/\w{3}/\d{4}:[^\]\n]+)\] "
     r'"([^ "\\]*) ?([^ "\\]*)(?:[^"\\\n]|\\.)*" (\d{3}|-) (\S+)'
 )
@@ -35,19 +36,20 @@ class Layout(NamedTuple):
     delimiter: str
     rows: Rows
     name: str = ""
-    """A sheet's, or the heading above a Markdown table."""
+    """A sheet's name, or the heading above a Markdown table."""
     advice_at_end: str | None = ""
     """Added to the notice that the table ends before the file does. None gives no notice."""
 
     @property
     def is_spaced(self) -> bool:
+        """Whether spaces separate the cells."""
         return self.delimiter.isspace() and self.delimiter != "\t"
 
 
 def by_each_delimiter(path: Source, text: str, first_line: int = 1) -> list[Layout]:
-    """Each way to split the text, from `first_line` on.
+    """List each way to split a text into cells, from `first_line` on. No row is split until it is asked for.
 
-    In the last, columns are aligned by two or more spaces, so that a header may hold one.
+    In the last way, columns are aligned by two or more spaces, so that a header may hold one.
     """
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))  # A log may hold long prompts.
     layouts = [Layout(mark, _delimited(path, text, mark, first_line)) for mark in f"{MARKS} "]
@@ -62,7 +64,7 @@ def markdown_tables(text: str) -> list[Layout]:
     tables = []
     previous_start = 0
     line = 1
-    for rule in islice(_RULE.finditer(text), _MOST_TABLES):
+    for rule in islice(_MARKDOWN_RULE.finditer(text), _MOST_TABLES):
         start = text.rfind("\n", 0, rule.start()) + 1
         line += text.count("\n", previous_start, start)
         headings = ["", *_HEADING.findall(text, previous_start, start)]
@@ -74,7 +76,7 @@ def markdown_tables(text: str) -> list[Layout]:
 
 
 def _markdown_rows(table: str, first_line: int) -> Rows:
-    """Without the rule below the header. Emphasis and code marks are not part of a cell."""
+    """Yield a Markdown table's rows, without the rule below the header, and without emphasis and code marks."""
     for line, row in enumerate(lines_of(table), first_line):
         if line != first_line + 1:
             cells = re.split(r"(?<!\\)\|", row.strip().strip("|"))
@@ -82,32 +84,38 @@ def _markdown_rows(table: str, first_line: int) -> Rows:
 
 
 def access_log(path: Source, text: str) -> Layout | None:
-    """A web server's, in the common or the combined format."""
+    """Split a web server's log in the common or the combined format. Return None for any other text."""
 
     def rows() -> Rows:
         yield 0, ["client", "time", "method", "path", "status", "response"]
         for line, content in enumerate(lines_of(text), 1):
-            if parts := _ACCESS.match(content):
+            if parts := _ACCESS_LOG_LINE.match(content):
                 yield line, list(parts.groups(""))
             elif content.strip():
                 raise InputError(f"{path}, line {line}: this is no line of an access log. Correct or remove it.")
 
-    return Layout("\t", rows()) if _ACCESS.match(text[:100_000].lstrip()) else None
+    if not _ACCESS_LOG_LINE.match(text[:100_000].lstrip()):
+        return None
+    return Layout("\t", rows())
 
 
 def check_lines(path: Source, text: str) -> None:
+    """Refuse a text with too many lines, or with one that is too long."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more than {MAX_LINES:,} lines. Cut it.")
     start = 0
     while start + MAX_LINE_LENGTH < len(text):
-        if not (end := text.rfind("\n", start, start + MAX_LINE_LENGTH + 1) + 1):
+        last_line_end = text.rfind("\n", start, start + MAX_LINE_LENGTH + 1)
+        if last_line_end < 0:
             line = text.count("\n", 0, start) + 1
             raise InputError(f"{path}, line {line}: more than {MAX_LINE_LENGTH:,} characters. Give each row a line.")
-        start = end
+        start = last_line_end + 1
 
 
 def lines_of(text: str) -> Iterator[str]:
-    def pieces() -> Iterator[io.StringIO]:  # since a StringIO takes four bytes for each character
+    """Go through a text's lines. It is cut into pieces first, since a StringIO takes four bytes for each character."""
+
+    def pieces() -> Iterator[io.StringIO]:
         start = 0
         while start < len(text):
             end = text.find("\n", start + 100_000) + 1 or len(text)
@@ -118,6 +126,7 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def _delimited(path: Source, text: str, delimiter: str, first_line: int) -> Rows:
+    """Split a text as CSV. A quoted cell may span several lines, and its row then has the first one's number."""
     skipped = first_line - 1
     reader = csv.reader(islice(lines_of(text), skipped, None), delimiter=delimiter, skipinitialspace=True)
     line = first_line
@@ -133,10 +142,12 @@ def _delimited(path: Source, text: str, delimiter: str, first_line: int) -> Rows
 
 
 def _check_quotes(path: Source, line: int, cells: list[str], delimiter: str) -> None:
-    """A stray quote makes one cell of the rows that follow it."""
+    """Refuse a row in which a stray quote has made one cell of the rows that follow it."""
     for cell in cells:
         for inside in cell.split("\n")[1:]:
-            if inside.count(delimiter) >= len(cells) - 1 and any(map(_DATUM.fullmatch, inside.split(delimiter))):
+            if inside.count(delimiter) >= len(cells) - 1 and any(
+                map(_NUMBER_OR_TIME.fullmatch, inside.split(delimiter))
+            ):
                 raise InputError(
                     f"{path}, line {line}: a quote opens here and takes in the next row. Close or remove it."
                 )

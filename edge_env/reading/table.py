@@ -7,35 +7,43 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from edge_env.checks.errors import InputError
-from edge_env.reading.body import is_value
-from edge_env.reading.choice import TableChoice
-from edge_env.reading.column import MISSING, Column, flag, listed
+from edge_env.reading.column import MISSING, Column, Columns, flag, listed
+from edge_env.reading.data_rows import is_value
 from edge_env.reading.files import decode, read_bytes
+from edge_env.reading.header_search import TITLE_LINES, read_best
 from edge_env.reading.headers import Found, Header, Name, Pick, find, left_over, unmatched
 from edge_env.reading.in_memory import Source
-from edge_env.reading.layouts import TITLE_LINES, read_best
-from edge_env.reading.records import Columns, read_json, read_parquet
+from edge_env.reading.json_tables import read_json
+from edge_env.reading.parquet import read_parquet
 from edge_env.reading.rows import MARKS, Layout, access_log, by_each_delimiter, check_lines, markdown_tables
+from edge_env.reading.table_choice import TableChoice
 from edge_env.reading.workbooks import by_each_sheet, is_workbook
 
 _MOST_OTHERS = 60
+"""So many of the columns without a role are read, when they are asked for."""
 _NESTED = re.compile(r"[^\W\d]\w*(\.\w+)+")
 
 
 class NoTableError(InputError):
-    """The file has no header with the wanted columns."""
+    """The file has no header with the wanted columns. `lack` says what is missing, and `seen` what is there."""
 
     def __init__(self, message: str, lack: str = "", seen: str = "") -> None:
         super().__init__(message)
-        self.lack, self.seen = lack, seen
+        self.lack = lack
+        self.seen = seen
 
 
 class Query(NamedTuple):
+    """What a reader wants of a table."""
+
     pick: Pick
+    """Finds the wanted columns among headers."""
     where_key: str
+    """The scenario key that `where` comes from, for messages."""
     where: Mapping[str, Any] | None = None
     """Keeps the rows whose columns have these values, or one of a list of them."""
     numbers_may_head: bool = False
+    """Whether the wanted columns may all be headed by numbers, as by batch sizes."""
     table: Name | None = None
     """Which of a document's tables to read: its name, or its number from 1."""
     own_layout: Callable[[str], Layout | None] | None = None
@@ -43,6 +51,7 @@ class Query(NamedTuple):
 
     @property
     def choice(self) -> TableChoice:
+        """The wanted table, with the scenario key that chooses it."""
         return TableChoice(self.where_key.replace("_where", "_table"), self.table)
 
 
@@ -62,6 +71,7 @@ def read_table(path: Source, query: Query, with_others: bool = False) -> Columns
     tried: list[tuple[Sequence[Header], str]] = []
 
     def pick(headers: Sequence[Header]) -> Found | str:
+        """Pick as the query does, add the columns that choose rows, and remember each failure for the refusal."""
         found = unmatched(headers, {f"{query.where_key}.{name}": name for name in where}) or query.pick(headers)
         if isinstance(found, str):
             tried.append((headers, found))
@@ -74,30 +84,41 @@ def read_table(path: Source, query: Query, with_others: bool = False) -> Columns
 
     columns, is_long = _read(path, query._replace(pick=pick))
     if not columns:
-        pick([])
+        pick([])  # Even an empty file must say what it lacks.
         raise _no_table(path, tried, is_long)
     for role, name in choosing.items():
-        by = columns.pop(role)
-        rows = rows_with(by, where[name])
-        if not rows:
-            raise InputError(f"{path}: {query.where_key} keeps no row, since {by.header.text!r} holds {values_in(by)}.")
-        columns = {kept: column.only(rows) for kept, column in columns.items()}
+        columns = _keep_rows(columns, role, where[name], query.where_key)
     return columns
 
 
+def _keep_rows(columns: Columns, role: str, wanted: Any, where_key: str) -> Columns:
+    """Keep the rows in which the column of this role has a wanted value, and drop that column."""
+    chooser = columns.pop(role)
+    rows = rows_with(chooser, wanted)
+    if not rows:
+        cause = f"{chooser.header.text!r} holds {values_in(chooser)}"
+        raise InputError(f"{chooser.path}: {where_key} keeps no row, since {cause}.")
+    return {kept: column.only(rows) for kept, column in columns.items()}
+
+
 def _others(headers: Sequence[Header], found: Found) -> Found:
+    """Give a role to each column that has none yet."""
     unused = left_over(headers, found)
     places = [place for place, header in enumerate(headers) if header in unused]
     return {f"other {place}": (place, headers[place]) for place in places[:_MOST_OTHERS]}
 
 
 def _read(path: Source, query: Query) -> tuple[Columns, bool]:
-    """The columns, if they are found, and whether the search for a header stopped before the file's end."""
+    """Tell the file's format by its content, and read it.
+
+    Returns:
+        The columns, if they are found, and whether the search for a header stopped before the file's end.
+    """
     pick = query.pick
     choice = query.choice
     data = read_bytes(path)
     if data.startswith(b"PAR1"):
-        choice.place(path, [""])
+        choice.check_only_table(path)
         return read_parquet(path, data, pick), False
     if is_workbook(data):
         return read_best(path, by_each_sheet(path, data), pick, choice), False
@@ -116,7 +137,7 @@ def _read(path: Source, query: Query) -> tuple[Columns, bool]:
 
 
 def _read_delimited(path: Source, text: str, pick: Pick, choice: TableChoice) -> Columns:
-    """Tables in plain text follow one another, so a later one is found by reading those before it."""
+    """Read a table in plain text. A later one is found by reading all those that stand before it."""
     columns: Columns = {}
     first_line = 1
     for number in range(1, max(choice.number, 1) + 1):
@@ -136,13 +157,15 @@ def _read_delimited(path: Source, text: str, pick: Pick, choice: TableChoice) ->
 
 
 def _no_table(path: Source, tried: list[tuple[Sequence[Header], str]], is_long: bool) -> NoTableError:
-    """The refusal, which lists the row that looks most like a header of those that were tried."""
+    """Make the refusal. Of the rows that were tried, it lists the one that looks most like a header."""
 
     def merit(attempt: tuple[Sequence[Header], str]) -> tuple[int, ...]:
-        texts = [header.text for header in attempt[0] if header.text]
+        headers, lack = attempt
+        texts = [header.text for header in headers if header.text]
         is_split = len(texts) > 1 and not any(mark in text for text in texts for mark in MARKS)
         nested_fields = sum(bool(_NESTED.fullmatch(text)) for text in texts)
-        return is_split, _are_names(texts), not attempt[1].startswith("the column"), nested_fields
+        has_the_named_columns = not lack.startswith("the column")
+        return is_split, _are_names(texts), has_the_named_columns, nested_fields
 
     headers, lack = max(tried, key=merit)
     texts = [header.text for header in headers if header.text]
@@ -158,11 +181,12 @@ def _no_table(path: Source, tried: list[tuple[Sequence[Header], str]], is_long: 
 
 
 def _are_names(texts: list[str]) -> bool:
+    """Whether these are a real header's cells, and neither data nor the names that we gave to places."""
     return bool(texts) and texts[0] != "column 1" and sum(map(is_value, texts)) <= len(texts) / 2
 
 
 def rows_with(column: Column, wanted: Any) -> list[int]:
-    """The rows that hold this value, or one of a list of them. An empty value stands for any gap."""
+    """Find the rows that hold the `wanted` value, or one of a list of them. An empty value stands for any gap."""
     if not isinstance(wanted, list | tuple):
         wanted = [wanted]
     values = set(map(_comparable, wanted))
@@ -173,26 +197,45 @@ def rows_with(column: Column, wanted: Any) -> list[int]:
 
 
 def _comparable(value: Any) -> str:
+    """Spell a value so that 4 equals 4.0, and LTE equals lte."""
     with suppress(ArithmeticError):
         return Decimal(str(value)).normalize().to_eng_string()
     return str(value).strip().casefold()
 
 
 def values_in(column: Column, most: int = 30) -> str:
-    """The first few different cells of a column, for a message."""
+    """List the first few different cells of a column, for a message."""
     return listed(list(dict.fromkeys(column.cells)), most)
 
 
 def telling_apart(path: Source, query: Query, first: int, second: int) -> str:
-    """Advice on choosing between the rows of these two lines, if other columns differ in them."""
-    others = [column for role, column in read_table(path, query, True).items() if role.startswith("other")]
-    differing = [c for c in others if c.cells[c.lines.index(first)] != c.cells[c.lines.index(second)]]
+    """Advise on choosing between two rows that clash, by reading the table's other columns.
+
+    Args:
+        path: The file.
+        query: What was read of it.
+        first: The line of one row, which the advice keeps.
+        second: The line of the other.
+
+    Returns:
+        Sentences that name the columns in which the rows differ, and give a flag.
+    """
+
+    def cell_at(column: Column, line: int) -> str:
+        return column.cells[column.lines.index(line)]
+
+    columns = read_table(path, query, with_others=True)
+    others = [column for role, column in columns.items() if role.startswith("other")]
+    differing = [column for column in others if cell_at(column, first) != cell_at(column, second)]
     if not differing:
         return "Keep one"
-    # A label comes again in other rows; a measurement hardly does.
-    labels = [c for c in differing if not all(map(is_value, c.cells)) or 2 * len(set(c.cells)) <= len(c.cells)]
-    words_first = sorted(labels or differing, key=lambda column: all(map(is_value, column.cells)))
+    labels = list(filter(_holds_labels, differing)) or differing
+    words_first = sorted(labels, key=lambda column: all(map(is_value, column.cells)))
     differences = "; ".join(f"{column.header.text!r} ({values_in(column, 8)})" for column in words_first[:4])
     best = words_first[0]
-    advice = best.flag_to_keep(query.where_key, best.cells[best.lines.index(first)])
-    return f"The rows differ in {differences}. Choose with {advice}"
+    return f"The rows differ in {differences}. Choose with {best.flag_to_keep(query.where_key, cell_at(best, first))}"
+
+
+def _holds_labels(column: Column) -> bool:
+    """Whether it has words, or numbers that come again in other rows, which measurements hardly do."""
+    return not all(map(is_value, column.cells)) or 2 * len(set(column.cells)) <= len(column.cells)

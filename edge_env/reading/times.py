@@ -21,6 +21,7 @@ _NAMES = (
 )
 """The column's usual names, best first."""
 _MOST_CANDIDATES = 4
+"""So many columns with such names are read, to choose among them by their cells."""
 _NO_CLOCK = 0
 _MAYBE_A_CLOCK = 1
 _SURELY_A_CLOCK = 2
@@ -29,8 +30,8 @@ _SPREADSHEET_DAYS = (36_526, 73_051)
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d(\.\d+)?")
 _COMPACT_CLOCK = re.compile(r"[0-2]\d[0-5]\d[0-5]\d")
 _DURATION = re.compile(r"(\d+) days? (\d\d):(\d\d):(\d\d(?:\.\d+)?)")
-"""As pandas writes one."""
-_ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+\d\d")
+"""A duration, as pandas writes it."""
+_ROUNDED_BY_A_SPREADSHEET = re.compile(r"\d([.,]\d{1,5})?E\+\d\d")
 
 
 class NoUnitError(InputError):
@@ -38,9 +39,12 @@ class NoUnitError(InputError):
 
 
 class Times(NamedTuple):
+    """A column of times, once it is read."""
+
     elapsed: np.ndarray
     """Seconds since the earliest."""
     earliest: float
+    """In seconds on the `clock`."""
     clock: Literal["UTC", "dates without a zone", "times of day", "numbers"]
     """Times can be compared only on one clock."""
 
@@ -51,13 +55,21 @@ def is_usual(header: Header) -> bool:
 
 
 def _rank(header: Header) -> int | None:
-    """Its place among the usual names, whatever follows in brackets."""
+    """Find a header's place among the usual names, whatever follows it in brackets."""
     stem = Header.of(re.split(r"[(\[]", header.text)[0]).name
     return next((rank for rank, name in enumerate(_NAMES) if is_called(header, name) or stem == name), None)
 
 
 def candidates(headers: Sequence[Header], given: Name | None) -> Found:
-    """The columns that may hold the time, or its day, for `take` to choose from. `given` is the user's name for it."""
+    """Find the columns that may hold the time, or its day, for `take` to choose from.
+
+    Args:
+        headers: The table's headers.
+        given: The user's name for the column of times, if any.
+
+    Returns:
+        Those columns, under the roles "time 0", "time 1" and so on, "day" and "index".
+    """
     if given is not None:
         best = list(find(headers, {"time": ()}, {"time": given}).values())
     else:
@@ -72,6 +84,7 @@ def candidates(headers: Sequence[Header], given: Name | None) -> Found:
 
 
 def _unnamed_index(headers: Sequence[Header]) -> Found:
+    """Find the column in which pandas wrote an index without a name."""
     for place, header in enumerate(headers):
         if header.text in INDEX_HEADERS and (header.text or place == 0):
             return {"index": (place, Header.of("index"))}
@@ -79,24 +92,36 @@ def _unnamed_index(headers: Sequence[Header]) -> Found:
 
 
 def take(columns: dict[str, Column]) -> Column | None:
-    """Remove the candidates, and return the best. Dates and Unix times win, since other times may be durations."""
+    """Choose the column of times. Dates and Unix times win, since other times may be durations.
+
+    Args:
+        columns: A table's columns. The `candidates` are removed from them.
+
+    Returns:
+        The best candidate, or None if there is none.
+    """
     day = columns.pop("day", None)
-    found = [columns.pop(role) for role in list(columns) if role.startswith("time ")]
+    clocks = [columns.pop(role) for role in list(columns) if role.startswith("time ")]
     index = columns.pop("index", None)
     if index and _fitness(index) == _SURELY_A_CLOCK:  # Otherwise it may only number the rows.
-        found.append(index)
-    if not found:
+        clocks.append(index)
+    if not clocks:
         return None
     if day and not is_number(day.cells[0]) and not dates.has_clock(day.cells[0]):
-        found = [_on_days(column, day) if dates.is_time_of_day(column.cells[0]) else column for column in found]
-    best = max(found, key=_fitness)
-    if rivals := [c for c in found if c is not best and _fitness(c) >= max(_fitness(found[0]), _MAYBE_A_CLOCK)]:
+        clocks = [_on_days(clock, day) for clock in clocks]
+    best = max(clocks, key=_fitness)
+    others = [clock for clock in clocks if clock is not best]
+    least_fitness = max(_fitness(clocks[0]), _MAYBE_A_CLOCK)
+    if rivals := [clock for clock in others if _fitness(clock) >= least_fitness]:
         notice(best.path, f"reading the times from {best.header.text!r}, and not from {rivals[0].header.text!r}")
-    unused = [c.header for c in found if c is not best and not (day and c.cells == day.cells)]
+    unused = [clock.header for clock in others if day is None or clock.cells != day.cells]
     return best._replace(beside=[*best.beside, *unused])
 
 
 def _on_days(clocks: Column, days: Column) -> Column:
+    """Join a column of times of day to the column of their days. Any other column is returned as it is."""
+    if not dates.is_time_of_day(clocks.cells[0]):
+        return clocks
     cells = [f"{day} {clock}" for day, clock in zip(days.cells, clocks.cells, strict=True)]
     return clocks._replace(
         cells=cells, header=clocks.header._replace(text=f"{days.header.text} and {clocks.header.text}")
@@ -104,6 +129,7 @@ def _on_days(clocks: Column, days: Column) -> Column:
 
 
 def _fitness(column: Column) -> int:
+    """Judge by its first cell how surely a column is a clock."""
     first = column.cells[0]
     if is_number(first):
         is_unix_time = len(re.split(r"[.,]", first)[0]) >= 10
@@ -123,7 +149,7 @@ def read(column: Column, unit: str | None, any_unit: bool = False) -> Times:
 
     Args:
         column: The times.
-        unit: The one that the user gave for numbers.
+        unit: The unit that the user gave for numbers, if any.
         any_unit: Whether only the ratios between the times matter, so that the unit need not be known.
 
     Returns:
@@ -149,7 +175,7 @@ def read(column: Column, unit: str | None, any_unit: bool = False) -> Times:
 
 
 def _in_seconds(durations: Column) -> Column:
-    """Cells such as `0 days 00:01:30` as numbers. Any other cell stays, and is then refused."""
+    """Turn cells such as `0 days 00:01:30` into seconds. Any other cell stays, and is then refused."""
     cells = list(durations.cells)
     for row, cell in enumerate(cells):
         if parts := _DURATION.fullmatch(cell):
@@ -159,25 +185,41 @@ def _in_seconds(durations: Column) -> Column:
 
 
 def _numeric(column: Column, unit: str | None, any_unit: bool) -> Times:
+    """Read a column of times that are numbers."""
     values, stated = numbers(column)
-    if _ROUNDED.fullmatch(column.cells[0]) and values[0] > 1e9 and len(np.unique(values)) < len(values):
+    if (
+        _ROUNDED_BY_A_SPREADSHEET.fullmatch(column.cells[0])
+        and values[0] > 1e9
+        and len(np.unique(values)) < len(values)
+    ):
         raise column.error(0, "has lost its digits, as in a spreadsheet's short format. Export the full numbers")
     if column.header.text == "msec" and unix_unit(values):  # nginx's, which is in seconds
         stated = None
     per_second = PER_SECOND[_unit_of(column, values, time_unit(column, stated, unit), any_unit)]
-    since_first = values - values.min()
-    if values.min() and values.max() <= 2**43:
-        # The difference has only as many true digits as a float left for the larger numbers.
-        since_first = since_first.round(min(int(np.floor(-np.log10(4 * np.spacing(np.abs(values).max())))), 100))
+    elapsed = _since_earliest(column, values) / per_second
+    earliest = values.min() / per_second
+    if unix_unit(values):
+        return Times(elapsed, earliest, "UTC")
+    return Times(elapsed, earliest, "numbers")
+
+
+def _since_earliest(column: Column, values: np.ndarray) -> np.ndarray:
+    """Subtract the earliest time from a column's `values`, without the noise of their rounding to floats."""
     if values.max() > 2**53:  # Nanoseconds since 1970 do not fit a float.
         with suppress(ValueError, OverflowError):
             whole = np.array([int(cell) for cell in column.cells], np.int64)
-            since_first = (whole - whole.min()).astype(float)
-    return Times(since_first / per_second, values.min() / per_second, "UTC" if unix_unit(values) else "numbers")
+            return (whole - whole.min()).astype(float)
+    differences = values - values.min()
+    if values.min() and values.max() <= 2**43:
+        # A difference has only as many true decimals as a float has left for the larger numbers.
+        noise = 4 * np.spacing(np.abs(values).max())
+        true_decimals = int(np.floor(-np.log10(noise)))
+        return differences.round(min(true_decimals, 100))
+    return differences
 
 
 def _unit_of(column: Column, values: np.ndarray, said: str | None, any_unit: bool) -> str:
-    """`said` is the unit of the header, the cells or the user."""
+    """Decide the unit of numeric times. `said` is the one that the header, the cells or the user gave."""
     by_size = unix_unit(values)
     if said == "s" and by_size not in (None, "s"):  # As seconds, they would be over 30,000 years.
         notice(column.path, f"reading {column.header.text!r} in {by_size}, since it holds Unix times of that size")
@@ -190,7 +232,7 @@ def _unit_of(column: Column, values: np.ndarray, said: str | None, any_unit: boo
 
 
 def unix_unit(values: np.ndarray) -> str | None:
-    """The unit in which they are all Unix times from 2001 to 2096, if there is one."""
+    """Find the unit in which these numbers are all Unix times from 2001 to 2096, if there is one."""
     for unit, per_second in PER_SECOND.items():
         if values.min() >= 1e9 * per_second and values.max() < 4e9 * per_second:
             return unit
@@ -203,12 +245,15 @@ def says_gaps(header: Header) -> bool:
 
 
 def is_in_large_unit(header: Header) -> bool:
-    """Whether it ends in minutes, hours or days."""
+    """Whether a header ends in minutes, hours or days."""
     return bool(re.search(r"(?<![a-z])(mins?|minutes?|h|hours?|days?)\W*$", f"{header.text} {header.below}".lower()))
 
 
 def assumed_unit(column: Column, values: np.ndarray) -> str:
-    """Logs in smaller units count in whole numbers, so fractions are taken as seconds, and said to be."""
+    """Assume seconds for times without a unit, with a notice, or raise `NoUnitError`.
+
+    Only fractions are taken for seconds, since logs in smaller units count in whole numbers.
+    """
     name = column.header.text
     way_out = "Add --set trace_unit=s (unit= in load_trace), or ms, us or ns"
     if is_in_large_unit(column.header):

@@ -4,16 +4,18 @@ import io
 import zipfile
 
 from edge_env.checks.errors import InputError
+from edge_env.reading.archives import check_size
 from edge_env.reading.in_memory import Source
-from edge_env.reading.packed import check_size
 from edge_env.reading.rows import Layout
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether a file's bytes start as those of an xlsx, ods or xls file do."""
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def by_each_sheet(path: Source, data: bytes) -> list[Layout]:
+    """List the rows of each sheet that is not empty. `data` is the workbook's content, and `path` is for messages."""
     from python_calamine import CalamineWorkbook
 
     try:

@@ -22,7 +22,7 @@ from edge_bench.running.runner import open_runner
 from edge_env import InputError, Scenario, load_profile, load_trace, run
 from edge_env.inputs.channel_log import read_channel
 from edge_env.inputs.decibels import Spelling
-from edge_env.reading import packed
+from edge_env.reading import archives
 from edge_env.worlds.whole import draw_world
 
 SHAPES = Path(__file__).parents[1] / "data/shapes"
@@ -195,7 +195,7 @@ def test_packed_files_load_within_the_limit(file, monkeypatch, pack):
     assert load_trace(file(pack(LOG))).seconds == 3
     with pytest.raises(InputError, match="damaged"):
         load_trace(file(pack(LOG)[:30]))
-    monkeypatch.setattr(packed, "MAX_FILE_BYTES", 50_000)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 50_000)
     with pytest.raises(InputError, match="once unpacked"):
         load_trace(file(pack(LOG * 10_000)))
 

@@ -20,7 +20,7 @@ class TableChoice(NamedTuple):
 
         Args:
             path: The document.
-            names: Those of its tables that could be read. A table without a name has an empty one.
+            names: The names of its tables that could be read. A table without a name has an empty one.
             default: How the notice describes the first.
 
         Returns:
@@ -37,9 +37,13 @@ class TableChoice(NamedTuple):
             return self.number - 1
         raise self.not_among(path, names)
 
+    def check_only_table(self, path: Source) -> None:
+        """Refuse the choice of any table but the first, in a file that has just one."""
+        self.place(path, [""])
+
     @property
     def number(self) -> int:
-        """The wanted table's, from 1; 0 if it is wanted by name."""
+        """The wanted table's number, from 1. It is 0 if the table is wanted by name."""
         if self.wanted is None:
             return 1
         if str(self.wanted).isdecimal():
@@ -63,6 +67,7 @@ FIRST_TABLE = TableChoice()
 
 
 def _in_brackets(names: Sequence[str]) -> str:
+    """List the tables' names for a message, if they have any."""
     if not any(names):
         return ""
     return f" ({listed(names, 8)})"

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from edge_env.checks.errors import InputError, notice
+from edge_env.reading.column import Columns
 from edge_env.reading.files import read_bytes
 from edge_env.reading.headers import Found, Header, find
 from edge_env.reading.in_memory import Source
-from edge_env.reading.records import Columns
 from edge_env.reading.rows import Layout, Rows, lines_of
 from edge_env.reading.table import Query, read_table, rows_with
 
@@ -20,13 +20,13 @@ class LoadTester(NamedTuple):
     marks: set[str]
     """The names of the headers by which its log is known."""
     columns: Mapping[str, str]
-    """By role, as in `trace_columns`. The user's own win."""
+    """Its columns by role, as in `trace_columns`. The user's own win."""
     rows: Mapping[str, tuple[str, ...]]
     """Which rows hold its requests, as in `trace_where`."""
     counted: str
     """What the notice says was counted."""
     if_whole_seconds: str = ""
-    """What it adds if the times have no fractions."""
+    """What the notice adds if the times have no fractions."""
 
 
 _K6_REQUESTS = ("http_reqs", "grpc_req_duration")
@@ -80,13 +80,14 @@ _GATLING_BINARY = (
     "Give a text log, or a table with the start time of each request"
 )
 _FEWEST_INTERVALS = 6
+"""So many columns headed 1, 2, 3 and so on are taken for intervals."""
 _GATLING_RUN = re.compile(r"(?:^|\t)(?:RUN|USER|REQUEST)\t.*\b\d{13}\b", re.MULTILINE)
 _GATLING_REQUEST = re.compile(r"^((?:.*\t)?)REQUEST\t(.*?\t)(?:\d{13}\t){2,4}(?:OK|KO)\b", re.MULTILINE)
 _MILLISECONDS = re.compile(r"\b\d{13}\b")
 
 
 def read_log(path: Source, query: Query, with_others: bool = False) -> Columns:
-    """Like `read_table`, but it knows Gatling's lines, and its refusal says what a tool's file seems to be."""
+    """Read a log as `read_table` does, and Gatling's too. A refusal says what a tool's file seems to be."""
     seen: list[Sequence[Header]] = []
 
     def pick(headers: Sequence[Header]) -> Found | str:
@@ -110,7 +111,7 @@ def _names(headers: Sequence[Header]) -> set[str]:
 
 
 def _never_requests(headers: Sequence[Header]) -> str | None:
-    """Why no choice of columns or rows could make this table a log, if that is so."""
+    """Say why no choice of columns or rows could make a table with these headers a log, if that is so."""
     names = _names(headers)
     if {"traceid", "spans"} <= names or {"traceid", "spanid", "references", "processid"} <= names:
         return _JAEGER
@@ -151,19 +152,19 @@ def _gatling_layout(text: str) -> Layout | None:
 
 
 def load_tester_with(headers: Sequence[Header]) -> LoadTester | None:
-    """The one that writes these headers, if any."""
+    """Find the load tester that writes these headers, if any."""
     names = _names(headers)
     return next((tool for tool in LOAD_TESTERS if tool.marks <= names), None)
 
 
 def row_choosers(tool: LoadTester, headers: Sequence[Header]) -> Found:
-    """The columns that `keep_requests` needs."""
+    """Find the columns that `keep_requests` needs in order to choose a tool's rows."""
     named = {_role(tool, header): header for header in tool.rows}
     return find(headers, dict.fromkeys(named, ()), named)
 
 
 def load_tester_of(columns: Columns) -> LoadTester | None:
-    """The one whose `row_choosers` are among the columns, if any."""
+    """Find the load tester whose `row_choosers` are among these columns, if any."""
     return next((tool for tool in LOAD_TESTERS if all(_role(tool, name) in columns for name in tool.rows)), None)
 
 
@@ -173,6 +174,10 @@ def _role(tool: LoadTester, header: str) -> str:
 
 def keep_requests(tool: LoadTester, columns: Columns) -> tuple[Columns, bool]:
     """Keep the rows that hold the tool's requests, and say so in a notice.
+
+    Args:
+        tool: The load tester that wrote the log.
+        columns: The log's columns, with the `row_choosers`.
 
     Returns:
         The columns, and whether there were such rows. If `trace_where` has left none, its choice stands.
