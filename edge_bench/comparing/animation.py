@@ -10,44 +10,72 @@ from PIL import Image
 from edge_bench import name_clashes
 from edge_bench.comparing.evaluation import labelled
 from edge_bench.comparing.policies import resolve
-from edge_env import Agent, InputError
+from edge_bench.comparing.rollouts import Policy
+from edge_env import Agent, InputError, Scenario
 from edge_env.envs.single import EdgeInferenceEnv, EdgeNetworkEnv
 from edge_env.epoch.problem import Scheduler
 from edge_env.reading.files import replacing
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 
-_EPOCHS, _FRAME_MS = 24, 700
+_EPOCHS = 24
+"""How many are drawn of a scenario that does not set its `epochs`."""
+_FRAME_MS = 700
+"""For how long each epoch is shown."""
+_COLOURS = 64
+"""In a frame's palette. More would make the file larger."""
+_WORLD = 0
+"""The seed of the world that is drawn."""
 
 
 def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) -> int:
-    """Draw the first epochs of world 0: the scenario's `epochs`, or 24. Takes any policy that `evaluate` does.
+    """Draw a policy at work in the world of seed 0, with a frame for each epoch.
 
-    Returns the number of frames.
+    Args:
+        scenario: A preset's name, a TOML file's path, a `Scenario` or a dict of its keys. Its `epochs` say how many
+            epochs to draw; 24 if they are not set.
+        policy: Any one that `evaluate` takes, if it decides in each epoch. `fifo`, `static-batch` and
+            `hindsight-bound` do not.
+        out: The GIF file to write.
+
+    Returns:
+        The number of frames.
     """
     system = load_scenario(scenario)
     [(name, spec)] = labelled([policy])
-    epochs = system.epochs or _EPOCHS
-    frames = []
-
-    def keep(frame: np.ndarray) -> None:
-        frames.append(Image.fromarray(frame).quantize(64))
-
     homes = name_clashes.as_they_are()
     with name_clashes.ours():
         resolved = resolve(spec, system, homes=homes)
-        player: Any = resolved.scheduler
-        if player is None:
+        if resolved.scheduler is None:
             raise InputError(f"policy {name} makes no decision in each epoch. Animate another, such as edf.")
-        with resolved.evaluation():
-            if not isinstance(player, Agent):
-                player = _as_agent(player, EdgeNetworkEnv(system))
-            player.play(system.replace(epochs=epochs + 1), 0, keep)
+        frames = _draw_frames(resolved, system, epochs=system.epochs or _EPOCHS)
     with replacing(Path(out)) as file:
-        frames[0].save(file, "GIF", save_all=True, append_images=frames[1:epochs], duration=_FRAME_MS, loop=0)
-    return len(frames[:epochs])
+        frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=_FRAME_MS, loop=0)
+    return len(frames)
+
+
+def _draw_frames(policy: Policy, scenario: Scenario, epochs: int) -> list[Image.Image]:
+    """Play the world, and return the pictures of its first epochs."""
+    frames = []
+
+    def keep(frame: np.ndarray) -> None:
+        frames.append(Image.fromarray(frame).quantize(_COLOURS))
+
+    player: Any = policy.scheduler
+    with policy.evaluation():
+        if not isinstance(player, Agent):
+            player = _as_agent(player, EdgeNetworkEnv(scenario))
+        player.play(scenario.replace(epochs=epochs + 1), _WORLD, keep)
+    return frames[:epochs]
 
 
 def _as_agent(scheduler: Scheduler, env: EdgeInferenceEnv) -> Agent:
+    """Let a scheduler play through an environment, since only an environment draws frames."""
+
+    def act(observation: np.ndarray) -> np.ndarray:
+        if not len(env.problem):
+            return env.action_for([])
+        return env.action_for(scheduler(env.problem))
+
     if hasattr(scheduler, "reset"):
-        scheduler.reset(0)
-    return Agent(lambda _: env.action_for(scheduler(env.problem) if len(env.problem) else []), env)
+        scheduler.reset(_WORLD)
+    return Agent(act, env)

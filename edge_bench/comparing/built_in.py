@@ -15,36 +15,59 @@ from edge_env.checks.errors import check_count, unknown
 from edge_env.epoch.problem import Scheduler
 
 REFERENCE = "tree-search"
+"""The policy that differences are paired with."""
 CONTINUOUS = ("fifo", "static-batch")
+"""The policies that run in continuous time, and so have no slots."""
 DEFAULT = ("learned", REFERENCE, "best-shelf", "fifo", "static-batch", "random")
+"""What the function `evaluate` compares unless it is given policies."""
 USUAL = (DEFAULT[0], "packed-index", *DEFAULT[1:])
-"""What the commands compare unless told."""
+"""What the commands `evaluate` and `sweep` compare unless they are given policies."""
 _MILP_SECONDS = 10
+"""How long the solver may take over one epoch of a network, unless `time_limit` says otherwise."""
+_MOST_NODES = 10**18
+"""The largest `max_nodes`. The search counts its nodes in 64 bits."""
+
+_Build = Callable[[Scenario, dict[str, Any]], Policy]
 
 
 class BuiltIn(NamedTuple):
+    """A scheduler that `--policy` knows by name.
+
+    Attributes:
+        description: Its line in `edge-bench list`.
+        build: Makes the policy from the scenario that it will play and from the user's options.
+    """
+
     description: str
-    build: Callable[[Scenario, dict[str, Any]], Policy]
-
-
-def _plain(make: Callable[[], Scheduler]) -> Callable[[Scenario, dict[str, Any]], Policy]:
-    def build(scenario: Scenario, options: dict[str, Any]) -> Policy:
-        refuse_options(options)
-        return stepped(make())
-
-    return build
+    build: _Build
 
 
 def refuse_options(options: dict[str, Any], *but: str) -> None:
+    """Raise an `InputError` if there are any `options` but the named ones."""
     if others := [key for key in options if key not in but]:
         raise InputError(f"it has no such options as {', '.join(others)}. It has {', '.join(but) or 'none'}.")
+
+
+def _plain(scheduler: Scheduler) -> _Build:
+    """How to build the policy of a function that has no options."""
+    return _stateful(lambda: scheduler)
+
+
+def _stateful(make_scheduler: Callable[[], Scheduler]) -> _Build:
+    """How to build the policy of a class that has no options. Each policy gets an instance of its own."""
+
+    def build(scenario: Scenario, options: dict[str, Any]) -> Policy:
+        refuse_options(options)
+        return stepped(make_scheduler())
+
+    return build
 
 
 def _tree_search(scenario: Scenario, options: dict[str, Any]) -> Policy:
     refuse_options(options, "max_nodes")
     if not options:
         return stepped(baselines.tree_search)
-    check_count("max_nodes", options["max_nodes"], 10**18)
+    check_count("max_nodes", options["max_nodes"], _MOST_NODES)
     return stepped(partial(baselines.tree_search, **options), **options)
 
 
@@ -58,10 +81,15 @@ def _static_batch(scenario: Scenario, options: dict[str, Any]) -> Policy:
     return Policy(tuned.run, tuned.keys_and_values())
 
 
-def _tuned(kind: Any) -> Callable[[Scenario, dict[str, Any]], Policy]:
+def _tuned(rule_class: Any) -> _Build:
+    """How to build the policy of a rule whose weights are tuned for the scenario, unless they are given."""
+
     def build(scenario: Scenario, options: dict[str, Any]) -> Policy:
         refuse_options(options, "weights")
-        rule = kind(options["weights"]) if options else kind.tuned(scenario)
+        if "weights" in options:
+            rule = rule_class(options["weights"])
+        else:
+            rule = rule_class.tuned(scenario)
         return stepped(rule, weights=rule.weights.tolist())
 
     return build
@@ -69,7 +97,10 @@ def _tuned(kind: Any) -> Callable[[Scenario, dict[str, Any]], Policy]:
 
 def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
     refuse_options(options, "weights")
-    name = str(options["weights"]) if options else best_shipped(scenario)
+    if "weights" in options:
+        name = str(options["weights"])
+    else:
+        name = best_shipped(scenario)
     if name not in SHIPPED_NAMES:
         raise unknown("weights", name, SHIPPED_NAMES)
     return stepped(agents.load(name), weights=name)
@@ -91,22 +122,20 @@ def _bound(scenario: Scenario, options: dict[str, Any]) -> Policy:
 
 BUILT_IN = {
     REFERENCE: BuiltIn("The paper's Algorithm 3: optimal for one epoch (option: max_nodes)", _tree_search),
-    "best-shelf": BuiltIn(
-        "The paper's Algorithm 1, and its variant for early exits", _plain(lambda: baselines.best_shelf)
-    ),
+    "best-shelf": BuiltIn("The paper's Algorithm 1, and its variant for early exits", _plain(baselines.best_shelf)),
     "fifo": BuiltIn("One task at a time, in continuous time (option: drop)", _fifo),
     "static-batch": BuiltIn("Fixed batches, in continuous time (options: size, timeout, drop)", _static_batch),
-    "random": BuiltIn("Admits tasks in a random order", _plain(baselines.Random)),
-    "edf": BuiltIn("Earliest deadline first", _plain(lambda: baselines.earliest_deadline)),
-    "best-channel": BuiltIn("Best channel first", _plain(lambda: baselines.best_channel)),
-    "nexus": BuiltIn("Deadline order with Nexus's early drop", _plain(lambda: baselines.nexus)),
-    "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _plain(baselines.Clipper)),
+    "random": BuiltIn("Admits tasks in a random order", _stateful(baselines.Random)),
+    "edf": BuiltIn("Earliest deadline first", _plain(baselines.earliest_deadline)),
+    "best-channel": BuiltIn("Best channel first", _plain(baselines.best_channel)),
+    "nexus": BuiltIn("Deadline order with Nexus's early drop", _plain(baselines.nexus)),
+    "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _stateful(baselines.Clipper)),
     "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _tuned(baselines.Index)),
     "packed-index": BuiltIn("Packs by such a score (option: weights)", _tuned(baselines.PackedIndex)),
     "learned": BuiltIn("The shipped network for this scenario (option: weights)", _learned),
     "milp": BuiltIn("One epoch's optimum over all routes, by HiGHS: slow (option: time_limit)", _milp),
-    "packed": BuiltIn("Close to that optimum, and quick", _plain(lambda: baselines.packed)),
-    "least-loaded": BuiltIn("Sends each task to the least loaded server", _plain(lambda: baselines.least_loaded)),
-    "two-choices": BuiltIn("The less loaded of two random servers", _plain(baselines.TwoChoices)),
+    "packed": BuiltIn("Close to that optimum, and quick", _plain(baselines.packed)),
+    "least-loaded": BuiltIn("Sends each task to the least loaded server", _plain(baselines.least_loaded)),
+    "two-choices": BuiltIn("The less loaded of two random servers", _stateful(baselines.TwoChoices)),
     "hindsight-bound": BuiltIn("What no epoch-stepped scheduler can exceed", _bound),
 }

@@ -22,19 +22,32 @@ from edge_env.worlds.seeds import EVALUATION_SEEDS
 
 __all__ = ["COUNTS", "FORMAT", "PERCENTILES", "Evaluation", "Result", "evaluate", "labelled"]
 FORMAT = 1
+"""The version of what `Evaluation.to_dict` returns."""
 _Announce = Callable[[str], None]
+"""Takes a line that says what is running."""
 
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """What `evaluate` returns: a `Result` for each policy, in order. It prints as a table, in a notebook too."""
+    """What `evaluate` returns. It prints as a table, in a notebook too.
+
+    Attributes:
+        scenario: What was played.
+        seeds: How many worlds each policy played. They are those of the seeds 0, 1, 2...
+        results: A `Result` for each policy, in the order in which they were given.
+    """
 
     scenario: Scenario
     seeds: int
     results: list[Result]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` writes."""
+        """Give the whole evaluation as plain data, as `--json` writes it.
+
+        Returns:
+            The `format`, every key of the `scenario`, the numbers of `seeds` and `epochs`, the `results` (each as
+                `Result.to_dict` gives it) and the `notes` below the table.
+        """
         return {
             "format": FORMAT,
             "scenario": self.scenario.model_dump(mode="json"),
@@ -45,7 +58,11 @@ class Evaluation:
         }
 
     def to_frame(self) -> Any:
-        """What `--csv` writes, as a pandas DataFrame."""
+        """Give the results as a table, as `--csv` writes it. This needs pandas.
+
+        Returns:
+            A `pandas.DataFrame` with a row for each policy, and the columns of `Result.to_row`.
+        """
         try:
             import pandas
         except ModuleNotFoundError:
@@ -65,17 +82,21 @@ def evaluate(
     seeds: int = 8,
     on_progress: Callable[[str], None] | None = None,
 ) -> Evaluation:
-    """Run each policy on the same worlds.
+    """Play each policy in the same worlds, and compare them with the tree search.
 
     Args:
-        scenario: A preset's name, a TOML file or a `Scenario`.
-        policies: A list, or a dict that gives each a name. A policy is a scheduler, an `edge_env.Agent`, a
-            Stable-Baselines3 model, or what `--policy` takes. A name that recurs is numbered: `PPO`, `PPO (2)`.
-        seeds: How many worlds to play. They are those of the seeds 0, 1, 2...
+        scenario: A preset's name, a TOML file's path, a `Scenario` or a dict of its keys.
+        policies: A list, or a dict that gives each a name. A policy is a scheduler (a function from a `Problem` to
+            the indices to serve), an `edge_env.Agent`, a Stable-Baselines3 model, or a text that `--policy` takes,
+            such as "edf" or "static-batch,size=8". A name that recurs is numbered: `PPO`, `PPO (2)`.
+        seeds: How many worlds to play. They are those of the seeds 0, 1, 2... An interval needs at least two.
         on_progress: Called before each world with a line that says what is running.
 
     Returns:
-        A `Result` for each policy, in order.
+        An `Evaluation`, which prints as a table. Its `results` hold a `Result` for each policy, in order.
+
+    Raises:
+        InputError: If an argument is wrong, a policy cannot play the scenario, or no task arrives.
     """
     check_count("seeds", seeds, EVALUATION_SEEDS)
     announce = on_progress or (lambda _: None)
@@ -85,7 +106,15 @@ def evaluate(
 
 
 def labelled(policies: Sequence[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """Each policy with a label that no other has, in order."""
+    """Give each policy a label that no other has.
+
+    Args:
+        policies: As `evaluate` takes them. In a list, each is labelled by its own text, or its function's or class's
+            name.
+
+    Returns:
+        Pairs of a label and a policy, in order. A path has become text.
+    """
     if isinstance(policies, str) or not isinstance(policies, Collection) or not len(policies):
         raise InputError(f"policies must be a list or a dict of one or more, not {policies!r:.60}.")
     if isinstance(policies, Mapping):
@@ -125,6 +154,7 @@ def _numbered(labels: list[str]) -> list[str]:
 def _evaluate(
     scenario: Scenario, specs: dict[str, Any], seeds: int, announce: _Announce, homes: name_clashes.Homes
 ) -> Evaluation:
+    """Do the work of `evaluate`. `specs` are the policies as they were given, by label."""
     if caveat := summary.too_short(scenario).get("bursts"):
         warnings.warn(caveat, stacklevel=3)
 
@@ -134,14 +164,17 @@ def _evaluate(
     if not any(outcome.generated for worlds in outcomes.values() for outcome in worlds):
         raise InputError("no task arrived, so there is nothing to compare. Raise arrival_rate or epochs.")
 
-    reference: list[Outcome] | None
-    reference_labels = [label for label, spec in specs.items() if spec == REFERENCE]
-    if reference_labels:
-        reference = outcomes[reference_labels[0]]
-    else:
-        reference = _play_reference(scenario, seeds, announce)
+    reference = _reference_among(specs, outcomes) or _play_reference(scenario, seeds, announce)
     results = [Result(label, policy.options, outcomes[label], reference) for label, policy in policies.items()]
     return Evaluation(scenario, seeds, results)
+
+
+def _reference_among(specs: dict[str, Any], outcomes: dict[str, list[Outcome]]) -> list[Outcome] | None:
+    """The outcomes that differences are paired with, if that policy was one of those played."""
+    for label, spec in specs.items():
+        if spec == REFERENCE:
+            return outcomes[label]
+    return None
 
 
 def _play(label: str, policy: Policy, scenario: Scenario, seeds: int, announce: _Announce) -> list[Outcome]:
@@ -159,7 +192,7 @@ def _play(label: str, policy: Policy, scenario: Scenario, seeds: int, announce: 
 
 
 def _play_reference(scenario: Scenario, seeds: int, announce: _Announce) -> list[Outcome] | None:
-    """The tree search's outcomes; None if the problems are too large for it."""
+    """Play the tree search, only to pair the others with it. Returns None if the problems are too large for it."""
     try:
         return _play(REFERENCE, resolve(REFERENCE, scenario), scenario, seeds, announce)
     except SearchLimitError:

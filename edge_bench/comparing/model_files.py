@@ -20,9 +20,15 @@ def folders_for(model: Path) -> list[Path]:
 
 
 def names_in(model: Path, statistics: Path | None) -> set[str]:
-    """Every text in their pickles that could be a module's name. No pickle is loaded, so no code runs.
+    """Find the modules that loading a model might import. No pickle is loaded, so no code runs.
 
-    That covers the modules of classes, and what the functions of a class that was pickled whole would import.
+    Args:
+        model: The Stable-Baselines3 file.
+        statistics: The file of its `VecNormalize`, if it has one.
+
+    Returns:
+        Every text in their pickles that could be a module's name. That covers the modules of classes, and what the
+            functions of a class that was pickled whole would import.
     """
     found = set()
     for data in _pickles(model, statistics):
@@ -34,14 +40,14 @@ def names_in(model: Path, statistics: Path | None) -> set[str]:
 
 
 def homes_of(needed: set[str], folders: Sequence[Path]) -> name_clashes.Homes:
-    """What must be in view for a model to load and play.
+    """Work out which of the user's modules must be in view for a model to load and play.
 
     Args:
         needed: The names in its pickles.
         folders: Where its modules may be. The first that holds one of them is the model's own, and wins.
 
     Returns:
-        The folders' modules; none for a model that needs nothing of theirs.
+        The folder of each of their modules; none for a model that needs nothing of theirs.
     """
     held = {folder: _held_by(folder, needed) for folder in folders}
     all_held = set().union(*held.values())
@@ -53,15 +59,18 @@ def homes_of(needed: set[str], folders: Sequence[Path]) -> name_clashes.Homes:
         wanted = [name_clashes.top_of(name) for name in held[folder]]
         homes = name_clashes.in_folder(folder, *wanted) | homes
     for name in needed - all_held:
-        is_one_of_ours = (
-            "." in name and name_clashes.top_of(name) in name_clashes.SHARED
-        )  # such as agents.model.set_policy
-        if is_one_of_ours:
+        if _is_inside_our_packages(name):  # So the model means our `agents`, whatever else has that name.
             homes.pop(name_clashes.top_of(name), None)
     return homes
 
 
+def _is_inside_our_packages(module: str) -> bool:
+    """Whether a name is like `agents.model.set_policy`: below a package whose name a user's may share."""
+    return "." in module and name_clashes.top_of(module) in name_clashes.SHARED
+
+
 def _held_by(folder: Path, modules: Iterable[str]) -> set[str]:
+    """Those of the modules that would be imported from this folder."""
     return {
         name
         for name in modules
@@ -70,6 +79,7 @@ def _held_by(folder: Path, modules: Iterable[str]) -> set[str]:
 
 
 def _pickles(model: Path, statistics: Path | None) -> list[bytes]:
+    """Every pickle in a model's file and in that of its statistics, still unopened."""
     pickles = []
     with suppress(Exception), zipfile.ZipFile(model) as archive:  # Loading says what is wrong with such a file.
         for value in json.loads(archive.read("data")).values():

@@ -21,48 +21,73 @@ from edge_env.simulation.rollout import Outcome, Player
 
 __all__ = ["BUILT_IN", "CONTINUOUS", "DEFAULT", "REFERENCE", "Policy", "check", "is_model_file", "parse", "resolve"]
 _Context = Callable[[], AbstractContextManager[None]]
+"""Makes a new context each time that it is called."""
 
 
 def is_model_file(name: str) -> bool:
+    """Whether a policy's name is that of a Stable-Baselines3 file."""
     return name.lower().endswith(".zip")
 
 
 def parse(spec: str) -> tuple[str | None, dict[str, Any]]:
-    """The built-in name, the model's file or `module:callable`, and its options. It is None for a run's folder."""
+    """Split a policy's text into its name and its options, and refuse a name that means nothing.
+
+    Args:
+        spec: What `--policy` takes, such as `static-batch,size=8`.
+
+    Returns:
+        The name and the options. The name is a built-in one, a model's file or `module:callable`. It is None if the
+            whole text is the path of a training run or of its weights.
+    """
     name, *assignments = split_list(spec)
-    if name not in BUILT_IN and os.path.exists(spec):
-        return (spec if is_model_file(spec) and os.path.isfile(spec) else None), {}
-    if name not in BUILT_IN and not is_model_file(name) and not users.NAME.fullmatch(name):
-        raise unknown("policy", name, BUILT_IN, ", or give an existing run's folder, FILE.zip or module:callable")
-    return name, parse_assignments(assignments)
+    if name in BUILT_IN:
+        return name, parse_assignments(assignments)
+    if os.path.exists(spec):  # Any commas are then part of the path.
+        if is_model_file(spec) and os.path.isfile(spec):
+            return spec, {}
+        return None, {}
+    if is_model_file(name) or users.NAME.fullmatch(name):
+        return name, parse_assignments(assignments)
+    raise unknown("policy", name, BUILT_IN, ", or give an existing run's folder, FILE.zip or module:callable")
 
 
 def resolve(
     spec: Any, scenario: Scenario, folder: Path | None = None, homes: name_clashes.Homes | None = None
 ) -> Policy:
-    """`folder` is where a named module is looked for, and `homes` are what an object's owner means by our names."""
+    """Make a policy ready to play: load it, and tune it if it is of a kind that is tuned.
+
+    Args:
+        spec: A text that `--policy` takes, or an object that `evaluate` takes.
+        scenario: What it will play.
+        folder: Where the module of a `module:callable` is looked for first; by default the current folder.
+        homes: For an object, where its owner's `agents` and `baselines` are. Its imports find those while it plays.
+
+    Returns:
+        The policy, with the options that it will use.
+    """
     if not isinstance(spec, str):
-        return _theirs(_playable(spec, scenario), {}, partial(name_clashes.using, homes or {}), nullcontext)
+        in_view = partial(name_clashes.using, homes or {})
+        return _users_policy(_playable(spec, scenario), options={}, in_view=in_view, guard=nullcontext)
     name, options = parse(spec)
     if name is None:
         return stepped(agents.load(Path(spec)))
     if name in BUILT_IN:
-        with _named(name):
+        with _named_in_errors(name):
             return BUILT_IN[name].build(scenario, options)
     with users.their_faults(f"policy {name}"):
         if is_model_file(name):
             return from_model_file(Path(name), options, scenario, model_files.folders_for(Path(name)))
-        return _users(users.Named.of(name, folder), options, scenario)
+        return _from_callable(users.Named.of(name, folder), options, scenario)
 
 
 def check(spec: str, scenario: Scenario) -> None:
-    """Raise what `resolve` would, without the time that tuning takes."""
+    """Raise the error that `resolve` would raise for this text, without the time that tuning takes."""
     if spec not in BUILT_IN:
         resolve(spec, scenario.replace(epochs=1))
 
 
 @contextmanager
-def _named(name: str) -> Iterator[None]:
+def _named_in_errors(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -70,6 +95,7 @@ def _named(name: str) -> Iterator[None]:
 
 
 def _playable(found: Any, scenario: Scenario) -> Any:
+    """A user's object as a scheduler or a `Player`. A Stable-Baselines3 model becomes an `Agent`."""
     if hasattr(found, "predict") and hasattr(found, "get_env"):
         from agents.adapters.stock_models import model_as_agent  # loads torch
 
@@ -97,6 +123,9 @@ def from_model_file(path: Path, options: dict[str, Any], scenario: Scenario, fol
         options: As `--policy` takes them: `trust`, `normalize` and `action`.
         scenario: What it will play.
         folders: Where the user's modules that it needs are looked for.
+
+    Returns:
+        A policy that plays the model, with those modules in view.
     """
     refuse_options(options, "trust", "normalize", "action")
     statistics = statistics_file(options)
@@ -121,21 +150,23 @@ def from_model_file(path: Path, options: dict[str, Any], scenario: Scenario, fol
             way_out = "Put that module beside the model or in the current folder, or install it."
             raise InputError(f"{error} {way_out}") from None
         raise
-    return _theirs(agent, options, in_view, users.their_faults)
+    return _users_policy(agent, options, in_view, guard=users.their_faults)
 
 
-def _users(named: users.Named, options: dict[str, Any], scenario: Scenario) -> Policy:
-    """Options go to a class's constructor, or to a function beside the problem."""
+def _from_callable(named: users.Named, options: dict[str, Any], scenario: Scenario) -> Policy:
+    """Import a user's scheduler. A class gets the options in its constructor, and a function with each problem."""
     found = named.load()
     if inspect.isclass(found):
         with named.in_view():
             found = found(**options)
     elif options:
         found = partial(_playable(found, scenario), **options)
-    return _theirs(_playable(found, scenario), options, named.in_view, users.their_faults)
+    return _users_policy(_playable(found, scenario), options, named.in_view, guard=users.their_faults)
 
 
-def _theirs(scheduler: Any, options: dict[str, Any], in_view: _Context, guard: _Context) -> Policy:
+def _users_policy(scheduler: Any, options: dict[str, Any], in_view: _Context, guard: _Context) -> Policy:
+    """A policy that plays each world with its owner's modules `in_view`, and lets `guard` reword its errors."""
+
     def guarded(scenario: Scenario, seed: int) -> Outcome:
         with in_view(), guard():
             return run_noting_stops(scheduler, scenario, seed)

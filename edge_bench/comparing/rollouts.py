@@ -14,20 +14,23 @@ from edge_env.simulation.rollout import Outcome, Player
 
 
 class Policy(NamedTuple):
-    """Anything that can be compared, ready to play."""
+    """Anything that can be compared, ready to play.
+
+    Attributes:
+        run: Plays the world of one scenario and seed.
+        options: What it plays with, as given or tuned. They are only reported.
+        scheduler: What decides in each epoch; None for a policy that has no epochs, such as `fifo` or a bound.
+        in_view: Makes a context in which imports find the modules of the policy's owner.
+    """
 
     run: Callable[[Scenario, int], Outcome]
-    """Plays the world of one seed."""
     options: dict[str, Any]
-    """As they were given or tuned."""
     scheduler: Scheduler | Player | None = None
-    """Unless it runs outside the epochs."""
     in_view: Callable[[], AbstractContextManager[None]] = nullcontext
-    """Within it, imports find the modules of the policy's owner."""
 
     @contextmanager
     def evaluation(self) -> Iterator[None]:
-        """Enclose the worlds that it plays on one scenario."""
+        """A context for all its worlds of one scenario, across which a `Player` may carry state."""
         with ExitStack() as stack:
             stack.enter_context(self.in_view())
             if isinstance(self.scheduler, Player):

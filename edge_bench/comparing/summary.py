@@ -1,8 +1,12 @@
-"""An evaluation's table, as text that the terminal and the pages share."""
+"""An evaluation's table, as cells of plain text that the terminal, notebooks and pages share.
+
+`_COLUMNS` says what the table holds, `rows` and `notes` fill it in, and each `as_...` function lays it out in one form.
+"""
 
 import math
+from collections.abc import Callable, Iterable
 from html import escape
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from edge_bench.comparing.policies import REFERENCE
 from edge_bench.comparing.result import Result
@@ -13,14 +17,14 @@ from edge_bench.statistics import Estimate
 from edge_env import Scenario
 from edge_env.scenarios.sizing import seconds_needed
 
-HEADERS = (
-    "policy",
-    "completed %\n(95% interval)",
-    f"vs {REFERENCE}\n(95% interval)",
-    f"latency ms\n{'/'.join(f'p{level}' for level in PERCENTILES)}",
-    "decision\nµs",
-)
 NOTHING = "-"
+"""Stands in a cell that has no value."""
+_HARM_OF_SHORT_WORLDS = {
+    "bursts": "rates may be far off and intervals too narrow",
+    "deadlines": "draining the queue flatters rates",
+}
+_ROUNDING = 1e-9
+"""A world that falls short of a length by no more than this part of it is long enough."""
 
 
 class Compared(Protocol):
@@ -36,36 +40,47 @@ class Compared(Protocol):
     def results(self) -> list[Result]: ...
 
 
+class _Column(NamedTuple):
+    header: str
+    cell: Callable[[Result], str]
+
+
+def _completion(result: Result) -> str:
+    return points(result.completion, sign="", seeds=len(result.outcomes))
+
+
+def _difference(result: Result) -> str:
+    is_the_reference = result.outcomes is result.reference
+    if is_the_reference:
+        return NOTHING
+    return points(result.difference, sign="+", seeds=len(result.outcomes))
+
+
+def _latency_ms(result: Result) -> str:
+    if not result.percentiles:
+        return NOTHING
+    return "/".join(f"{1000 * seconds:.0f}" for seconds in result.percentiles)
+
+
+def _decision_microseconds(result: Result) -> str:
+    if result.decision_seconds is None:
+        return NOTHING
+    return f"{1e6 * result.decision_seconds:.0f}"
+
+
+_COLUMNS = (
+    _Column("policy", lambda result: result.policy),
+    _Column("completed %\n(95% interval)", _completion),
+    _Column(f"vs {REFERENCE}\n(95% interval)", _difference),
+    _Column("latency ms\n" + "/".join(f"p{level}" for level in PERCENTILES), _latency_ms),
+    _Column("decision\nµs", _decision_microseconds),
+)
+HEADERS = tuple(column.header for column in _COLUMNS)
+
+
 def rows(evaluation: Compared) -> list[tuple[str, ...]]:
     """A row of cells under `HEADERS` for each policy."""
-    return [_row(result, evaluation.seeds) for result in evaluation.results]
-
-
-def _row(result: Result, seeds: int) -> tuple[str, ...]:
-    difference = NOTHING
-    if result.outcomes is not result.reference:
-        difference = points(result.difference, "+", seeds)
-    latency = NOTHING
-    if result.percentiles:
-        latency = "/".join(f"{1000 * seconds:.0f}" for seconds in result.percentiles)
-    decision = NOTHING
-    if result.decision_seconds is not None:
-        decision = f"{1e6 * result.decision_seconds:.0f}"
-    return (result.policy, points(result.completion, "", seeds), difference, latency, decision)
-
-
-def as_text(evaluation: Compared) -> str:
-    lines = [extent(evaluation), "", terminal.table_text(HEADERS, rows(evaluation)), *notes(evaluation)]
-    return printable("\n".join(lines))
-
-
-def as_html(evaluation: Compared) -> str:
-    def line(tag: str, cells: tuple[str, ...]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    lines = line("th", HEADERS) + "".join(line("td", row) for row in rows(evaluation))
-    below = "".join(f"<p>{escape(note)}</p>" for note in notes(evaluation))
-    return f"<table><caption>{extent(evaluation)}</caption>{lines}</table>{below}"
+    return [tuple(column.cell(result) for column in _COLUMNS) for result in evaluation.results]
 
 
 def extent(evaluation: Compared) -> str:
@@ -94,22 +109,61 @@ def notes(evaluation: Compared) -> list[str]:
     return lines
 
 
+def as_text(evaluation: Compared) -> str:
+    """The extent, the table and the notes, as text that this console can print."""
+    table = terminal.table_text(HEADERS, rows(evaluation))
+    lines = [extent(evaluation), "", table, *notes(evaluation)]
+    return printable("\n".join(lines))
+
+
+def as_html(evaluation: Compared) -> str:
+    """The extent, the table and the notes, as HTML for a notebook."""
+    head = _html_row("th", HEADERS)
+    body = "".join(_html_row("td", row) for row in rows(evaluation))
+    below = "".join(f"<p>{escape(note)}</p>" for note in notes(evaluation))
+    return f"<table><caption>{extent(evaluation)}</caption>{head}{body}</table>{below}"
+
+
+def _html_row(tag: str, cells: Iterable[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
 def too_short(scenario: Scenario) -> dict[str, str]:
-    """What to say of each slow process that the worlds hold too little of."""
-    harm = {"bursts": "rates may be far off and intervals too narrow", "deadlines": "draining the queue flatters rates"}
+    """Check that a scenario's worlds last long enough to hold many of its bursts and deadlines.
+
+    Args:
+        scenario: What will be evaluated.
+
+    Returns:
+        For "bursts" and for "deadlines", if the worlds hold too few, a caveat that says how many epochs are needed.
+    """
     seconds = scenario.evaluation_epochs * scenario.period
-    log = ", and a log that lasts as long" * (scenario.trace is not None)
-    return {
-        name: f"The worlds are too short for the {name}, so {harm[name]}. "
-        f"They need {math.ceil(needed / scenario.period):,} epochs{log}."
-        for name, needed in seconds_needed(scenario, scenario.requests).items()
-        if seconds * (1 + 1e-9) < needed
-    }
+    caveats = {}
+    for name, needed in seconds_needed(scenario, scenario.requests).items():
+        if seconds * (1 + _ROUNDING) >= needed:
+            continue
+        remedy = f"They need {math.ceil(needed / scenario.period):,} epochs"
+        if scenario.trace is not None:
+            remedy += ", and a log that lasts as long"
+        caveats[name] = f"The worlds are too short for the {name}, so {_HARM_OF_SHORT_WORLDS[name]}. {remedy}."
+    return caveats
 
 
 def points(estimate: Estimate | None, sign: str, seeds: int) -> str:
+    """Write an estimate of a fraction in percentage points.
+
+    Args:
+        estimate: What to write; None gives a dash.
+        sign: "+" to show the sign of a positive value too, and otherwise "".
+        seeds: How many worlds it rests on. One gives no interval.
+
+    Returns:
+        A cell such as "+1.25 ± 0.10". The margin is that of the interval's wider side.
+    """
     if estimate is None:
         return NOTHING
     value = f"{100 * estimate.value:{sign}.2f}"
+    if seeds < 2:
+        return value
     margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
-    return f"{value} ± {100 * margin:.2f}" if seeds > 1 else value
+    return f"{value} ± {100 * margin:.2f}"

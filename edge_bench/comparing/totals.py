@@ -9,15 +9,23 @@ import numpy as np
 from edge_env.simulation.rollout import Outcome
 
 COUNTS = ("generated", "completed", "expired", "overflowed")
+"""The tasks that arrived, and the three things that can become of one."""
 PERCENTILES = (50, 95, 99)
+"""Those of the latency that results report."""
 _SUMMED = (*COUNTS, "late")
 _MOST_NOTES_SHOWN = 10
+"""Of one policy, in a terminal or on a page. JSON and CSV files have them all."""
 
 
 def record_of(outcome: Outcome) -> dict[str, Any]:
-    """A world's counts, latency percentiles and notes (one a line), as a store keeps them.
+    """Reduce a world's outcome to what a store keeps of it.
 
-    It holds no wall-clock time, so that it is the same wherever the world was played.
+    Args:
+        outcome: What became of the world's tasks.
+
+    Returns:
+        Its counts, its latency percentiles in seconds, and its notes, one a line. It holds no wall-clock time, so
+            that it is the same wherever the world was played.
     """
     record = {name: int(getattr(outcome, name)) for name in _SUMMED}
     latency = outcome.latency[~np.isnan(outcome.latency)]
@@ -44,7 +52,7 @@ class Totals:
 
     @classmethod
     def of(cls, records: Iterable[Mapping[str, Any]]) -> "Totals":
-        """Of worlds as `record_of` gives them. Earlier releases stored fewer counts; a missing one is 0."""
+        """Add up the worlds that `record_of` gave. Earlier releases stored fewer counts; a missing one is 0."""
         totals = cls()
         for record in records:
             counts = {name: record.get(name, 0) for name in _SUMMED}
@@ -58,7 +66,7 @@ class Totals:
         return Totals(**counts, notes=tuple(distinct_notes))
 
     def to_dict(self) -> dict[str, Any]:
-        """For JSON or a row of a CSV file."""
+        """The counts and the list of notes by name, for JSON or a row of a CSV file."""
         counts = {name: getattr(self, name) for name in _SUMMED}
         return {**counts, "notes": list(self.notes)}
 
@@ -77,12 +85,12 @@ class Totals:
         return lines
 
     def remarks_on(self, subject: str) -> list[str]:
-        """The same lines, each led by its subject, such as a policy's name."""
+        """The lines of `remarks`, each led by its subject, such as a policy's name."""
         return [f"{subject}: {line}" for line in self.remarks()]
 
 
 def columns_of(totals: Totals | None) -> dict[str, Any]:
-    """The totals' part of a row, which is empty for worlds that were not played."""
+    """The totals' columns of a CSV row. Their cells are empty if there are no totals, as nothing was played."""
     if totals is None:
         return dict.fromkeys(Totals().to_dict())
     return totals.to_dict()

@@ -14,28 +14,49 @@ from edge_bench.name_clashes import OUR_PACKAGES
 from edge_env import InputError
 
 NAME = re.compile(r"(?:(?P<file>.+\.py)|(?P<module>[\w.-]+)):(?P<attribute>[\w.]+)")
+"""Matches both ways to name a callable."""
 
 
 class Named(NamedTuple):
+    """Something in a user's module, and where to look for it.
+
+    Attributes:
+        folder: Where the module is looked for first.
+        module: The module's dotted name.
+        attribute: The name within the module, which may be dotted too.
+    """
+
     folder: Path
-    """Where the module is looked for first."""
     module: str
     attribute: str
 
     @classmethod
     def of(cls, name: str, folder: Path | None = None) -> "Named":
-        if not (parts := NAME.fullmatch(name)):
+        """Read a name, without importing anything.
+
+        Args:
+            name: `module:callable` or `path/to/file.py:callable`.
+            folder: Where a `module` is looked for first; by default the current folder. A file says so itself.
+
+        Returns:
+            Its parts. A file inside a package is named as a module of that package, so its relative imports work.
+        """
+        parts = NAME.fullmatch(name)
+        if not parts:
             raise InputError("expected module:callable, such as my_rules:schedule for my_rules.py in this folder.")
         if parts["module"]:
             return cls(folder or Path.cwd(), parts["module"], parts["attribute"])
+
         file = Path(parts["file"]).expanduser().absolute()
-        if not file.is_file() and re.search(r"[/\\]", parts["file"]):
+        names_a_folder = re.search(r"[/\\]", parts["file"])
+        if names_a_folder and not file.is_file():
             raise InputError(f"there is no file {parts['file']}. Check its path.")
-        root = next((up for up in file.parents if not (up / "__init__.py").is_file()), file.parent)
-        return cls(root, ".".join(file.relative_to(root).with_suffix("").parts), parts["attribute"])
+        root = _folder_above_packages(file)
+        module = ".".join(file.relative_to(root).with_suffix("").parts)
+        return cls(root, module, parts["attribute"])
 
     def in_view(self) -> AbstractContextManager[None]:
-        """Within it, imports see the folder's modules, even those that are named like ours."""
+        """A context in which imports see the folder's modules, even those that are named like ours."""
         return viewing(name_clashes.in_folder(self.folder, name_clashes.top_of(self.module)))
 
     def load(self) -> Any:
@@ -51,9 +72,17 @@ class Named(NamedTuple):
         return found
 
 
+def _folder_above_packages(file: Path) -> Path:
+    """The nearest folder above a file that is no package."""
+    for folder in file.parents:
+        if not (folder / "__init__.py").is_file():
+            return folder
+    return file.parent
+
+
 @contextmanager
 def viewing(homes: name_clashes.Homes) -> Iterator[None]:
-    """Within it, imports find these modules of the user's, and cache no bytecode.
+    """A context in which imports find these modules of the user's, and cache no bytecode.
 
     Cached bytecode would miss an edit that keeps the file's size and falls within the same second.
     """
@@ -67,21 +96,33 @@ def viewing(homes: name_clashes.Homes) -> Iterator[None]:
 
 
 def load(name: str) -> Any:
+    """Import and return what `module:callable` or `path/to/file.py:callable` names."""
     return Named.of(name).load()
 
 
 @contextmanager
 def their_faults(subject: str = "") -> Iterator[None]:
-    """Turn an exception into one line that says where in the user's code it came from."""
+    """A context that turns any exception into an `InputError` of one line, with its place in the user's code.
+
+    Args:
+        subject: What leads the message, such as "policy my_rules:schedule".
+    """
     prefix = f"{subject}: " if subject else ""
     try:
         yield
     except InputError as error:
         raise type(error)(f"{prefix}{error}") from error
     except Exception as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if _is_theirs(Path(f.filename))]
-        place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-        raise InputError(f"{prefix}{type(error).__name__}: {' '.join(str(error).split())}{place}") from error
+        message = " ".join(str(error).split())
+        raise InputError(f"{prefix}{type(error).__name__}: {message}{_place_in_their_code(error)}") from error
+
+
+def _place_in_their_code(error: Exception) -> str:
+    """The innermost file and line of the user's that the error passed through, in brackets; empty if there is none."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if _is_theirs(Path(frame.filename)):
+            return f" ({frame.filename}, line {frame.lineno})"
+    return ""
 
 
 def _is_theirs(path: Path) -> bool:
