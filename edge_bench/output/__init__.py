@@ -1,1 +1,5 @@
-"""Ways to show results that know nothing of experiments: terminal, pages, plots and spreadsheets."""
+"""Ways to show results, which know nothing of experiments. In each of them a user's text stays text.
+
+`terminal.py` has tables and progress, `page.py` HTML pages, `plotting.py` the look of figures and `spreadsheet.py` CSV
+files. `encoding.py` fits text to any console. They stand alone, so start at the one that you need.
+"""

@@ -4,10 +4,13 @@ import codecs
 import sys
 
 _PLAIN = {"µ": "u", "±": "+-", "…": "...", "─": "-"}
+"""What to write in ASCII for the signs that our tables use."""
 _HANDLER = "edge-bench"
+"""The name under which Python knows our way to handle a character that an encoding lacks."""
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Replace the characters that could not be encoded by plain ones, or else by their escapes."""
     assert isinstance(error, UnicodeEncodeError)
     letters = error.object[error.start : error.end]
     return "".join(_PLAIN.get(letter) or ascii(letter)[1:-1] for letter in letters), error.end
@@ -17,11 +20,13 @@ codecs.register_error(_HANDLER, _spell_out)
 
 
 def printable(text: str) -> str:
+    """The text, with each character that stdout cannot encode spelled out."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, _HANDLER).decode(encoding)
 
 
 def never_fail_to_print() -> None:
+    """Make stdout and stderr spell out such characters themselves, where they would raise an error."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=_HANDLER)

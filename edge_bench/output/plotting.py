@@ -36,16 +36,30 @@ _LOOKS = {
     "compute limit": ("#000000", ""),
 }
 _OTHERS = (("#EE3377", "*"), ("#33BBEE", "d"), ("#225555", "H"), ("#555555", "1"), ("#EE7733", "8"))
+"""The colours and markers that users' own policies get in turn."""
 _LABEL_STEP = 16
 """Characters by which labels grow until they differ, which also shows a little around the difference."""
 _LIMIT_COLOUR = "#000000"
-"""Of bounds, which are dotted."""
+"""The colour of bounds, which are dotted."""
 _LINES = ("-", "--", ":", "-.")
+_CHARACTERS_PER_INCH = 13
+"""Roughly, in a legend."""
+_HANDLE_CHARACTERS = 8
+"""The room that a legend's sample of a line takes beside its label."""
+_MOST_LEGEND_COLUMNS = 4
 Look = dict[str, Any]
+"""The keywords with which Matplotlib draws a policy's line."""
 
 
 def looks(policies: Iterable[str]) -> dict[str, Look]:
-    """Line properties by policy, no two alike. Variants of one scheduler share a colour, and differ in their dashes."""
+    """Choose how each policy is drawn.
+
+    Args:
+        policies: Their labels. What precedes a comma is the scheduler, so `fifo,drop=hopeless` is a variant of `fifo`.
+
+    Returns:
+        A look for each label, no two alike. Variants of one scheduler share a colour, and differ in their dashes.
+    """
     known = dict(_LOOKS)
     others = cycle(_OTHERS)
     uses: Counter[str] = Counter()
@@ -61,7 +75,7 @@ def looks(policies: Iterable[str]) -> dict[str, Look]:
 
 
 def _look(colour: str, marker: str, variant: int) -> Look:
-    """`variant` counts the earlier policies of this colour and marker."""
+    """Make one look. `variant` is the number of earlier policies that have this colour and marker."""
     rounds, dashes = divmod(variant, len(_LINES))
     look = {"color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.5, "linestyle": _LINES[dashes]}
     if colour == _LIMIT_COLOUR and not variant:
@@ -74,6 +88,17 @@ def _look(colour: str, marker: str, variant: int) -> Look:
 
 
 def new_figure(panels: int = 1, width: float = 7.0, height: float = 4.4, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """Start a figure in our style.
+
+    Args:
+        panels: How many plots stand side by side.
+        width: Of the whole figure, in inches.
+        height: Likewise.
+        shared: Keywords for Matplotlib's `subplots`, such as `sharey=True`.
+
+    Returns:
+        The figure, and its panels from left to right.
+    """
     figure = Figure((width, height), layout="constrained")
     panel_list = list(figure.subplots(1, panels, squeeze=False, **shared)[0])
     for axes in panel_list:
@@ -84,7 +109,15 @@ def new_figure(panels: int = 1, width: float = 7.0, height: float = 4.4, **share
 
 
 def plot_estimates(axes: Axes, x: Sequence[Any], estimates: Sequence[Estimate], look: Look, scale: float = 100) -> None:
-    """A line with its 95% intervals as bars."""
+    """Draw a line through estimates, with their 95% intervals as bars.
+
+    Args:
+        axes: The panel to draw in.
+        x: Where each estimate stands.
+        estimates: Their values and intervals.
+        look: How the line is drawn.
+        scale: What the estimates are multiplied by. The default shows fractions as percentages.
+    """
     value, low, high = scale * np.array(estimates).T
     axes.plot(x, value, **look)
     if (high > low).any():
@@ -92,9 +125,11 @@ def plot_estimates(axes: Axes, x: Sequence[Any], estimates: Sequence[Estimate], 
 
 
 def plain(name: str, longest: int = 44) -> str:
-    """A user's name as a label: never read as mathematics, and short enough to leave room for the plot."""
-    short = name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
-    return short.replace("$", r"\$")
+    """A user's name as a label: never read as mathematics, and cut in the middle to at most `longest` characters."""
+    if len(name) > longest:
+        half = longest // 2
+        name = f"{name[:half]}…{name[1 - half :]}"
+    return name.replace("$", r"\$")
 
 
 def plain_labels(names: Sequence[str], longest: int = 44) -> list[str]:
@@ -107,18 +142,22 @@ def plain_labels(names: Sequence[str], longest: int = 44) -> list[str]:
 
 
 def add_legend(figure: Figure, entries: Mapping[str, Look]) -> None:
-    """Below the plot, where it covers nothing."""
+    """Add a legend of these labels and looks below the plot, where it covers nothing."""
     labels = plain_labels(list(entries))
-    columns = max(1, min(4, int(figure.get_figwidth() * 13 / (max(map(len, labels)) + 8))))
+    entry_width = max(map(len, labels)) + _HANDLE_CHARACTERS
+    entries_that_fit = int(figure.get_figwidth() * _CHARACTERS_PER_INCH / entry_width)
+    columns = max(1, min(entries_that_fit, _MOST_LEGEND_COLUMNS))
     handles = [Line2D([], [], **look) for look in entries.values()]
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9, handlelength=3)
 
 
 def to_bytes(figure: Figure, file_format: str = "png") -> bytes:
+    """The figure as the content of a file of this format: "png", "pdf" or "svg"."""
+    metadata = None
+    if file_format == "pdf":
+        metadata = {"CreationDate": None}  # So that the same figure gives the same file.
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The table beside a figure has the name in full.
-        figure.savefig(
-            buffer, format=file_format, dpi=130, metadata={"CreationDate": None} if file_format == "pdf" else None
-        )
+        figure.savefig(buffer, format=file_format, dpi=130, metadata=metadata)
     return buffer.getvalue()

@@ -11,19 +11,25 @@ from edge_env.reading.files import replacing
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    """The first row's keys are the header."""
+    """Write a table in UTF-8.
+
+    Args:
+        path: The CSV file. If another program holds it open, the table goes beside it.
+        rows: Each row's cells by column. The first row's keys are the header.
+    """
     remaining = iter(rows)
     first = next(remaining, {})
     with replacing(path, or_beside=True) as file:
-        text = io.TextIOWrapper(file, "utf-8", "replace", newline="")
+        text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
         writer = csv.DictWriter(text, list(first))
         writer.writerow({key: _as_text(key) for key in first})
-        writer.writerows({key: _as_text(value) for key, value in row.items()} for row in chain([first], remaining))
-        text.detach()
+        for row in chain([first], remaining):
+            writer.writerow({key: _as_text(value) for key, value in row.items()})
+        text.detach()  # Or the wrapper would close the file, which `replacing` has yet to finish.
 
 
 def _as_text(value: Any) -> Any:
-    """A list shares one cell. A spreadsheet would run text that starts like a formula; an apostrophe stops it."""
+    """A value as one cell. A list is joined, and text that a spreadsheet would run gets a leading apostrophe."""
     if isinstance(value, list):
         value = "; ".join(map(str, value))
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):

@@ -22,18 +22,26 @@ def _console(stderr: bool = False) -> Console:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    """Print a table to stdout, folded to the terminal's width.
+
+    Args:
+        headers: One for each column. A header may have several lines.
+        rows: The cells.
+        text_columns: How many of the first columns hold text. The others hold numbers, and are aligned right.
+    """
     _console().print(_table(headers, rows, text_columns))
 
 
 def table_text(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table whose first column holds text, as a string of whatever width it needs."""
     text = io.StringIO()
     console = Console(file=text, width=_ENDLESS, color_system=None, force_jupyter=False)
-    console.print(_table(headers, rows, 1))
+    console.print(_table(headers, rows, text_columns=1))
     return text.getvalue()
 
 
 def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> Table:
-    """Every header and cell is a `Text`, in which rich looks for no markup."""
+    """Build a table. Every header and cell is a `Text`, in which rich looks for no markup."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for header in headers[:text_columns]:
         table.add_column(Text(header), justify="left", overflow="fold")
@@ -46,7 +54,11 @@ def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: 
 
 @contextmanager
 def status() -> Iterator[Callable[[str], None]]:
-    """A line that says what is running, and then goes away."""
+    """Show a line that says what is running, and remove it afterwards. A log file gets nothing.
+
+    Yields:
+        A function that sets the line's text.
+    """
     console = _console(stderr=True)
     if not console.is_terminal:
         yield lambda _: None
@@ -57,7 +69,14 @@ def status() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def progress_bar(total: int) -> Iterator[Callable[[int, str], None]]:
-    """A bar with the time left. A log file gets a line for each tenth of the way instead."""
+    """Show a bar with the time left. A log file gets a line for each tenth of the way instead.
+
+    Args:
+        total: How many steps there are.
+
+    Yields:
+        A function that takes the number of steps done, and a text to show beside the bar.
+    """
     console = _console(stderr=True)
     columns = (
         progress.BarColumn(20),
@@ -66,14 +85,24 @@ def progress_bar(total: int) -> Iterator[Callable[[int, str], None]]:
     )
     label = progress.TextColumn("{task.description}", markup=False)
     with progress.Progress(*columns, label, console=console, disable=not console.is_terminal) as bar:
-        task, logged = bar.add_task("starting", total=total), 0
+        task = bar.add_task("starting", total=total)
+        tenths_logged = 0
 
         def update(done: int, text: str) -> None:
-            nonlocal logged
+            nonlocal tenths_logged
             bar.update(task, completed=done, description=text)
-            if not console.is_terminal and (tenths := min(10 * done // total, 10)) > logged:
-                logged = tenths
-                left = bar.tasks[0].time_remaining
-                console.print(f"{10 * tenths:3}%  {text}" + (f"  ({timedelta(seconds=left)} left)" if left else ""))
+            if console.is_terminal:
+                return
+            tenths = min(10 * done // total, 10)
+            if tenths > tenths_logged:
+                tenths_logged = tenths
+                console.print(_log_line(10 * tenths, text, seconds_left=bar.tasks[0].time_remaining))
 
         yield update
+
+
+def _log_line(percent: int, text: str, seconds_left: float | None) -> str:
+    line = f"{percent:3}%  {text}"
+    if seconds_left:
+        line += f"  ({timedelta(seconds=seconds_left)} left)"
+    return line

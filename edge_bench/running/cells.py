@@ -1,10 +1,14 @@
-"""The usual jobs: a policy on one world or on several, and one training run."""
+"""The usual jobs (a policy in one world or in several, and a training run), and the tally of their results.
+
+Each job has the two methods of `shipping.Job`: `describe` gives its key, and `run` its result.
+"""
 
 import base64
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -31,7 +35,7 @@ def record_worlds(policy: Policy, scenario: Scenario, seeds: Iterable[int]) -> l
 
 @dataclass(frozen=True)
 class Cell:
-    """A policy in one world."""
+    """The job of playing a policy in the world of one seed. Its result is that world's record."""
 
     scenario: ScenarioParcel
     policy: PolicyParcel
@@ -53,7 +57,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Trial:
-    """A policy in all of one scenario's worlds, so that it is tuned only once."""
+    """The job of playing a policy in a scenario's first `seeds` worlds, for which it is tuned only once."""
 
     scenario: ScenarioParcel
     policy: PolicyParcel
@@ -74,6 +78,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class Training:
+    """The job of training a scheduler on a scenario. Its result holds the best weights."""
+
     scenario: ScenarioParcel
     settings: TrainingSettings
 
@@ -88,16 +94,17 @@ class Training:
         return hash((self.scenario, self.settings.model_dump_json()))
 
     def run(self) -> dict[str, Any]:
+        scenario = self.scenario.open().replace(epochs=None)  # Those are the evaluation's, not an episode's.
         with tempfile.TemporaryDirectory() as folder:
-            progress = agents.train(
-                self.scenario.open().replace(epochs=None), folder, **self.settings.keys_and_values()
-            )
+            progress = agents.train(scenario, folder, **self.settings.keys_and_values())
             weights = base64.b64encode(Path(folder, runs.WEIGHTS).read_bytes()).decode()
         return {"best_steps": progress.best_steps, "validation_rate": progress.best_rate, "weights": weights}
 
     @staticmethod
     def policy(result: Mapping[str, Any]) -> PolicyParcel:
-        return PolicyParcel("", Files.of({runs.WEIGHTS: base64.b64decode(result["weights"])}))
+        """The policy that plays the weights in a training job's result."""
+        weights = base64.b64decode(result["weights"])
+        return PolicyParcel(spec="", files=Files.of({runs.WEIGHTS: weights}))
 
 
 class _CountsByWorld(NamedTuple):
@@ -106,13 +113,19 @@ class _CountsByWorld(NamedTuple):
 
 
 class Tally(_CountsByWorld):
-    """The tasks `completed` and `generated` in each world, as a pair, and the `totals` of all the worlds."""
+    """One policy's counts in some worlds. It unpacks as the pair of `completed` and `generated`.
+
+    Attributes:
+        completed: The number of tasks that were completed in each world.
+        generated: The number of tasks that arrived in each world.
+        totals: All counts summed over the worlds, and their notes.
+    """
 
     totals = Totals()
 
     @classmethod
     def of(cls, results: Iterable[Mapping[str, Any]]) -> "Tally":
-        """Of worlds as a store keeps them."""
+        """Tally some worlds, given the record that a store keeps of each."""
         records = list(results)
         completed = np.array([record["completed"] for record in records])
         generated = np.array([record["generated"] for record in records])
@@ -122,17 +135,30 @@ class Tally(_CountsByWorld):
 
     @property
     def rate(self) -> Estimate:
+        """The share of all tasks that were completed, with its 95% interval."""
         return ratio(self.completed, self.generated)
 
     def lead_over(self, other: "Tally") -> Estimate:
-        """In completion rate, paired world by world."""
+        """This completion rate minus that of another policy in the same worlds, paired world by world."""
         return ratio(self.completed - other.completed, self.generated, limits=(-1.0, 1.0))
 
 
 def tally(runner: Runner, points: Mapping[Key, tuple[Scenario, str]], seeds: Sequence[int]) -> dict[Key, Tally]:
-    """Run each point's policy in its scenario, on the same seeds."""
-    policy_parcel = lru_cache(PolicyParcel.of)
-    read: dict[Source, Files] = {}
-    parcels = [(ScenarioParcel.of(scenario, read), policy_parcel(policy)) for scenario, policy in points.values()]
-    results = iter(runner([Cell(*parcel, seed) for parcel in parcels for seed in seeds]))
-    return {key: Tally.of([next(results) for _ in seeds]) for key in points}
+    """Play several policies and scenarios on the same seeds, as one batch of cells.
+
+    Args:
+        runner: Where the cells run. If one fails, its error is raised.
+        points: Under any keys, a scenario and the policy to play in it, as `--policy` takes it.
+        seeds: The worlds to play at each point.
+
+    Returns:
+        The counts of each point, under its key.
+    """
+    parcel_of_policy = lru_cache(PolicyParcel.of)
+    files_read: dict[Source, Files] = {}
+    cells = []
+    for scenario, policy in points.values():
+        scenario_parcel = ScenarioParcel.of(scenario, files_read)
+        cells += [Cell(scenario_parcel, parcel_of_policy(policy), seed) for seed in seeds]
+    results = iter(runner(cells))
+    return {key: Tally.of(islice(results, len(seeds))) for key in points}

@@ -23,7 +23,13 @@ def scratch_folder() -> Path:
 
 @dataclass(frozen=True)
 class Files:
-    """Some files of one folder. Two are equal if their names and contents are."""
+    """Some files of one folder. Two are equal if their names and contents are.
+
+    Attributes:
+        digest: The SHA-256 of all their names and contents.
+        root: The folder that they were read from; None if they were made in memory.
+        contents: Each file's bytes, by its path within that folder.
+    """
 
     digest: str
     root: Path | None = field(compare=False)
@@ -31,20 +37,20 @@ class Files:
 
     @classmethod
     def of(cls, contents: Mapping[str, bytes], root: Path | None = None) -> "Files":
+        """Make them from each file's bytes by name, and from the folder that those came from, if any."""
         digests = {name: hashlib.sha256(data).hexdigest() for name, data in sorted(contents.items())}
-        return cls(hashlib.sha256(json.dumps(digests).encode()).hexdigest(), root, contents)
+        digest_of_all = hashlib.sha256(json.dumps(digests).encode()).hexdigest()
+        return cls(digest_of_all, root, contents)
 
     @classmethod
     def read(cls, root: Path, names: list[str]) -> "Files":
+        """Read the files that have these paths within the folder `root`."""
         return cls.of({name: read_stored_bytes(root / name) for name in names}, root.absolute())
 
     def folder(self) -> Path:
-        """One that holds them: their own, if it is here and they are unchanged, and otherwise a copy."""
-        try:
-            if self.root and all((self.root / name).read_bytes() == data for name, data in self.contents.items()):
-                return self.root
-        except OSError:
-            pass
+        """A folder that holds the files: their own, if that is on this machine and unchanged, or else a copy."""
+        if self.root and self._are_in(self.root):
+            return self.root
         copy = scratch_folder() / self.digest
         for name, data in self.contents.items():
             if not (copy / name).exists():
@@ -52,5 +58,12 @@ class Files:
         return copy
 
     def only_file(self) -> Path:
+        """The path of the file in `folder()`, where there is just one."""
         [name] = self.contents
         return self.folder() / name
+
+    def _are_in(self, folder: Path) -> bool:
+        try:
+            return all((folder / name).read_bytes() == data for name, data in self.contents.items())
+        except OSError:
+            return False

@@ -18,7 +18,10 @@ from edge_env.reading.in_memory import InMemoryTable, Source
 from edge_env.scenarios.contents import loaded
 from edge_env.scenarios.keys import FILE_KEYS
 
-_MODEL, _STATISTICS = "model.zip", "normalize.pkl"
+_MODEL = "model.zip"
+"""A Stable-Baselines3 file's name in a parcel, so that its own name is no part of the key."""
+_STATISTICS = "normalize.pkl"
+"""Likewise, the name of the file of its `VecNormalize`."""
 _IMPORTED: dict[Path, str] = {}
 """For each folder of users' modules, the digest of its files when they were imported."""
 _SEEN_ELSEWHERE: dict[Path, bytes] = {}
@@ -27,61 +30,93 @@ _SEEN_ELSEWHERE: dict[Path, bytes] = {}
 
 @dataclass(frozen=True)
 class ScenarioParcel:
+    """A scenario that needs nothing from this machine's disk.
+
+    Attributes:
+        keys: Its keys as JSON, less those that name files.
+        files: Each of those keys, with the file that it names.
+    """
+
     keys: str
-    """As JSON, less the paths."""
     files: tuple[tuple[str, Files], ...]
 
     @classmethod
     def of(cls, scenario: Scenario, read: dict[Source, Files]) -> "ScenarioParcel":
-        """`read` holds the files read so far, so that an experiment reads each once."""
-        for name in ("servers", "models"):  # Their tables are small, and so go along as numbers.
-            tables = enumerate(getattr(scenario, name) or ())
-            own = {f"{name}.{n}.profile": table.profile for n, table in tables if isinstance(table.profile, Source)}
-            scenario = scenario.replace(**{key: loaded(source, scenario) for key, source in own.items()})
-        paths = {key: path for key in FILE_KEYS if isinstance(path := getattr(scenario, key), Source)}
-        read |= {path: _files_of(path) for path in paths.values() if path not in read}
-        return cls(
-            scenario.model_dump_json(exclude=set(paths)), tuple((key, read[path]) for key, path in paths.items())
-        )
+        """Parcel a scenario.
+
+        Args:
+            scenario: What to parcel.
+            read: The files read so far, to which this adds. So an experiment reads each file once, and is not
+                affected by a later change to it.
+
+        Returns:
+            The parcel.
+        """
+        scenario = _with_profiles_as_numbers(scenario)
+        files = {}
+        for key in FILE_KEYS:
+            source = getattr(scenario, key)
+            if isinstance(source, Source):
+                if source not in read:
+                    read[source] = _files_of(source)
+                files[key] = read[source]
+        return cls(scenario.model_dump_json(exclude=set(files)), tuple(files.items()))
 
     def describe(self) -> dict[str, Any]:
+        """Its part of a job's key: the scenario's keys, with a digest in the place of each path."""
         return json.loads(self.keys) | {key: {"sha256": files.digest} for key, files in self.files}
 
     def open(self) -> Scenario:
-        return _open_scenario(self, tuple(files.only_file() for _, files in self.files))
+        """The scenario, from the files as they were when it was parcelled."""
+        paths = tuple((key, files.only_file()) for key, files in self.files)
+        return _open_scenario(self, paths)
+
+
+def _with_profiles_as_numbers(scenario: Scenario) -> Scenario:
+    """Put the numbers of each server's and model's own profile in the place of its path. Such tables are small."""
+    for list_key in ("servers", "models"):
+        profiles = {}
+        for number, entry in enumerate(getattr(scenario, list_key) or ()):
+            if isinstance(entry.profile, Source):
+                profiles[f"{list_key}.{number}.profile"] = loaded(entry.profile, scenario)
+        scenario = scenario.replace(**profiles)
+    return scenario
 
 
 def _files_of(source: Source) -> Files:
-    return (
-        Files.of({"table.json": source.data})
-        if isinstance(source, InMemoryTable)
-        else Files.read(source.parent, [source.name])
-    )
+    if isinstance(source, InMemoryTable):
+        return Files.of({"table.json": source.data})
+    return Files.read(source.parent, [source.name])
 
 
 @lru_cache(maxsize=4)
-def _open_scenario(parcel: ScenarioParcel, paths: tuple[Path, ...]) -> Scenario:
-    return Scenario(
-        **json.loads(parcel.keys), **{key: path for (key, _), path in zip(parcel.files, paths, strict=True)}
-    )
+def _open_scenario(parcel: ScenarioParcel, paths: tuple[tuple[str, Path], ...]) -> Scenario:
+    """Build a parcel's scenario. Jobs in a row mostly share theirs, so the last few are kept."""
+    return Scenario(**json.loads(parcel.keys), **dict(paths))
 
 
 @dataclass(frozen=True)
 class PolicyParcel:
+    """A policy with the content of every file that it depends on.
+
+    Attributes:
+        spec: Its text as `--policy` takes it, without paths. It is empty for a training run's weights.
+        files: Those weights, a model's files, or the modules of a user's callable; None for our own code.
+        is_installed: Whether the module that `spec` names is imported from each worker's own installation.
+        model_modules: The user's modules that a model needs, from each folder in which they are looked for.
+        other_modules: The user's modules from elsewhere on the path. They count in the key, but a worker imports
+            its own.
+    """
+
     spec: str
-    """Empty for weights, whose folder's name decides nothing."""
     files: Files | None = None
-    """The weights, the model's files, or the user's modules."""
     is_installed: bool = False
-    """Whether the module that `spec` names is imported from each worker's own installation."""
     model_modules: tuple[Files, ...] = ()
-    """The user's modules that a model needs, from each folder in which they are looked for."""
     other_modules: tuple[Files, ...] = ()
-    """The user's modules from elsewhere on the path. They count in the key, but a worker imports its own."""
 
     @classmethod
     def of(cls, spec: str) -> "PolicyParcel":
-        """Read every file that the policy, as `--policy` takes it, depends on."""
+        """Parcel the policy that `--policy` would take this text for, reading every file that it depends on."""
         name, options = policies.parse(spec)
         if name is None:
             path = weights_file(Path(spec))
@@ -95,6 +130,7 @@ class PolicyParcel:
 
     @classmethod
     def _of_model(cls, spec: str, path: Path, statistics: Path | None) -> "PolicyParcel":
+        """Parcel a Stable-Baselines3 file, its statistics, and the user's modules that their pickles name."""
         contents = {_MODEL: read_stored_bytes(path)}
         if statistics:
             contents[_STATISTICS] = read_stored_bytes(statistics)
@@ -114,6 +150,7 @@ class PolicyParcel:
 
     @classmethod
     def _of_callable(cls, named: users.Named, option_text: str) -> "PolicyParcel":
+        """Parcel a user's function or class, with every module of the user's that it may import."""
         spec = f"{named.module}:{named.attribute}{option_text}"
         top = name_clashes.top_of(named.module)
         with named.in_view():
@@ -135,7 +172,7 @@ class PolicyParcel:
         return cls(spec, files, is_installed, other_modules=tuple(modules.values()))
 
     def describe(self) -> dict[str, Any]:
-        """Its part of a job's key."""
+        """Its part of a job's key: the text, and the digests of the files."""
         description: dict[str, Any] = {"spec": self.spec}
         if self.files:
             description["sha256"] = self.files.digest
@@ -144,12 +181,14 @@ class PolicyParcel:
         return description
 
     def open(self, scenario: Scenario) -> policies.Policy:
-        """The policy, from the files as they were when it was parcelled."""
+        """The policy, ready to play this scenario, from the files as they were when it was parcelled."""
         for modules in self.other_modules:
             _forget_if_changed(modules)
         if not self.files or self.is_installed:
+            # The scratch folder has no modules, so none in the current folder can take an installed one's place.
             return policies.resolve(self.spec, scenario, scratch_folder())
-        if not self.spec:
+        is_weights = not self.spec
+        if is_weights:
             return policies.resolve(str(self.files.only_file()), scenario)
         if _MODEL in self.files.contents:
             return self._open_model(self.files, scenario)
@@ -180,7 +219,7 @@ def _folder_to_import(modules: Files) -> Path:
 
 
 def _forget_if_changed(modules: Files) -> None:
-    """Others may be using modules from elsewhere, so they are imported anew only if a file is known to have changed."""
+    """Have modules from elsewhere imported anew, but only if one has changed: other code may be using them."""
     if modules.root is None:
         return
     has_changed = False

@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing, contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,27 +16,47 @@ from edge_env import InputError
 from edge_env.checks.errors import check_count
 from edge_env.machine.threads import usable_cores
 
+_MOST_PROCESSES = 1024
+"""The largest `--jobs`."""
+_WATCH_SECONDS = 0.25
+"""How often a waiting runner checks that its workers can still finish anything."""
 _OnFailure = Callable[[Job, str], None]
+_Running = dict[Future[Any], Job]
 
 
 class Runner:
-    """Holds only a few jobs at a time, so its memory does not grow with their number."""
+    """Runs jobs into a store. It holds only a few at a time, so its memory does not grow with their number.
+
+    Args:
+        store: Where results are looked up and kept.
+        processes: How many worker processes to start; 1 runs the jobs in this process.
+        cluster: The address of a Dask scheduler, to run them there instead.
+        on_done: Called after each job, run or reused, with the number done so far.
+
+    Attributes:
+        computed: How many jobs have been run, the failed ones included.
+        reused: How many were found in the store.
+    """
 
     def __init__(self, store: Store, processes: int, cluster: str | None, on_done: Callable[[int], None]) -> None:
-        self.store, self.on_done = store, on_done
-        self.computed = self.reused = 0
-        self._processes, self._cluster = processes, cluster
+        self.store = store
+        self.on_done = on_done
+        self.computed = 0
+        self.reused = 0
+        self._processes = processes
+        self._cluster = cluster
+        self._started_workers: Workers | None = None
         self._breakdown: str | None = None
-
-    @cached_property
-    def _workers(self) -> Workers:
-        if self._cluster:
-            return Cluster(self._cluster)
-        return Processes(self._processes) if self._processes > 1 else Workers()
+        """Why no job will end any more, once that is so."""
 
     def complete(self, jobs: Iterable[Job], on_failure: _OnFailure) -> None:
-        """Afterwards each job's result is in the store, or its failure has been reported."""
-        running: dict[Future[Any], Job] = {}
+        """Run those of the jobs whose results the store lacks, and put their results into it.
+
+        Args:
+            jobs: What to run. They are taken one by one, as workers become free.
+            on_failure: Called with each job that fails, and with the reason. The others go on.
+        """
+        running: _Running = {}
         for job in jobs:
             if self.result(job) is not None:
                 self.reused += 1
@@ -50,62 +69,107 @@ class Runner:
             self._collect(running, on_failure)
 
     def result(self, job: Job) -> dict[str, Any] | None:
-        return self.store.get(json.loads(json.dumps(job.describe())))
+        """The job's result in the store; None if it has not run, or has failed."""
+        return self.store.get(_description_of(job))
 
     def __call__(self, jobs: Sequence[Job]) -> list[dict[str, Any]]:
-        """The results, in order. If a job fails the others still finish, and then its error is raised."""
+        """Complete the jobs, and return their results in order. A failure is raised once the others have finished."""
         failures: list[str] = []
         self.complete(jobs, lambda _, message: failures.append(message))
         if failures:
             raise InputError(failures[0])
         return [self.result(job) or {} for job in jobs]
 
+    def close(self) -> None:
+        """Stop the workers, if any were started."""
+        workers = self._started_workers
+        self._started_workers = None
+        if workers is not None:
+            workers.close()
+
+    @property
+    def _workers(self) -> Workers:
+        """The workers. They start on first use, so an experiment that is wholly in the store needs none."""
+        if self._started_workers is None:
+            self._started_workers = _start_workers(self._processes, self._cluster)
+        return self._started_workers
+
     def _submit(self, job: Job) -> Future[Any]:
-        return Future() if self._breakdown else self._workers.submit(job)
+        if self._breakdown:
+            return Future()  # It never ends, and so is reported as failed.
+        return self._workers.submit(job)
+
+    def _collect(self, running: _Running, on_failure: _OnFailure) -> None:
+        """Wait until a job ends, and take it out of `running`. If a worker has died, run its jobs once more."""
+        lost = self._finish_ended(running, on_failure)
+        if not lost:
+            return
+        while running:  # The others may have been lost with it.
+            lost += self._finish_ended(running, on_failure)
+        self._workers.recover()
+        for job in lost:
+            self._run_alone(job, on_failure)
+
+    def _finish_ended(self, running: _Running, on_failure: _OnFailure) -> list[Job]:
+        """Take the next jobs that end out of `running`. Returns those whose worker died, and finishes the others."""
+        lost = []
+        for future in self._wait(running):
+            job = running.pop(future)
+            if self._is_lost(future):
+                lost.append(job)
+            else:
+                self._finish(job, future, on_failure)
+        return lost
+
+    def _run_alone(self, job: Job, on_failure: _OnFailure) -> None:
+        """Give a job its last chance. If it is the one that kills its worker, it now takes no other along."""
+        [future] = self._wait([self._submit(job)])
+        self._finish(job, future, on_failure)
+        if self._is_lost(future):
+            self._workers.recover()
 
     def _wait(self, futures: Iterable[Future[Any]]) -> set[Future[Any]]:
-        """Those that have ended, once one has; after a breakdown, all."""
+        """Wait until a future has ended, and return all that have. After a breakdown none will, so return all."""
         while not self._breakdown:
-            done, _ = wait(futures, timeout=0.25, return_when=FIRST_COMPLETED)
+            done, _ = wait(futures, timeout=_WATCH_SECONDS, return_when=FIRST_COMPLETED)
             self._breakdown = self._workers.breakdown()
             if done:
                 return done
         return set(futures)
 
-    def _collect(self, running: dict[Future[Any], Job], on_failure: _OnFailure) -> None:
-        lost: list[Job] = []
-        while True:
-            for future in self._wait(running):
-                if self._is_lost(future):
-                    lost.append(running.pop(future))
-                else:
-                    self._finish(running.pop(future), future, on_failure)
-            if not (lost and running):
-                break
-        if lost:
-            self._workers.recover()
-        for job in lost:  # One at a time, a job that kills its worker takes no other along.
-            [future] = self._wait([self._submit(job)])
-            self._finish(job, future, on_failure)
-            if self._is_lost(future):
-                self._workers.recover()
-
     def _is_lost(self, future: Future[Any]) -> bool:
+        """Whether it ended because its worker died."""
         return future.done() and not future.cancelled() and self._workers.has_died(future.exception())
 
     def _finish(self, job: Job, future: Future[Any], on_failure: _OnFailure) -> None:
-        error = "it was cancelled" if future.cancelled() or not future.done() else future.exception()
-        result = Failure(self._breakdown or f"its worker failed: {error}") if error else future.result()
+        """Store the job's result, or report its failure."""
+        result = self._result_of(future)
         if isinstance(result, Failure):
             on_failure(job, result.message)
         else:
-            self.store.put(json.loads(json.dumps(job.describe())), result)
+            self.store.put(_description_of(job), result)
         self.computed += 1
         self.on_done(self.computed + self.reused)
 
-    def close(self) -> None:
-        if "_workers" in vars(self):
-            vars(self).pop("_workers").close()
+    def _result_of(self, future: Future[Any]) -> dict[str, Any] | Failure:
+        if future.cancelled() or not future.done():
+            return Failure(self._breakdown or "its worker failed: it was cancelled")
+        if error := future.exception():
+            return Failure(self._breakdown or f"its worker failed: {error}")
+        return future.result()
+
+
+def _start_workers(processes: int, cluster: str | None) -> Workers:
+    if cluster:
+        return Cluster(cluster)
+    if processes > 1:
+        return Processes(processes)
+    return Workers()
+
+
+def _description_of(job: Job) -> dict[str, Any]:
+    """The job's description as it comes back from a file, with lists for tuples, so that the two compare equal."""
+    return json.loads(json.dumps(job.describe()))
 
 
 @contextmanager
@@ -115,11 +179,23 @@ def open_runner(
     cluster: str | None = None,
     on_done: Callable[[int], None] = lambda _: None,
 ) -> Iterator[Runner]:
-    """With its store in `folder`, or else in a temporary one. By default it has a process for each core."""
+    """Lock a store, and give a runner for it. Its workers end with the context.
+
+    Args:
+        folder: Where the store is; None for a temporary one.
+        processes: How many worker processes to use; by default one for each core.
+        cluster: The address of a Dask scheduler, to run the jobs there instead.
+        on_done: Called after each job with the number done so far.
+
+    Yields:
+        The runner.
+    """
     if processes is not None:
-        check_count("--jobs", processes, 1024)
+        check_count("--jobs", processes, _MOST_PROCESSES)
     with ExitStack() as stack:
-        store = Store(folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edge-bench-"))))
+        if folder is None:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edge-bench-")))
+        store = Store(folder)
         stack.enter_context(store.locked())
         runner = Runner(store, processes or usable_cores(), cluster, on_done)
         stack.enter_context(closing(runner))

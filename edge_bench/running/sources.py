@@ -18,12 +18,15 @@ _LOADERS = {"import_module", "__import__", "spec_from_file_location", "run_path"
 
 
 class _Source(NamedTuple):
+    """One module's file."""
+
     root: Path
     """The folder that its top-level module or package is in."""
     file: Path
 
     @property
     def parts(self) -> tuple[str, ...]:
+        """The parts of its path within the root."""
         return self.file.relative_to(self.root).parts
 
 
@@ -60,6 +63,8 @@ def loaded_from(root: Path) -> list[str]:
 
 
 class _Search:
+    """The steps from a module's name to its files, and from a file to those it needs. See `sources_of`."""
+
     def __init__(self, folders: Sequence[Path], installed: str | None) -> None:
         self._folders = folders
         self._installed = installed
@@ -98,14 +103,14 @@ class _Search:
         return top == self._installed or not name_clashes.is_library(root)
 
     def _mentioned(self, text: str) -> Iterator[_Source]:
-        """As in `gym.make("my_envs:Mine-v0")`."""
+        """The files of a module that a mere string names, as in `gym.make("my_envs:Mine-v0")`."""
         module = text.partition(":")[0]
         for folder in self._folders:
             if name_clashes.source_in(folder, module) or name_clashes.source_in(folder, name_clashes.top_of(module)):
                 yield from self.imported(module)
 
     def _off_the_path(self, top: str) -> Iterator[_Source]:
-        """A module that cannot be found yet may be in a subfolder, which a function will add to `sys.path`."""
+        """Files of this name in subfolders. A function may add one to `sys.path` before it imports the module."""
         if top.isidentifier() and top not in sys.stdlib_module_names:
             for folder in self._folders:
                 yield from self._matching(folder, f"*/{top}.py")
@@ -128,6 +133,7 @@ class _Search:
 
 
 def _nodes(file: Path) -> Iterable[ast.AST]:
+    """Every statement and expression in a source file."""
     try:
         with warnings.catch_warnings(action="ignore"):  # Python gives them when it imports the file.
             return ast.walk(ast.parse(file.read_bytes()))

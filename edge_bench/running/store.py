@@ -17,11 +17,24 @@ from edge_env import InputError
 from edge_env.reading.files import check_format, write_atomically
 
 FORMAT = 1
+"""The version of a cell's file."""
 CELLS = "cells"
+"""The store's subfolder within an experiment's folder."""
 _LIBRARIES = (
-    *("gymnasium", "highspy", "numba", "numpy", "pydantic", "python-calamine", "python-dateutil", "scipy"),
-    *("stable-baselines3", "torch", "sb3-contrib", "pyarrow"),
+    "gymnasium",
+    "highspy",
+    "numba",
+    "numpy",
+    "pydantic",
+    "python-calamine",
+    "python-dateutil",
+    "scipy",
+    "stable-baselines3",
+    "torch",
+    "sb3-contrib",
+    "pyarrow",
 )
+"""Those whose version could change a result."""
 
 
 def software() -> dict[str, str]:
@@ -31,15 +44,16 @@ def software() -> dict[str, str]:
         for path in sorted((OUR_FOLDER / package).rglob("*")):
             if path.suffix in (".py", ".toml", ".safetensors"):
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    found = {"edge-inference-env": digest.hexdigest()}
+    versions = {"edge-inference-env": digest.hexdigest()}
     for name in _LIBRARIES:
-        with suppress(PackageNotFoundError):  # an extra
-            found[name] = version(name).partition("+")[0]
-    return found
+        with suppress(PackageNotFoundError):  # Some are optional.
+            versions[name] = version(name).partition("+")[0]  # A build's label, such as "+cpu", does not count.
+    return versions
 
 
 @cache
 def code_digest() -> str:
+    """One digest of all the `software`. It is part of every key, so an upgrade reuses no cell."""
     return _digest(software())
 
 
@@ -48,12 +62,18 @@ def _digest(value: Any) -> str:
 
 
 class Store:
+    """The finished jobs of an experiment. A job with its result is called a cell.
+
+    Args:
+        folder: The experiment's folder. The cells are in its subfolder `cells`.
+    """
+
     def __init__(self, folder: Path) -> None:
         self._cells = folder / CELLS
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """A second experiment on the folder waits for the first, and then finds its cells."""
+        """A context that has the store to itself. A second experiment waits for the first, and then finds its cells."""
         lock = FileLock(self._cells / ".lock")
         try:
             self._cells.mkdir(parents=True, exist_ok=True)
@@ -69,29 +89,49 @@ class Store:
             lock.release()
 
     def get(self, job: dict[str, Any]) -> dict[str, Any] | None:
+        """Look up a job's result.
+
+        Args:
+            job: The job's description, as JSON.
+
+        Returns:
+            The result that this software stored for it; None if there is none, or its file is damaged.
+        """
         cell = _read(self._path(job))
-        return cell["result"] if cell and cell["job"] == job else None
+        if not cell or cell["job"] != job:
+            return None
+        return cell["result"]
 
     def put(self, job: dict[str, Any], result: dict[str, Any]) -> None:
+        """Keep a job's result, in a file with a checksum that is written whole or not at all.
+
+        Args:
+            job: The job's description, as JSON.
+            result: Its result, as JSON.
+        """
         cell = {"format": FORMAT, "code": code_digest(), "job": job, "result": result}
-        write_atomically(self._path(job), json.dumps(cell | {"sha256": _digest(cell)}) + "\n")
+        with_checksum = cell | {"sha256": _digest(cell)}
+        write_atomically(self._path(job), json.dumps(with_checksum) + "\n")
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        """Every sound cell, whichever release wrote it."""
-        return filter(None, map(_read, self._cells.glob("*/*.json")))
+        """Give every sound cell, whichever release wrote it, with its `format`, `code`, `job` and `result`."""
+        for path in self._cells.glob("*/*.json"):
+            if cell := _read(path):
+                yield cell
 
     def _path(self, job: dict[str, Any]) -> Path:
         key = _digest([code_digest(), job])
-        return self._cells / key[:2] / f"{key[2:32]}.json"
+        return self._cells / key[:2] / f"{key[2:32]}.json"  # Subfolders keep each folder's listing short.
 
 
 def _read(path: Path) -> dict[str, Any] | None:
-    """None for a file that is missing, half-written or altered."""
+    """Read a cell. Returns None for a file that is missing, half-written or altered."""
     try:
         cell = dict(json.loads(path.read_bytes()))
     except (OSError, TypeError, ValueError):
         return None
-    if cell.pop("sha256", None) != _digest(cell):
+    checksum = cell.pop("sha256", None)
+    if checksum != _digest(cell):
         return None
     check_format(path, cell.get("format"), FORMAT)
     return cell

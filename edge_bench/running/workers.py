@@ -14,17 +14,22 @@ from typing import Any
 
 from edge_bench import name_clashes
 
+JOBS_PER_WORKER = 4
+"""How many jobs are handed out for each worker at a time, so that none has to wait for its next."""
 _MOST_ON_WINDOWS = 61
-_for_good = ExitStack()
+"""The most processes that Python's pool can wait for there."""
+_until_exit = ExitStack()
+"""Holds the contexts that a worker process enters and never leaves."""
 
 
 class Workers:
-    """This one runs each job at once, in this process."""
+    """What a `Runner` hands its jobs to. This base class runs each job at once, in this process."""
 
     width = 1
-    """How many jobs keep them busy."""
+    """How many jobs must be under way to keep all the workers busy."""
 
     def submit(self, job: Any) -> Future[Any]:
+        """Start a job, and return the future of its result or its `Failure`."""
         from edge_bench.running.shipping import attempt
 
         future: Future[Any] = Future()
@@ -36,33 +41,56 @@ class Workers:
         return isinstance(error, BrokenExecutor)
 
     def recover(self) -> None:
-        """After a worker has died."""
+        """Get ready for more jobs after a worker has died."""
 
     def breakdown(self) -> str | None:
         """Why no job will end any more, if that is so."""
         return None
 
     def close(self) -> None:
-        """Jobs that still run are given up."""
+        """Stop the workers, and give up any jobs that still run."""
 
 
 class Processes(Workers):
+    """Runs jobs in worker processes on this machine.
+
+    Args:
+        count: How many processes to start.
+    """
+
     def __init__(self, count: int) -> None:
-        self._count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
-        self.width, self._depot = 4 * self._count, tempfile.TemporaryDirectory(prefix="edge-bench-")
+        if sys.platform == "win32":
+            count = min(count, _MOST_ON_WINDOWS)
+        self._count = count
+        self.width = JOBS_PER_WORKER * count
+        self._depot = tempfile.TemporaryDirectory(prefix="edge-bench-")
         self._open()
 
     def _open(self) -> None:
+        """Start a pool whose workers live for as long as we hold our end of a pipe, the lifeline."""
         context = multiprocessing.get_context("spawn")
-        lifeline, self._held = context.Pipe(duplex=False)
-        self._pool = ProcessPoolExecutor(self._count, context, _start_worker, (lifeline, self._depot.name))
+        their_end, self._lifeline = context.Pipe(duplex=False)
+        self._pool = ProcessPoolExecutor(
+            self._count, context, initializer=_start_worker, initargs=(their_end, self._depot.name)
+        )
 
     def submit(self, job: Any) -> Future[Any]:
         from edge_bench.running import shipping
 
-        return self.submit_packed(*shipping.serialise(job), shipping.own_software())
+        packed, files = shipping.serialise(job)
+        return self.submit_packed(packed, files, shipping.own_software())
 
     def submit_packed(self, packed: bytes, files: dict[str, Any], software: dict[str, str]) -> Future[Any]:
+        """Start a job without unpacking it in this process.
+
+        Args:
+            packed: The job, as `shipping.serialise` pickled it.
+            files: The files that it names, by digest.
+            software: The versions that its sender runs, which the worker must have too.
+
+        Returns:
+            The future of its result or its `Failure`.
+        """
         from edge_bench.running import shipping
 
         shipping.deposit(files, Path(self._depot.name))
@@ -78,7 +106,7 @@ class Processes(Workers):
         self._open()
 
     def _stop(self) -> None:
-        self._held.close()
+        self._lifeline.close()
         self._pool.shutdown(cancel_futures=True)
 
     def close(self) -> None:
@@ -87,14 +115,14 @@ class Processes(Workers):
 
 
 def _start_worker(lifeline: Connection, depot: str) -> None:
-    """A worker ends at once when the other end of the lifeline closes, as it does even if its parent is killed.
+    """Set up a worker process. It will end when the lifeline closes, as that does even if the parent is killed.
 
-    Until it has run, importing `agents` might find a user's, and a numerical library would start a thread for each
+    Until this has run, importing `agents` might find a user's, and a numerical library would start a thread for each
     core. So this module leaves its other imports to its methods.
     """
     tempfile.tempdir = depot  # What it leaves behind then goes with the depot.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _for_good.enter_context(name_clashes.ours())
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle.
+    _until_exit.enter_context(name_clashes.ours())
     os.environ["OMP_NUM_THREADS"] = "1"  # for torch: the cores are shared out already
 
     def watch() -> None:

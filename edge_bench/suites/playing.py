@@ -19,17 +19,25 @@ from edge_env.checks.errors import unknown
 _Place = tuple[str, str | None]
 """A scenario's name and a policy's label, which is None for the one-epoch optimum."""
 _Played = dict[_Place, Tally | str]
-"""For each its counts, or why it could not play."""
+"""For each place, the policy's counts, or a text that says why it could not play."""
 
 
 def scenarios_of(version: str) -> tuple[dict[str, Scenario], int]:
-    """By name; and its number of seeds."""
+    """Read a version of the suite.
+
+    Args:
+        version: Its name, such as "v0".
+
+    Returns:
+        Its scenarios by name, the presets first; and the number of worlds that are played of each.
+    """
     files = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
     if version not in files:
         raise unknown("suite", version, files)
     tables = tomllib.loads(files[version].read_text(encoding="utf-8"))
     presets = {name: load_scenario(name) for name in tables["presets"]}
-    return presets | {name: Scenario(**keys) for name, keys in tables["scenarios"].items()}, tables["seeds"]
+    unseen = {name: Scenario(**keys) for name, keys in tables["scenarios"].items()}
+    return presets | unseen, tables["seeds"]
 
 
 def suite(
@@ -41,18 +49,25 @@ def suite(
     cluster: str | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Scores:
-    """Run the benchmark's standard test.
+    """Run the benchmark's standard test: play each policy in the same worlds of a fixed set of scenarios.
+
+    A policy that is given as text, such as "edf" or "my_rules:schedule", runs as a job for each scenario, which can be
+    stored and sent to a worker. One that is given as an object plays in this process, anew each time.
 
     Args:
-        policies: As `evaluate` takes them. A name that recurs is numbered: `PPO`, `PPO (2)`.
-        out: A folder that keeps the results of the policies that are given by name, to resume or reuse.
-        version: Of the suite.
-        jobs: How many processes play the policies that are given by name; None for one on each core.
-        cluster: The address of a Dask scheduler, to play them there instead.
-        on_progress: Called with the number of their finished cells, and the number of all.
+        policies: A list, or a dict that gives each a name, of any policies that `evaluate` takes. A name that recurs
+            is numbered: `PPO`, `PPO (2)`.
+        out: A folder that keeps the jobs' results, so that a second call resumes or reuses them.
+        version: Which set of scenarios to play. A released version never changes.
+        jobs: How many processes run the jobs; None for one on each core.
+        cluster: The address of a Dask scheduler, to run the jobs there instead.
+        on_progress: Called after each job with the number of finished jobs, and the number of all.
 
     Returns:
-        A row for each scenario, and a score for each policy.
+        The `Scores`, which print as a table: a row for each scenario, and a score for each policy.
+
+    Raises:
+        InputError: If an argument is wrong, or a policy can play none of the scenarios.
     """
     scenarios, seeds = scenarios_of(version)
     specs = dict(labelled(policies))
@@ -78,7 +93,7 @@ def suite(
 
 
 def _trials(specs: dict[str, str], scenarios: dict[str, Scenario], seeds: int) -> dict[_Place, Trial]:
-    """The jobs of the policies that are given by name, and of the optimum."""
+    """Make a job in each scenario for each policy that is given as text, and one for the optimum."""
     parcels = {label: PolicyParcel.of(spec) for label, spec in specs.items()}
     first_scenario = next(iter(scenarios.values()))
     for parcel in parcels.values():
@@ -95,15 +110,17 @@ def _trials(specs: dict[str, str], scenarios: dict[str, Scenario], seeds: int) -
 
 
 def _optimum_of(scenario: Scenario) -> str:
+    """The built-in policy that stands for the one-epoch optimum in this scenario."""
     if scenario.is_network:
         return "packed"
     return naming.REFERENCE
 
 
 def _run_trials(runner: Runner, trials: dict[_Place, Trial]) -> _Played:
+    """Run the jobs, each once even if several places share it, and read back each place's counts."""
     failures: dict[Any, str] = {}
     distinct = list(dict.fromkeys(trials.values()))
-    runner.complete(distinct, failures.__setitem__)
+    runner.complete(distinct, on_failure=failures.__setitem__)
     played: _Played = {}
     for place, trial in trials.items():
         result = runner.result(trial)

@@ -13,33 +13,74 @@ from edge_bench.running.cells import Tally
 from edge_bench.statistics import Estimate, mean_of_ratios
 
 FORMAT = 1
+"""The version of what `Scores.to_dict` returns."""
 BASELINE = "packed-index"
+"""The rule to beat. If it played too, each other policy's lead over it is printed."""
 
 
 class Row(NamedTuple):
+    """One scenario of the suite.
+
+    Attributes:
+        scenario: Its name.
+        reference: The counts of the one-epoch optimum, which is `tree-search`, or `packed` in a network.
+        played: For each policy's label, its counts, or a text that says why it cannot play.
+    """
+
     scenario: str
     reference: Tally
     played: dict[str, Tally | str]
-    """For each policy its counts, or why it cannot play."""
 
 
 @dataclass(frozen=True, repr=False)
 class Scores:
-    """What `suite` returns. It prints as a table."""
+    """What `suite` returns. It prints as a table, in percent; its methods give fractions.
+
+    Attributes:
+        version: The version of the suite that was played.
+        rows: A `Row` for each scenario, with every policy's counts.
+    """
 
     version: str
     rows: list[Row]
 
     def score(self, policy: str, over: str | None = None) -> Estimate | None:
-        """The mean share saved, in the scenarios that it played; or its paired lead `over` another policy."""
+        """Give a policy's score: the share that it saves of the tasks that the one-epoch optimum loses.
+
+        A policy that loses 60 tasks where the optimum loses 80 saves 0.25. One that loses 100 saves -0.25.
+
+        Args:
+            policy: The policy's label.
+            over: Another policy's label, to get the first one's lead over it, paired world by world.
+
+        Returns:
+            The mean over the scenarios that it played (with `over`, that both played), with its 95% interval; None
+                if there are no such scenarios.
+        """
         return _saved(self.rows, policy, over)
 
     def unplayed(self, policy: str) -> dict[str, str]:
-        """The scenarios that it cannot play, and why."""
-        return {row.scenario: cause for row in self.rows if isinstance(cause := row.played[policy], str)}
+        """List the scenarios that a policy's score leaves out.
+
+        Args:
+            policy: The policy's label.
+
+        Returns:
+            Why it cannot play each of them, by the scenario's name. It is empty for a whole score.
+        """
+        causes = {}
+        for row in self.rows:
+            played = row.played[policy]
+            if isinstance(played, str):
+                causes[row.scenario] = played
+        return causes
 
     def notes(self) -> list[str]:
-        """What each policy's worlds have to say besides: overflow, late tasks and its own notes."""
+        """Say what a reader of the scores should know besides.
+
+        Returns:
+            Lines on each policy's overflow, late tasks and own notes, over all scenarios together.
+        """
         lines = []
         for policy in self._policies:
             totals = Totals()
@@ -51,21 +92,27 @@ class Scores:
         return lines
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` writes."""
-        results = [
-            {
-                "policy": policy,
-                **_plain("score", self.score(policy)),
-                "unplayed": self.unplayed(policy),
-                "scenarios": [self.flat(row, policy) for row in self.rows],
-            }
-            for policy in self._policies
-        ]
+        """Give the scores as plain data, as `--json` writes them.
+
+        Returns:
+            The `format`, the version of the `suite`, the `notes`, and in `results` for each policy its label, its
+                `score` with its `ci95`, what it left `unplayed`, and its `scenarios` as `flat` gives them.
+        """
+        results = [self._result_of(policy) for policy in self._policies]
         return {"format": FORMAT, "suite": self.version, "results": results, "notes": self.notes()}
 
     @staticmethod
     def flat(row: Row, policy: str) -> dict[str, Any]:
-        """A policy's result in one scenario, as a row of `suite.csv`."""
+        """Give a policy's result in one scenario, as a row of `suite.csv`.
+
+        Args:
+            row: One of the `rows`.
+            policy: The policy's label.
+
+        Returns:
+            Its `completion_rate`, the optimum's `reference_rate`, the share `saved` with the ends of its interval,
+                and its counts and notes. If it cannot play, its own values are None and `error` says why.
+        """
         tally = row.played[policy]
         rate = None
         totals = None
@@ -103,11 +150,27 @@ class Scores:
     def _policies(self) -> list[str]:
         return list(self.rows[0].played)
 
+    def _result_of(self, policy: str) -> dict[str, Any]:
+        """A policy's entry in `to_dict`."""
+        value = None
+        interval = None
+        if score := self.score(policy):
+            value = score.value
+            interval = [score.low, score.high]
+        return {
+            "policy": policy,
+            "score": value,
+            "ci95": interval,
+            "unplayed": self.unplayed(policy),
+            "scenarios": [self.flat(row, policy) for row in self.rows],
+        }
+
     def _points(self, estimate: Estimate | None) -> str:
         seeds = len(self.rows[0].reference.generated)
-        return points(estimate, "+", seeds)
+        return points(estimate, sign="+", seeds=seeds)
 
     def _cells(self, row: Row) -> list[str]:
+        """A scenario's line of the table."""
         cells = [row.scenario, f"{100 * row.reference.rate.value:.2f}"]
         for policy, tally in row.played.items():
             if isinstance(tally, str):
@@ -117,6 +180,7 @@ class Scores:
         return cells
 
     def _verdict(self, policy: str) -> str:
+        """The line below the table that gives a policy's score."""
         line = f"{policy} scores {self._points(self.score(policy))} in suite {self.version}"
         if unplayed := self.unplayed(policy):
             line += f", on only {len(self.rows) - len(unplayed)} of its {len(self.rows)} scenarios"
@@ -134,14 +198,16 @@ class Scores:
 
 
 def _saved(rows: list[Row], policy: str, over: str | None = None) -> Estimate | None:
-    gained, lost = [], []
+    """The tasks that a policy completes beyond another (by default the optimum), over those that the optimum loses."""
+    gained = []
+    lost_by_optimum = []
     for row in rows:
-        own, other = row.played[policy], row.played[over] if over else row.reference
-        if not isinstance(own, str) and not isinstance(other, str):
-            gained.append(own.completed - other.completed)
-            lost.append(row.reference.generated - row.reference.completed)
-    return mean_of_ratios(np.array(gained), np.array(lost)) if gained else None
-
-
-def _plain(name: str, estimate: Estimate | None) -> dict[str, Any]:
-    return {name: estimate and estimate.value, "ci95": estimate and list(estimate[1:])}
+        counts = row.played[policy]
+        rival = row.played[over] if over else row.reference
+        if isinstance(counts, str) or isinstance(rival, str):
+            continue
+        gained.append(counts.completed - rival.completed)
+        lost_by_optimum.append(row.reference.generated - row.reference.completed)
+    if not gained:
+        return None
+    return mean_of_ratios(np.array(gained), np.array(lost_by_optimum))

@@ -26,20 +26,27 @@ from edge_env.worlds.seeds import EVALUATION_SEEDS
 TRAIN = "train"
 """A policy that is first trained on each point's scenario, with its options as the training settings."""
 MAX_CELLS = 10_000_000
+"""A larger grid is taken for a mistake."""
 Point = dict[str, Any]
+"""A value for each varied key."""
 
 
 class Group(NamedTuple):
-    """One policy at one point, over all seeds."""
+    """One policy at one point, over all seeds.
+
+    Attributes:
+        point: The values of the varied keys.
+        policy: The policy, as it was given.
+        results: For each seed, its cell's result, or a text that says why there is none.
+    """
 
     point: Point
     policy: str
     results: list[dict[str, Any] | str]
-    """For each seed its result, or why there is none."""
 
     @property
     def tally(self) -> Tally | None:
-        """None if a cell failed, or no task arrived."""
+        """The counts of each world; None if a cell failed, or no task arrived."""
         records = self._records
         if len(records) < len(self.results) or not any(record["generated"] for record in records):
             return None
@@ -47,7 +54,7 @@ class Group(NamedTuple):
 
     @property
     def totals(self) -> Totals:
-        """Of the cells that did not fail."""
+        """The summed counts and the notes of the cells that did not fail."""
         return Totals.of(self._records)
 
     @property
@@ -55,90 +62,150 @@ class Group(NamedTuple):
         return [result for result in self.results if isinstance(result, dict)]
 
 
+class _Plan(NamedTuple):
+    """What to do for one policy at one point. A `Cell` is that of seed 0, and stands for those of all seeds."""
+
+    point: Point
+    spec: str
+    job: Cell | Training
+
+
 @dataclass
 class Sweep:
+    """A grid to run. Making one checks everything that can be checked before the first cell runs.
+
+    Attributes:
+        scenario: The scenario that each point changes.
+        changes: Scenario keys that are the same at every point.
+        vary: The values of each varied key. That is a scenario key, or `scenario` itself.
+        policies: Texts that `--policy` takes, or `train` with training settings.
+        seeds: How many worlds each policy plays at each point.
+        first_scenario: The scenario at the first point.
+        failures: Why a job failed, by the job's hash.
+        notices: The readers' notices and the caveats on short worlds, as keys, so that each stands once.
+        remarks: Likewise, what belongs below the table: those caveats, and once the results are written, each
+            policy's remarks.
+    """
+
     scenario: ScenarioLike
     changes: dict[str, Any]
     vary: dict[str, list[Any]]
-    """Values for scenario keys, or for `scenario` itself."""
     policies: list[str]
     seeds: int
 
     def __post_init__(self) -> None:
-        """Checks everything that can be checked before the first cell runs."""
+        self._check_size()
+        self.failures: dict[int, str] = {}
+        self.notices: dict[str, None] = {}
+        self.remarks: dict[str, None] = {}
+        self._files_read: dict[Source, Files] = {}
+        for point in self._points():
+            self._check_point(point)
+        self.first_scenario = self._scenario_at(next(self._points()))
+        self._prepared = {spec: _prepare(spec, self.first_scenario) for spec in self.policies}
+
+    @property
+    def cells(self) -> int:
+        """The number of jobs: a world for each point, policy and seed, and the training runs."""
+        points = math.prod(len(values) for values in self.vary.values())
+        trainings = sum(_is_training(spec) for spec in self.policies)
+        return points * (len(self.policies) * self.seeds + trainings)
+
+    def run(self, runner: Runner) -> None:
+        """Run what the runner's store lacks: first the training, and then the worlds. Failures go into `failures`."""
+
+        def note_failure(job: Job, message: str) -> None:
+            self.failures[hash(job)] = message
+
+        trainings = (plan.job for plan in self._plans() if isinstance(plan.job, Training))
+        runner.complete(trainings, note_failure)
+        cells = (cell for plan in self._plans() for cell in self._cells_of(plan, runner))
+        runner.complete(cells, note_failure)
+
+    def groups(self, runner: Runner) -> Iterator[Group]:
+        """Read the results back from the runner's store: a group for each point and policy, in the grid's order."""
+        for plan in self._plans():
+            results = [self._result_of(cell, runner) for cell in self._cells_of(plan, runner)]
+            if not results:  # Its training failed, which is then the reason for every seed.
+                results = [self._result_of(plan.job, runner)] * self.seeds
+            yield Group(plan.point, plan.spec, results)
+
+    def export_weights(self, runner: Runner, folder: Path) -> Iterator[tuple[Point, str, Path]]:
+        """Write what each training run learned into a folder that `--policy` takes.
+
+        Args:
+            runner: Its store holds the runs.
+            folder: Each run gets a subfolder of it.
+
+        Yields:
+            The point, the policy's text and the subfolder of each run that succeeded.
+        """
+        for plan in self._plans():
+            if not isinstance(plan.job, Training):
+                continue
+            trained = _trained_policy(plan.job, runner)
+            if trained is None or trained.files is None:
+                continue
+            subfolder = folder / trained.files.digest[:12]
+            for name, data in trained.files.contents.items():
+                write_atomically(subfolder / name, data)
+            yield plan.point, plan.spec, subfolder
+
+    def _check_size(self) -> None:
+        """Refuse a grid that is empty or too large."""
         check_count("seeds", self.seeds, EVALUATION_SEEDS)
-        if empty := [key for key, values in self.vary.items() if not isinstance(values, list) or not values]:
-            raise InputError(f"vary needs a list of values for {empty[0]}, such as [50, 100].")
+        for key, values in self.vary.items():
+            if not isinstance(values, list) or not values:
+                raise InputError(f"vary needs a list of values for {key}, such as [50, 100].")
         if not self.policies:
             raise InputError("a sweep needs at least one policy.")
         if self.cells > MAX_CELLS:
             raise InputError(f"a sweep may have {MAX_CELLS:,} cells, not {self.cells:,}. Vary less.")
-        self.failures: dict[int, str] = {}
-        self._shared: dict[Source, Files] = {}
-        self.notices: dict[str, None] = {}
-        """The readers', and those about short worlds, in order and each once."""
-        self.remarks: dict[str, None] = {}
-        """What belongs below the table: short worlds, and once the results are written, each policy's remarks."""
-        for point in self._points():
-            scenario = self._scenario_at(point)
-            self._parcel(scenario)
-            caveats = too_short(scenario).values()
-            self.notices |= dict.fromkeys([*scenario.notices, *caveats])
-            self.remarks |= dict.fromkeys(caveats)
-        self.first_scenario = self._scenario_at(next(self._points()))
-        self._policies = {spec: _prepare(spec, self.first_scenario) for spec in self.policies}
 
-    @property
-    def cells(self) -> int:
-        trainings = sum(_is_training(spec) for spec in self.policies)
-        return math.prod(map(len, self.vary.values())) * (len(self.policies) * self.seeds + trainings)
-
-    def run(self, runner: Runner) -> None:
-        def note(job: Job, message: str) -> None:
-            self.failures[hash(job)] = message
-
-        runner.complete((job for _, _, job in self._plans() if isinstance(job, Training)), note)
-        firsts = (_first_cell(runner, job) for _, _, job in self._plans())
-        runner.complete((cell for first in firsts if first for cell in self._over_seeds(first)), note)
-
-    def groups(self, runner: Runner) -> Iterator[Group]:
-        """Read back from the store, in the grid's order."""
-        for point, spec, job in self._plans():
-            first = _first_cell(runner, job)
-            jobs: Iterator[Job] = self._over_seeds(first) if first else (job for _ in range(self.seeds))
-            yield Group(point, spec, [runner.result(j) or self.failures.get(hash(j), "its file is gone") for j in jobs])
-
-    def export_weights(self, runner: Runner, folder: Path) -> Iterator[tuple[Point, str, Path]]:
-        """Write what each training cell learned into a folder that `--policy` takes."""
-        for point, spec, job in self._plans():
-            if isinstance(job, Training) and (result := runner.result(job)) and (files := job.policy(result).files):
-                for name, data in files.contents.items():
-                    write_atomically(folder / files.digest[:12] / name, data)
-                yield point, spec, folder / files.digest[:12]
+    def _check_point(self, point: Point) -> None:
+        """Build the point's scenario, read its files, and keep what there is to say of it."""
+        scenario = self._scenario_at(point)
+        self._parcel(scenario)
+        caveats = too_short(scenario).values()
+        self.notices |= dict.fromkeys([*scenario.notices, *caveats])
+        self.remarks |= dict.fromkeys(caveats)
 
     def _points(self) -> Iterator[Point]:
-        return (dict(zip(self.vary, values, strict=True)) for values in product(*self.vary.values()))
+        for values in product(*self.vary.values()):
+            yield dict(zip(self.vary, values, strict=True))
 
     def _scenario_at(self, point: Point) -> Scenario:
         keys = self.changes | point
-        return load_scenario(keys.pop("scenario", self.scenario), **keys)
+        base = keys.pop("scenario", self.scenario)
+        return load_scenario(base, **keys)
 
     def _parcel(self, scenario: Scenario) -> ScenarioParcel:
-        """With each file as it was when the sweep began."""
-        return ScenarioParcel.of(scenario, self._shared)
+        """Parcel a scenario, with each of its files as it was when the sweep began."""
+        return ScenarioParcel.of(scenario, self._files_read)
 
-    def _plans(self) -> Iterator[tuple[Point, str, Cell | Training]]:
+    def _plans(self) -> Iterator[_Plan]:
         for point in self._points():
-            parcel = self._parcel(self._scenario_at(point))
-            for spec, policy in self._policies.items():
-                yield (
-                    point,
-                    spec,
-                    Cell(parcel, policy, 0) if isinstance(policy, PolicyParcel) else Training(parcel, policy),
-                )
+            scenario = self._parcel(self._scenario_at(point))
+            for spec, prepared in self._prepared.items():
+                if isinstance(prepared, PolicyParcel):
+                    yield _Plan(point, spec, Cell(scenario, prepared, seed=0))
+                else:
+                    yield _Plan(point, spec, Training(scenario, prepared))
 
-    def _over_seeds(self, first: Cell) -> Iterator[Cell]:
-        return (Cell(first.scenario, first.policy, seed) for seed in range(self.seeds))
+    def _cells_of(self, plan: _Plan, runner: Runner) -> Iterator[Cell]:
+        """A cell for each seed; none if the policy had to be trained, and that failed."""
+        policy: PolicyParcel | None
+        if isinstance(plan.job, Training):
+            policy = _trained_policy(plan.job, runner)
+        else:
+            policy = plan.job.policy
+        if policy is not None:
+            for seed in range(self.seeds):
+                yield Cell(plan.job.scenario, policy, seed)
+
+    def _result_of(self, job: Job, runner: Runner) -> dict[str, Any] | str:
+        """The job's stored result, or why there is none."""
+        return runner.result(job) or self.failures.get(hash(job), "its file is gone")
 
 
 def _is_training(spec: str) -> bool:
@@ -146,19 +213,22 @@ def _is_training(spec: str) -> bool:
 
 
 def _prepare(spec: str, scenario: Scenario) -> PolicyParcel | TrainingSettings:
+    """Check a policy's text, and turn it into a parcel, or into the settings with which it is to be trained."""
     if not _is_training(spec):
         policies.check(spec, scenario)
         return PolicyParcel.of(spec)
     settings = TrainingSettings(**parse_assignments(split_list(spec)[1:]))
-    if settings.holdout or any(Path(name).suffix for name in settings.mix):
+    mixes_in_a_file = any(Path(name).suffix for name in settings.mix)
+    if settings.holdout or mixes_in_a_file:
         raise InputError(
             "in a sweep, train takes no holdout, and only presets in mix. Use `edge-bench train` for those."
         )
     return settings
 
 
-def _first_cell(runner: Runner, job: Cell | Training) -> Cell | None:
-    if isinstance(job, Cell):
-        return job
-    result = runner.result(job)
-    return Cell(job.scenario, job.policy(result), 0) if result else None
+def _trained_policy(training: Training, runner: Runner) -> PolicyParcel | None:
+    """What a training run learned; None if the store has no result of it."""
+    result = runner.result(training)
+    if not result:
+        return None
+    return training.policy(result)

@@ -1,0 +1,54 @@
+"""A sweep's estimates: one entry for each point and policy, over all seeds."""
+
+import json
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from edge_bench.comparing.policies import REFERENCE
+from edge_bench.comparing.totals import Totals
+from edge_bench.statistics import Estimate
+from edge_bench.sweeps.grid import Group, Point
+
+
+class Summary(NamedTuple):
+    """How one policy did at one point. The last three are None if a cell failed or no task arrived.
+
+    Attributes:
+        point: The values of the varied keys.
+        policy: The policy, as it was given.
+        rate: The completion rate, as a fraction.
+        lead: That rate minus the tree search's, paired by world; None also for that itself, or if it did not run.
+        totals: The counts and notes of all seeds.
+    """
+
+    point: Point
+    policy: str
+    rate: Estimate | None
+    lead: Estimate | None
+    totals: Totals | None = None
+
+
+def summarise(groups: Iterable[Group]) -> Iterator[Summary]:
+    """Give a summary for each of a sweep's groups, which must come in the grid's order."""
+    for point, groups_at_point in groupby(groups, lambda group: group.point):
+        tallies = {group.policy: group.tally for group in groups_at_point}
+        reference = tallies.get(REFERENCE)
+        for policy, tally in tallies.items():
+            if tally is None:
+                yield Summary(point, policy, rate=None, lead=None)
+                continue
+            lead = None
+            if reference is not None and policy != REFERENCE:
+                lead = tally.lead_over(reference)
+            yield Summary(point, policy, tally.rate, lead, tally.totals)
+
+
+def shown(value: Any) -> Any:
+    """A varied key's value as it stands in a table's cell: a number or a text as it is, and a list as JSON."""
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, str | int | float):
+        return value
+    return json.dumps(value, default=str)
