@@ -1,4 +1,14 @@
-"""Compare schedulers on the same worlds. The command line is `edge-bench`."""
+"""Compare schedulers on the same worlds, with `evaluate`, `suite` and `animate`. The command line is `edge-bench`.
+
+Start reading at `comparing/evaluation.py`. Each part below uses only those that follow it.
+
+- `cli.py` and `commands/`: the command line.
+- `paper/`, `deployment/`, `suites/` and `sweeps/`: the four kinds of experiment.
+- `running/`: their jobs, on processes or a cluster, and the store of results.
+- `comparing/`: naming a policy, playing its worlds, and its table and report.
+- `output/` and `statistics.py`: terminals, pages, plots and CSV files; estimates with intervals.
+- `name_clashes.py` and `moved.py`: users' modules that are named like ours; the paths of earlier releases.
+"""
 
 import sys
 from importlib import import_module
@@ -17,7 +27,7 @@ sys.meta_path.append(moved.Finder())
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, which keeps `edge-bench --help` quick.
+    """Import a public function, or an earlier release's module, on first use. That keeps `--help` quick."""
     if name in _HOMES:
         with name_clashes.ours():
             return getattr(import_module(_HOMES[name], __name__), name)

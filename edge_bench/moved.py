@@ -30,9 +30,10 @@ HOMES = {
 
 
 class Finder:
-    """Leaves `edge_env`, which is slow to import, alone until an old path is asked for."""
+    """Lets `import` find a module by its old path. Until one is asked for, it leaves the slow `edge_env` alone."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        """Answer Python's import system: how to load the module `name`, or None if that is no old path of ours."""
         if not name.startswith("edge_bench.") or name.removeprefix("edge_bench.") not in HOMES:
             return None
         from edge_env.old_paths import OldPaths

@@ -1,4 +1,9 @@
-"""Whose module a name means. Many users have an `agents` or a `baselines` of their own, which must work beside ours."""
+"""Whose module a name means. Many users have an `agents` or a `baselines` of their own, which must work beside ours.
+
+Python keeps one module for each name. So `using` swaps them: it puts away the loaded modules of a name, lets imports
+find those of another folder, their *home*, and swaps back afterwards. Our code runs within `ours()`, and a user's
+within `using` the user's homes.
+"""
 
 import importlib.util
 import os
@@ -12,28 +17,36 @@ from pathlib import Path
 from types import ModuleType
 
 SHARED = ("agents", "baselines")
+"""Our packages whose names a user's modules are likely to have too."""
 OUR_PACKAGES = ("edge_env", *SHARED, "edge_bench")
 OUR_FOLDER = Path(__file__).resolve().parents[1]
+"""The folder that our packages are in."""
 Homes = dict[str, Path]
 """For some top-level names, the folder in which each is to be found."""
 
 _put_away: dict[tuple[Path | None, str], dict[str, ModuleType]] = {}
+"""For a home and a top-level name, its loaded modules while that name means another home's."""
 
 
 def ours() -> AbstractContextManager[None]:
+    """A context in which `agents` and `baselines` mean our packages."""
     return using(dict.fromkeys(SHARED, OUR_FOLDER))
 
 
 def as_they_are() -> Homes:
+    """The homes that `agents` and `baselines` have now. Taken before `ours()`, they are the caller's."""
     return {name: home for name in SHARED if (home := home_of(name))}
 
 
 def in_folder(folder: Path, *wanted: str) -> Homes:
-    """The folder's modules, as a script in it would see them.
+    """Find a folder's modules, as a script in it would see them.
 
     Args:
-        folder: A user's.
+        folder: A folder of the user's code.
         wanted: Top-level names that mean the folder's module even if a library of that name is loaded.
+
+    Returns:
+        That folder as the home of each of its top-level modules and packages.
     """
     found = {path.stem for path in folder.glob("*.py")}
     for subfolder in {path.parent for path in folder.glob("*/*.py")}:
@@ -56,24 +69,29 @@ def may_yield(name: str) -> bool:
 
 @contextmanager
 def using(homes: Homes) -> Iterator[None]:
-    """Within it, these names mean the modules in their homes. Those that they meant before come back afterwards."""
-    before = {name: found for name, home in homes.items() if (found := home_of(name)) != home}
-    finder = _Finder({name: homes[name] for name in before})
-    for name, found in before.items():
-        _exchange(name, found, homes[name])
+    """A context in which these names mean the modules in their homes. Their earlier meanings come back afterwards."""
+    earlier_homes = {}
+    for name, home in homes.items():
+        earlier_home = home_of(name)
+        if earlier_home != home:
+            earlier_homes[name] = earlier_home
+
+    finder = _Finder({name: homes[name] for name in earlier_homes})
+    for name, earlier_home in earlier_homes.items():
+        _exchange(name, old=earlier_home, new=homes[name])
     sys.meta_path.insert(0, finder)
     try:
         yield
     finally:
         sys.meta_path.remove(finder)
-        for name, found in before.items():
-            _exchange(name, homes[name], found)
+        for name, earlier_home in earlier_homes.items():
+            _exchange(name, old=homes[name], new=earlier_home)
 
 
 def forget(folder: Path, name: str) -> None:
-    """So that it is imported anew."""
+    """Unload a folder's top-level module and all below it, so that the next import reads its source anew."""
     if home_of(name) == folder.resolve():
-        _exchange(name, folder.resolve(), None)
+        _exchange(name, old=folder.resolve(), new=None)
     _put_away.pop((folder.resolve(), name), None)
 
 
@@ -96,7 +114,7 @@ def top_of(module: str) -> str:
 
 
 def is_module_name(text: str) -> bool:
-    """Whether it could be one, dotted or not. `importlib` also imports files such as `2-my-rule.py`."""
+    """Whether a text could name a module, dotted or not. `importlib` also imports files such as `2-my-rule.py`."""
     return re.fullmatch(r"[\w-]+(\.[\w-]+)*", text) is not None
 
 
@@ -113,7 +131,7 @@ def source_in(folder: Path, module: str) -> Path | None:
 
 
 def is_library(path: Path) -> bool:
-    """Whether it belongs to Python or to an installed package."""
+    """Whether a path belongs to Python or to an installed package."""
     if "site-packages" in path.parts or "dist-packages" in path.parts:
         return True
     return path.resolve().is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
@@ -125,7 +143,7 @@ def is_ours(home: Path, top: str) -> bool:
 
 
 def _is_free_for_a_bare_folder(name: str) -> bool:
-    """A folder without `__init__.py` gives way to a module or a package of its name anywhere on the path."""
+    """Whether a folder without `__init__.py` may take this name. It gives way to any module or package on the path."""
     if not name.isidentifier():
         return False
     spec = _spec_of(name)
@@ -145,16 +163,21 @@ def _spec_of(name: str) -> ModuleSpec | None:
 
 
 def _exchange(name: str, old: Path | None, new: Path | None) -> None:
+    """Put away the loaded modules of a name as those of its old home, and bring back any of its new home."""
     _put_away[old, name] = {key: sys.modules.pop(key) for key in list(sys.modules) if top_of(key) == name}
     sys.modules.update(_put_away.pop((new, name), {}))
 
 
 class _Finder:
+    """Tells Python's import system to take each of some top-level modules from its home."""
+
     def __init__(self, homes: Homes) -> None:
         self._homes = homes
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, [str(self._homes[name])]) if name in self._homes else None
+        if name not in self._homes:
+            return None
+        spec = PathFinder.find_spec(name, [str(self._homes[name])])
         if spec and not spec.origin:  # A folder without __init__.py would go on looking along sys.path.
             spec.submodule_search_locations = [str(self._homes[name] / name)]
         return spec

@@ -1,4 +1,4 @@
-"""`edge-bench animate`"""
+"""`edge-bench animate`: draw a scheduler at work."""
 
 from argparse import Namespace
 
@@ -7,6 +7,8 @@ from edge_bench.comparing.animation import animate
 
 
 def main(arguments: Namespace) -> None:
+    """Write the GIF, and say how many epochs it shows."""
     scenario = scenario_of(arguments)
     check_writable(arguments.out)
-    print(f"Wrote {animate(scenario, arguments.policy, arguments.out)} epochs to {arguments.out}")
+    epochs = animate(scenario, arguments.policy, arguments.out)
+    print(f"Wrote {epochs} epochs to {arguments.out}")

@@ -3,22 +3,46 @@
 import json
 import os
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from edge_bench.comparing.assignments import parse_keys
+from edge_bench.output import terminal
+from edge_bench.running.runner import Runner, open_runner
 from edge_env import InputError, Scenario
 from edge_env.reading.files import beside, read_toml, write_atomically
 from edge_env.scenarios.presets import PRESETS, ScenarioLike, load_scenario, scenario_from_keys
 
 
 def scenario_of(arguments: Namespace, default: ScenarioLike = "paper", **unless_set: Any) -> Scenario:
+    """Build the scenario that a command's flags ask for.
+
+    Args:
+        arguments: The parsed `--scenario`, `--set` and `--epochs`.
+        default: The scenario to change if there is no `--scenario`.
+        unless_set: Scenario keys to change, unless `--set` gives them too.
+
+    Returns:
+        The scenario, checked.
+    """
     keys = unless_set | parse_keys(arguments.set)
-    return load_scenario(default if arguments.scenario is None else arguments.scenario, **keys)
+    if arguments.scenario is None:
+        return load_scenario(default, **keys)
+    return load_scenario(arguments.scenario, **keys)
 
 
 def read_experiment(path: Path, default: Scenario) -> tuple[Scenario, dict[str, Any]]:
-    """A TOML file's `scenario` (a name, a path or a table of keys), and its other keys."""
+    """Read a `--config` file.
+
+    Args:
+        path: A TOML file. Its `scenario` may be a preset's name, a path or a table of keys.
+        default: The scenario of a file that has none.
+
+    Returns:
+        The scenario, and the file's other keys.
+    """
     keys = read_toml(path)
     match keys.pop("scenario", None):
         case None:
@@ -31,19 +55,35 @@ def read_experiment(path: Path, default: Scenario) -> tuple[Scenario, dict[str, 
 
 def scenario_in_file(name: object, file: Path) -> str | Path:
     """A preset's name, or a path relative to the file that it stands in."""
-    return str(name) if str(name) in PRESETS else beside(file, str(name)).absolute()
+    if str(name) in PRESETS:
+        return str(name)
+    return beside(file, str(name)).absolute()
+
+
+@contextmanager
+def runner_with_status(arguments: Namespace) -> Iterator[Runner]:
+    """Open the runner that `--out`, `--jobs` and `--cluster` ask for, with a status line that counts its cells."""
+    with terminal.status() as announce:
+
+        def show_count(done: int) -> None:
+            announce(f"{done:,} cells done")
+
+        with open_runner(arguments.out, arguments.jobs, arguments.cluster, show_count) as runner:
+            yield runner
 
 
 def check_writable(path: Path | None) -> None:
-    """Before a long run, whose results would otherwise be lost."""
+    """Refuse a file that could not be written, before a long run whose results would be lost. None passes."""
     if path is None:
         return
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give a file's name.")
     nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
-    if not os.access(nearest, os.W_OK) or (nearest != path and not nearest.is_dir()):
+    is_below_a_file = nearest != path and not nearest.is_dir()
+    if is_below_a_file or not os.access(nearest, os.W_OK):
         raise InputError(f"cannot write {path}, as {nearest} is not a writable place. Choose another.")
 
 
 def write_json(path: Path, results: dict[str, Any]) -> None:
+    """Write results to a JSON file, or beside it if another program holds it open."""
     write_atomically(path, json.dumps(results, indent=2, default=str) + "\n", or_beside=True)

@@ -1,4 +1,4 @@
-"""`edge-bench evaluate`"""
+"""`edge-bench evaluate`: compare schedulers on the same worlds."""
 
 import warnings
 from argparse import Namespace
@@ -12,6 +12,7 @@ from edge_bench.output.spreadsheet import write_csv
 
 
 def main(arguments: Namespace) -> None:
+    """Play the worlds, write the files that were asked for, and print the table even if writing fails."""
     scenario = scenario_of(arguments)
     for path in (arguments.json, arguments.csv, arguments.report):
         check_writable(path)

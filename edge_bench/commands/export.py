@@ -1,4 +1,4 @@
-"""`edge-bench export`"""
+"""`edge-bench export`: write a trained network as ONNX."""
 
 from argparse import Namespace
 
@@ -8,6 +8,7 @@ from edge_bench.commands.arguments import check_writable
 
 
 def main(arguments: Namespace) -> None:
+    """Write the ONNX file, and say what it takes and gives."""
     check_writable(arguments.out)
     write_onnx(agents.load(arguments.weights), arguments.out)
     print(f"Wrote {arguments.out}. It takes an observation's rows, and gives the logs of the values to pack by.")

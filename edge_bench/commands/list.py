@@ -1,4 +1,4 @@
-"""`edge-bench list`"""
+"""`edge-bench list`: show what is built in."""
 
 from argparse import Namespace
 
@@ -11,6 +11,7 @@ from edge_env.scenarios.presets import PRESETS
 
 
 def main(arguments: Namespace) -> None:
+    """Print a table each of the presets, the profiles and the schedulers; or with `keys`, the scenario keys."""
     if arguments.what == "keys":
         print(keys_as_text(Scenario))
         return

@@ -1,4 +1,4 @@
-"""`edge-bench plan`"""
+"""`edge-bench plan`: find the highest load that a deployment holds, and what limits it."""
 
 import math
 from argparse import Namespace
@@ -6,20 +6,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from edge_bench.commands.arguments import check_writable, scenario_of, write_json
+from edge_bench.commands.arguments import check_writable, runner_with_status, scenario_of, write_json
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import parse_assignments
-from edge_bench.comparing.summary import too_short
+from edge_bench.comparing.summary import NOTHING, too_short
 from edge_bench.comparing.totals import Totals
 from edge_bench.deployment.planning import Capacity, Plan, flattery, plan, with_slots_scaled, worlds_at
 from edge_bench.output import terminal
-from edge_bench.running.runner import open_runner
 from edge_env import InputError, Scenario
 from edge_env.scenarios.contents import changes_with_the_slot
 
 FORMAT = 1
+"""The version of what `--json` writes."""
 _DEFAULT = ("tree-search", "best-shelf", "static-batch")
+"""The policies to plan for, unless others are given."""
 _NOTABLE_FLATTERY = 0.05
+"""A note warns if short worlds may have raised a rate by more than this part of it."""
 _HEADERS = (
     "policy",
     "bottleneck",
@@ -35,9 +37,11 @@ _SETUPS = {
     "double_gpu": "with twice the GPU",
     "at_best_slot": "at the best slot",
 }
+"""How a note speaks of each of a plan's capacities."""
 
 
 def main(arguments: Namespace) -> None:
+    """Search for each policy's highest load, write any `--json`, and print the table even if writing fails."""
     if not 0 < arguments.target < 1:
         raise InputError(f"--target is a fraction between 0 and 1, such as 0.99, not {arguments.target}.")
     if arguments.seeds < 2:
@@ -47,26 +51,20 @@ def main(arguments: Namespace) -> None:
     check_writable(arguments.json)
     for spec in specs:
         policies.check(spec, scenario)
-    with (
-        terminal.status() as announce,
-        open_runner(
-            arguments.out, arguments.jobs, arguments.cluster, lambda n: announce(f"{n:,} cells done")
-        ) as runner,
-    ):
+
+    with runner_with_status(arguments) as runner:
         keeps_margin = "margin" in parse_assignments(arguments.set)
         plans = plan(runner, scenario, specs, arguments.target, arguments.seeds, keeps_margin)
 
-    notes += [
-        *_on_the_model(plans, scenario),
-        *_on_the_causes(plans),
-        *_on_the_worlds(plans),
-        *_on_flattery(plans, scenario),
-    ]
+    notes += _on_the_margins(plans)
+    notes += _on_the_slots(plans, scenario)
+    notes += _on_the_bursts(plans, scenario)
+    notes += _on_the_causes(plans)
+    notes += _on_the_worlds(plans)
+    notes += _on_flattery(plans, scenario)
     try:
         if arguments.json:
-            saved = {"format": FORMAT, "scenario": scenario.model_dump(mode="json"), "target": arguments.target}
-            results = list(map(_to_dict, plans))
-            write_json(arguments.json, saved | {"results": results, "notes": [*scenario.notices, *notes]})
+            write_json(arguments.json, _answers(scenario, arguments.target, plans, notes))
     finally:
         target = f"{100 * arguments.target:g}%"
         print(f"The highest arrival_rate that completes {target} of tasks, over {arguments.seeds} seeds:\n")
@@ -75,6 +73,7 @@ def main(arguments: Namespace) -> None:
 
 
 def _scenario_and_its_load(arguments: Namespace) -> tuple[Scenario, list[str]]:
+    """The scenario, and a note that gives its own load if that is known."""
     try:
         scenario = scenario_of(arguments)
     except InputError:  # The search sets the rate, so a log's unit need not be known. Any other mistake recurs.
@@ -83,19 +82,36 @@ def _scenario_and_its_load(arguments: Namespace) -> tuple[Scenario, list[str]]:
     return scenario, [f"For comparison, the scenario as given has {load} tasks/s."]
 
 
-def _on_the_model(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
+def _on_the_margins(plans: list[Plan]) -> Iterator[str]:
+    """Name the margin that the search chose for each policy."""
     for each in plans:
         if each.margin is not None:
             yield f"{each.policy}: these rates are with margin={each.margin:g}, the best against this compute_jitter."
-    if any(each.best_slot for each in plans) and changes_with_the_slot(scenario, scenario.requests):
-        way_out = "Give the channel log times" if scenario.snr_log is not None else "Set coherence_seconds"
-        yield (
-            "The advice on slots rests on a channel that is drawn anew in every slot, which favours short ones. "
-            f"{way_out}{'' if scenario.slot_overhead else ', and set slot_overhead'}."
-        )
-    rates = [each.capacity.rate for each in plans if 0 < each.capacity.rate < math.inf] or [scenario.mean_rate]
-    if caveat := too_short(worlds_at(scenario, rates[0])).get("bursts"):
-        yield caveat + " Without --epochs, plan sizes them itself." * bool(scenario.epochs)
+
+
+def _on_the_slots(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
+    """Warn if the channel's model favours short slots."""
+    gives_advice = any(each.best_slot for each in plans)
+    if not gives_advice or not changes_with_the_slot(scenario, scenario.requests):
+        return
+    way_out = "Set coherence_seconds"
+    if scenario.snr_log is not None:
+        way_out = "Give the channel log times"
+    if not scenario.slot_overhead:
+        way_out += ", and set slot_overhead"
+    yield (
+        f"The advice on slots rests on a channel that is drawn anew in every slot, which favours short ones. {way_out}."
+    )
+
+
+def _on_the_bursts(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
+    """Warn if the worlds, at the first capacity that was found, hold too few bursts."""
+    found = (each.capacity.rate for each in plans if _is_measured(each.capacity.rate))
+    rate = next(found, scenario.mean_rate)
+    if caveat := too_short(worlds_at(scenario, rate)).get("bursts"):
+        if scenario.epochs:
+            caveat += " Without --epochs, plan sizes them itself."
+        yield caveat
 
 
 def _on_the_causes(plans: list[Plan]) -> Iterator[str]:
@@ -129,7 +145,7 @@ def _on_flattery(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
         if each.best_slot and each.at_best_slot:
             with_best_slot = with_slots_scaled(scenario, each.best_slot / scenario.slot)
             measured.append((with_best_slot, each.at_best_slot.rate))
-    most = max((flattery(setup, rate) for setup, rate in measured if 0 < rate < math.inf), default=0)
+    most = max((flattery(setup, rate) for setup, rate in measured if _is_measured(rate)), default=0)
     if most > _NOTABLE_FLATTERY:
         way_out = "Use more --epochs"
         if scenario.trace:
@@ -137,25 +153,60 @@ def _on_flattery(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
         yield f"The worlds are short, so a rate may be up to {most:.0%} too high. {way_out}."
 
 
+def _is_measured(rate: float) -> bool:
+    """Whether the search found a capacity: it is 0 if no rate kept the target, and infinite if every rate did."""
+    return 0 < rate < math.inf
+
+
 def _rate(rate: float) -> str:
-    return "none" if not rate else "?" if math.isinf(rate) else f"{rate:.3g}" if rate < 100 else f"{rate:,.0f}"
+    """Write a rate in tasks/s, to about three digits."""
+    if not rate:
+        return "none"
+    if math.isinf(rate):
+        return "?"
+    if rate < 100:
+        return f"{rate:.3g}"
+    return f"{rate:,.0f}"
+
+
+def _rate_with_interval(capacity: Capacity) -> str:
+    if not capacity.rate:
+        return _rate(capacity.rate)
+    low = _rate(capacity.low) if capacity.low else "0"
+    return f"{_rate(capacity.rate)} ({low} to {_rate(capacity.high)})"
 
 
 def _row(each: Plan) -> list[str]:
-    rate, low, high = each.capacity
-    interval = f" ({_rate(low) if low else 0} to {_rate(high)})" if rate else ""
-    slot = [f"{each.best_slot:g}", _rate(each.at_best_slot.rate)] if each.at_best_slot else ["-", "-"]
+    """A policy's cells under `_HEADERS`."""
+    best_slot = NOTHING
+    rate_at_best_slot = NOTHING
+    if each.at_best_slot:
+        best_slot = f"{each.best_slot:g}"
+        rate_at_best_slot = _rate(each.at_best_slot.rate)
     return [
         each.policy,
         each.bottleneck,
-        _rate(rate) + interval,
+        _rate_with_interval(each.capacity),
         _rate(each.double_band.rate),
         _rate(each.double_gpu.rate),
-        *slot,
+        best_slot,
+        rate_at_best_slot,
     ]
 
 
+def _answers(scenario: Scenario, target: float, plans: list[Plan], notes: list[str]) -> dict[str, Any]:
+    """What `--json` writes."""
+    return {
+        "format": FORMAT,
+        "scenario": scenario.model_dump(mode="json"),
+        "target": target,
+        "results": [_to_dict(each) for each in plans],
+        "notes": [*scenario.notices, *notes],
+    }
+
+
 def _to_dict(each: Plan) -> dict[str, Any]:
+    """One policy's plan as plain data."""
     fields = each._asdict()
     for name, value in fields.items():
         if isinstance(value, Capacity):
@@ -168,7 +219,7 @@ def _to_dict(each: Plan) -> dict[str, Any]:
 
 
 def _finite(rate: float) -> float | None:
-    """JSON has no infinity."""
+    """The rate, or None for infinity, which JSON does not have."""
     if math.isinf(rate):
         return None
     return rate

@@ -1,4 +1,4 @@
-"""`edge-bench suite`"""
+"""`edge-bench suite`: run the standard test."""
 
 from argparse import Namespace
 
@@ -10,8 +10,9 @@ from edge_bench.suites.scores import BASELINE
 
 
 def main(arguments: Namespace) -> None:
+    """Play the suite, write the files that were asked for, and print the scores even if writing fails."""
     check_writable(arguments.json)
-    with terminal.progress_bar(100) as update:
+    with terminal.progress_bar(100) as update:  # In percent, as the number of cells is not known yet.
         scores = suite(
             arguments.policy or ["learned", BASELINE],
             arguments.out,
@@ -24,6 +25,7 @@ def main(arguments: Namespace) -> None:
         if arguments.json:
             write_json(arguments.json, scores.to_dict())
         if arguments.out:
-            write_csv(arguments.out / "suite.csv", (scores.flat(row, k) for row in scores.rows for k in row.played))
+            rows = (scores.flat(row, policy) for row in scores.rows for policy in row.played)
+            write_csv(arguments.out / "suite.csv", rows)
     finally:
         print(scores)
