@@ -6,6 +6,7 @@ within `using` the user's homes.
 """
 
 import importlib.util
+import inspect
 import os
 import re
 import sys
@@ -166,6 +167,18 @@ def _exchange(name: str, old: Path | None, new: Path | None) -> None:
     """Put away the loaded modules of a name as those of its old home, and bring back any of its new home."""
     _put_away[old, name] = {key: sys.modules.pop(key) for key in list(sys.modules) if top_of(key) == name}
     sys.modules.update(_put_away.pop((new, name), {}))
+    _make_inspect_forget(name)
+
+
+def _make_inspect_forget(name: str) -> None:
+    """`inspect` notes each module's file, and fails once that name means a bare folder, which has none.
+
+    torch calls `inspect` while it loads a model. There is no public way to clear these notes.
+    """
+    noted_files = getattr(inspect, "_filesbymodname", {})
+    for module in list(noted_files):
+        if top_of(module) == name:
+            del noted_files[module]
 
 
 class _Finder:

@@ -1,6 +1,7 @@
 """Users' modules are found, sent to workers, and watched for changes."""
 
 import csv
+import inspect
 import subprocess
 import sys
 from pathlib import Path
@@ -177,6 +178,14 @@ def test_a_model_of_our_own_class_runs_beside_their_agents_folder():
     model.save("m.zip")
     write("agents/__init__.py", "")
     assert completed_by("m.zip,trust=true") == completed_by(model)
+
+
+@pytest.mark.parametrize("folder", ["agents", "agents/model"])
+def test_code_in_a_bare_folder_that_is_named_like_ours_may_look_at_its_stack(cli, folder):
+    """As torch does while it loads a model."""
+    inspect.getmodule(compile("", "new-to-inspect.py", "exec"))  # Makes it note the file of each of our modules.
+    write_rule(f"{folder}/mine.py", "import inspect; inspect.stack(); COUNT = 2")
+    assert completed_by(f"{folder.replace('/', '.')}.mine:choose") == completed_by(at_most(2))
 
 
 def test_a_models_missing_module_is_named_with_the_way_out(refused):
