@@ -12,6 +12,14 @@ SCENARIO = load_scenario("busy", epochs=20)
 LAMBDAS = [lambda problem: nexus(problem), lambda problem: best_channel(problem)]
 
 
+class Rule:
+    def __init__(self, choose):
+        self.choose = choose
+
+    def __call__(self, problem):
+        return self.choose(problem)
+
+
 @pytest.fixture(autouse=True)
 def small_suite(monkeypatch):
     monkeypatch.setattr(playing, "scenarios_of", lambda version: ({"busy": SCENARIO}, 2))
@@ -19,7 +27,11 @@ def small_suite(monkeypatch):
 
 @pytest.mark.parametrize(
     ("policies", "labels"),
-    [(LAMBDAS, ["<lambda>", "<lambda> (2)"]), ({1: "nexus", "1": "best-channel"}, ["1", "1 (2)"])],
+    [
+        (LAMBDAS, ["<lambda>", "<lambda> (2)"]),
+        ([Rule(nexus), Rule(best_channel)], ["Rule", "Rule (2)"]),
+        ({1: "nexus", "1": "best-channel"}, ["1", "1 (2)"]),
+    ],
 )
 def test_policies_of_one_name_each_keep_their_result(policies, labels):
     named = edge_bench.evaluate(SCENARIO, ["nexus", "best-channel"], 2).results

@@ -26,15 +26,17 @@ class Extractor(FlattenExtractor):
         from gain import GAIN
         return GAIN * super().forward(observations)
 """
-ON_A_CLUSTER = """
+# Both sweeps share one new process, since loading torch takes most of the time.
+ON_PROCESSES_AND_ON_A_CLUSTER = """
 import sys
-from distributed import LocalCluster
 from edge_bench.cli import main
 
 if __name__ == "__main__":
+    from distributed import LocalCluster
+
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        status = main([*sys.argv[1:], f"--cluster={cluster.scheduler_address}"])
-    sys.exit(status)
+        assert main([*sys.argv[1:], "--out=cluster", f"--cluster={cluster.scheduler_address}"]) == 0
+    assert main([*sys.argv[1:], "--out=processes", "--jobs=2"]) == 0
 """
 
 
@@ -198,8 +200,7 @@ def test_a_models_missing_module_is_named_with_the_way_out(refused):
 def test_worker_processes_and_a_local_cluster_work_beside_their_agents_folder():
     expected, _ = save_model(".", "agents.network")
     write("agents/__init__.py", "")
-    write("on_a_cluster.py", ON_A_CLUSTER)
+    write("sweeps.py", ON_PROCESSES_AND_ON_A_CLUSTER)
     sweep = ("sweep", *QUICK, "--policy=runs/m.zip,trust=true", "--policy=edf")
-    subprocess.run([sys.executable, "on_a_cluster.py", *sweep, "--out=cluster"], check=True)
-    subprocess.run([sys.executable, "-m", "edge_bench", *sweep, "--out=processes", "--jobs=2"], check=True)
+    subprocess.run([sys.executable, "sweeps.py", *sweep], check=True)
     assert completed("cluster") == completed("processes") == [expected, completed_by("edf")]
