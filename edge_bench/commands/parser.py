@@ -37,6 +37,7 @@ def build_parser() -> ArgumentParser:
     _inspect(command("inspect", "Say what is understood of a profile, a request log, a channel log or a scenario."))
     _profile(command("profile", "Measure a PyTorch model, and write its latency profile."))
     _animate(command("animate", "Draw a scheduler at work, as a GIF."))
+    command("compile", "Compile everything now, so that no later run waits for it: for images and clusters.")
     _list(command("list", "Show the built-in scenarios, profiles and schedulers, or the scenario keys."))
     return parser
 
