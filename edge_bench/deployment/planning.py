@@ -1,63 +1,32 @@
-"""How much load a deployment holds: the highest arrival rate that keeps a target completion rate."""
+"""How much load a deployment holds under each policy, what limits that, and which slot and margin suit it best."""
 
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple, TypeVar
-
-import numpy as np
+from typing import NamedTuple
 
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import split_list
-from edge_bench.comparing.totals import Totals
-from edge_bench.running.cells import Tally, tally
+from edge_bench.deployment.capacity import Capacity, Curve, Miss, capacities, search
+from edge_bench.deployment.trial_worlds import flattery, worlds_at
 from edge_bench.running.runner import Runner
-from edge_bench.statistics import Estimate, ratio
 from edge_env import InputError, Scenario
-from edge_env.scenarios.sizing import seconds_needed
 from edge_env.worlds.seeds import tuning_seeds
 
-Key = TypeVar("Key")
-Curve = dict[float, Estimate]
-"""Completion by arrival rate."""
-_PRECISION, _MOST_HALVINGS = 1.05, 11
-_TASKS, _DEADLINES, _FEWEST_EPOCHS, _MOST_EPOCHS = 6000, 40, 150, 20_000
-"""A world has this many tasks, and lasts this many deadlines, within those numbers of epochs."""
+__all__ = ["Capacity", "Curve", "Plan", "capacities", "doubled", "flattery", "plan", "with_slots_scaled", "worlds_at"]
+
+_TUNING_WORLDS = 2
+"""The worlds on which each margin and each slot is tried."""
 _SLOT_FACTORS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 0.4, 0.63, 1, 1.6, 2.5, 4, 8, 16)
-_FIRST_FACTORS = _SLOT_FACTORS[4:9]
-_NOTABLE_GAIN = 0.1
+"""The slots that may be tried, as multiples of the scenario's."""
+_FIRST_FACTORS = (1 / 4, 0.4, 0.63, 1, 1.6)
+"""Those that are always tried."""
 _SIGMAS = (0, 0.5, 1, 1.5, 2, 3)
 """The margins to try, in standard deviations of the jitter."""
-_LONGEST_STAY = 15
-"""In deadlines. By then a queue has long settled to a new rate."""
-
-
-class Capacity(NamedTuple):
-    """In tasks/s. 0 means that no rate tried keeps the target; an end of the interval may be 0 or infinite."""
-
-    rate: float
-    low: float
-    high: float
-
-
-class Miss(NamedTuple):
-    """The worlds just past a capacity, which show what limits it.
-
-    They are those of the next rate tried, or of the highest if every rate kept the target.
-    """
-
-    arrival_rate: float
-    totals: Totals
-
-    @property
-    def is_overflow(self) -> bool:
-        """Whether most of the lost tasks found no room in the queue."""
-        return self.totals.overflowed > self.totals.expired
-
-
-class _Finding(NamedTuple):
-    capacity: Capacity
-    miss: Miss
+_LARGEST_MARGIN = 1000
+"""No margin that is tried is larger, however great the jitter."""
+_NOTABLE_GAIN = 0.1
+"""Hardware is a bottleneck only if doubling it raises the capacity by more than this part."""
 
 
 class Plan(NamedTuple):
@@ -66,14 +35,16 @@ class Plan(NamedTuple):
     policy: str
     capacity: Capacity
     double_band: Capacity
+    """The capacity with twice the bandwidth."""
     double_gpu: Capacity
+    """The capacity with GPUs that are twice as fast."""
     best_slot: float | None
-    """None for a scheduler that has no slots."""
+    """In seconds. It is None for a policy that has no slots."""
     at_best_slot: Capacity | None
     margin: float | None = None
-    """The one that all its rates were measured with, if it was chosen."""
+    """The margin that all these capacities were measured with, if `plan` chose it."""
     misses: Mapping[str, Miss] = {}
-    """For each of the capacities above, by the name of its field."""
+    """The worlds just past each of the capacities above, by the name of its field."""
 
     @property
     def bottleneck(self) -> str:
@@ -117,13 +88,13 @@ def plan(
     with_best_slot = _best_slots(runner, {spec: with_margin[spec] for spec in stepped}, target)
 
     setups = {}
-    for spec, given in with_margin.items():
-        setups[spec, "capacity"] = (given, spec)
-        setups[spec, "double_band"] = (doubled(given, "band_hz"), spec)
-        setups[spec, "double_gpu"] = (doubled(given, "gpu_speed"), spec)
+    for spec, deployment in with_margin.items():
+        setups[spec, "capacity"] = (deployment, spec)
+        setups[spec, "double_band"] = (doubled(deployment, "band_hz"), spec)
+        setups[spec, "double_gpu"] = (doubled(deployment, "gpu_speed"), spec)
         if spec in with_best_slot:
             setups[spec, "at_best_slot"] = (with_best_slot[spec], spec)
-    findings = _search(runner, setups, target, range(seeds), intervals=True)
+    findings = search(runner, setups, target, range(seeds), intervals=True)
 
     best_slots = {spec: best.slot for spec, best in with_best_slot.items()}
     plans = []
@@ -146,182 +117,90 @@ def plan(
 
 
 def doubled(scenario: Scenario, key: str) -> Scenario:
-    """On every server."""
-    own = {f"servers.{n}.{key}": getattr(server, key) for n, server in enumerate(scenario.servers or ())}
-    return scenario.replace(
-        **{name: 2 * value for name, value in (own | {key: getattr(scenario, key)}).items() if value}
-    )
+    """Double one kind of hardware on every server.
 
+    Args:
+        scenario: The deployment.
+        key: "band_hz" or "gpu_speed".
 
-def _best_margins(runner: Runner, scenario: Scenario, specs: list[str], target: float) -> dict[str, float]:
-    margins = [round(min(math.expm1(sigmas * scenario.compute_jitter), 1000), 3) for sigmas in _SIGMAS]
-    trials = {(spec, margin): (scenario.replace(margin=margin), spec) for spec in specs for margin in margins}
-    found = capacities(runner, trials, target, tuning_seeds(2), intervals=False)
-    return {spec: max(margins, key=lambda margin: found[spec, margin].rate) for spec in specs}
-
-
-def _best_slots(runner: Runner, scenarios: dict[str, Scenario], target: float) -> dict[str, Scenario]:
-    """Tries some slots around each policy's own, and goes on outwards while the outermost is the best."""
-    worlds, specs = tuning_seeds(2), list(scenarios)
-    slots = {}
-    for factor in _SLOT_FACTORS:
-        with suppress(InputError):  # past a limit
-            slots[factor] = {spec: with_slots_scaled(scenario, factor) for spec, scenario in scenarios.items()}
-    factors, best = list(slots), {}
-    rates: dict[tuple[str, float], float] = {}
-    untried = [(spec, factor) for spec in specs for factor in _FIRST_FACTORS if factor in slots]
-    while untried:
-        trials = {(spec, factor): (slots[factor][spec], spec) for spec, factor in untried}
-        rates |= {key: found.rate for key, found in capacities(runner, trials, target, worlds, intervals=False).items()}
-        untried = []
-        for spec in specs:
-            rate, _, best[spec] = max((rate, f == 1, f) for (own, f), rate in rates.items() if own == spec)
-            place = factors.index(best[spec])
-            near = factors[max(place - 1, 0) : place + 2] if rate else factors  # A far one may be the first to work.
-            untried += [(spec, factor) for factor in near if (spec, factor) not in rates]
-    return {spec: slots[factor][spec] for spec, factor in best.items()}
-
-
-def flattery(scenario: Scenario, rate: float) -> float:
-    """By what part a capacity of this rate may be too high, since a world's last tasks are served after its end."""
-    seconds = worlds_at(scenario, rate).evaluation_epochs * scenario.period
-    return scenario.longest_deadline / (min(seconds, len(scenario.requests) / rate) if scenario.trace else seconds)
-
-
-def capacities(
-    runner: Runner,
-    setups: Mapping[Key, tuple[Scenario, str]],
-    target: float,
-    seeds: Sequence[int],
-    intervals: bool = True,
-) -> dict[Key, Capacity]:
-    """For each scenario and policy, the highest arrival rate that keeps the target."""
-    findings = _search(runner, setups, target, seeds, intervals)
-    return {key: finding.capacity for key, finding in findings.items()}
-
-
-def _search(
-    runner: Runner, setups: Mapping[Key, tuple[Scenario, str]], target: float, seeds: Sequence[int], intervals: bool
-) -> dict[Key, _Finding]:
-    """The searches advance together, so that each round has work for every core."""
-    curves: dict[Key, Curve] = {key: {} for key in setups}
-    totals: dict[Key, dict[float, Totals]] = {key: {} for key in setups}
-    while True:
-        rates = {}
-        for key, (scenario, _) in setups.items():
-            if rate := _next_rate(curves[key], scenario, target, intervals):
-                rates[key] = rate
-        if not rates:
-            return {key: _finding(curves[key], totals[key], target) for key in setups}
-        for key, parts in _play_parts(runner, setups, rates, seeds).items():
-            curves[key][rates[key]] = _weighted_completion(parts)
-            totals[key][rates[key]] = sum((counts.totals for counts, _ in parts), Totals())
-
-
-def _play_parts(
-    runner: Runner, setups: Mapping[Key, tuple[Scenario, str]], rates: Mapping[Key, float], seeds: Sequence[int]
-) -> dict[Key, list[tuple[Tally, float]]]:
-    """Play each setup at its rate. Returns the counts and the weight of each of its `_parts`."""
-    points = {}
-    weights = {}
-    for key, rate in rates.items():
-        scenario, spec = setups[key]
-        for number, (part, weight) in enumerate(_parts(scenario, rate)):
-            points[key, number] = (part, spec)
-            weights[key, number] = weight
-    played: dict[Key, list[tuple[Tally, float]]] = {key: [] for key in rates}
-    for (key, number), counts in tally(runner, points, seeds).items():
-        played[key].append((counts, weights[key, number]))
-    return played
-
-
-def _weighted_completion(parts: list[tuple[Tally, float]]) -> Estimate:
-    completed = sum(weight * counts.completed for counts, weight in parts)
-    generated = sum(weight * counts.generated for counts, weight in parts)
-    if not np.any(generated):
-        return Estimate(0, 0, 1)
-    return ratio(completed, generated)
-
-
-def _finding(curve: Curve, totals: dict[float, Totals], target: float) -> _Finding:
-    """What a finished search shows. `totals` are those of each rate on the curve."""
-    capacity = Capacity(*(_crossing(curve, end, target) for end in range(3)))
-    missed = min((rate for rate in curve if rate > capacity.rate), default=max(curve))
-    return _Finding(capacity, Miss(missed, totals[missed]))
-
-
-def _next_rate(curve: Curve, scenario: Scenario, target: float, intervals: bool) -> float | None:
-    """Halve or double until the target is bracketed, bisect, and then widen until its interval is bracketed too."""
-    first = (sum(own.fullest(scenario.compute_seconds) for own in scenario.latencies) or 1) / scenario.period
-    if not curve:
-        return first
-    lowest, highest = min(curve), max(curve)
-    can_halve, can_double = lowest > first / 2**_MOST_HALVINGS, highest < first * 2**_MOST_HALVINGS
-    kept = max((rate for rate, estimate in curve.items() if estimate.value >= target), default=None)
-    if kept is None:
-        return lowest / 2 if can_halve else None
-    if kept == highest:
-        return highest * 2 if can_double else None
-    lost = min(rate for rate in curve if rate > kept)
-    if lost > _PRECISION * kept:
-        return float(f"{math.sqrt(kept * lost):.4g}")
-    if not intervals:
-        return None
-    if all(estimate.low < target for estimate in curve.values()) and lowest > kept / 4:
-        return lowest / 1.5
-    return highest * 1.5 if curve[highest].high >= target and highest < 4 * kept else None
-
-
-def _crossing(curve: Curve, end: int, target: float) -> float:
-    """The highest rate at which the value (end 0), or an end of its interval, still meets the target."""
-    rates = sorted(curve)
-    kept = [place for place, rate in enumerate(rates) if curve[rate][end] >= target]
-    if not kept or kept[-1] == len(rates) - 1:
-        return math.inf if kept else 0.0
-    last, beyond = rates[kept[-1] : kept[-1] + 2]
-    return float(np.interp(target, [curve[beyond][end], curve[last][end]], [beyond, last]))
-
-
-def _parts(scenario: Scenario, rate: float) -> list[tuple[Scenario, float]]:
-    """Worlds that together stand for the scenario at this rate, each with the weight of its counts.
-
-    Long bursts and calms would need endless worlds. So they are cut short, and a steady world stands for the rest.
+    Returns:
+        The scenario with twice its own value of that key, and twice that of each server that sets one.
     """
-    longest = _LONGEST_STAY * max(scenario.longest_deadline, scenario.period)
-    if (
-        scenario.epochs
-        or scenario.trace is not None
-        or not scenario.is_bursty
-        or max(scenario.burst_seconds) <= longest
-    ):
-        return [(_at_rate(scenario, rate), 1.0)]
-    short = np.minimum(scenario.burst_seconds, longest)
-    parts = [(_at_rate(scenario.replace(burst_seconds=short), rate), short.sum())]
-    for factor, rest in zip(scenario.burst_factors, scenario.burst_seconds - short, strict=True):
-        parts += [(_at_rate(scenario.replace(burst_factors=(1, 1)), factor * rate), rest)] if factor and rest else []
-    return [(part, seconds / part.evaluation_epochs) for part, seconds in parts]
-
-
-def worlds_at(scenario: Scenario, rate: float) -> Scenario:
-    """Those that hold its bursts, if it has any."""
-    return _parts(scenario, rate)[0][0]
-
-
-def _at_rate(scenario: Scenario, rate: float) -> Scenario:
-    scaled = scenario.replace(arrival_rate=rate)
-    if scenario.epochs or scenario.trace is not None:
-        return scaled
-    needed = seconds_needed(scenario, scenario.requests).values()
-    seconds = max(_TASKS / rate, _DEADLINES * scenario.longest_deadline, *needed)
-    return scaled.replace(epochs=int(np.clip(math.ceil(seconds / scenario.period), _FEWEST_EPOCHS, _MOST_EPOCHS)))
+    values = {f"servers.{number}.{key}": getattr(server, key) for number, server in enumerate(scenario.servers or ())}
+    values[key] = getattr(scenario, key)
+    return scenario.replace(**{name: 2 * value for name, value in values.items() if value})
 
 
 def with_slots_scaled(scenario: Scenario, factor: float) -> Scenario:
-    """Its worlds keep their length in seconds, and its channels the pace at which they fade."""
+    """Make a scenario's slots longer or shorter, and nothing else.
+
+    Args:
+        scenario: The deployment.
+        factor: What both slots are multiplied by. They are then rounded to three digits.
+
+    Returns:
+        A scenario whose worlds keep their length in seconds, and whose channels keep the pace at which they fade.
+    """
     if factor == 1:
         return scenario
     if 0 < scenario.fading_correlation < 1:
         scenario = scenario.replace(coherence_seconds=-scenario.period / math.log(scenario.fading_correlation))
-    compute_slot = scenario.compute_slot and float(f"{scenario.compute_slot * factor:.3g}")
-    epochs = scenario.epochs and math.ceil(scenario.epochs / factor)
-    return scenario.replace(slot=float(f"{scenario.slot * factor:.3g}"), compute_slot=compute_slot, epochs=epochs)
+    changes = {"slot": _three_digits(scenario.slot * factor)}
+    if scenario.compute_slot:
+        changes["compute_slot"] = _three_digits(scenario.compute_slot * factor)
+    if scenario.epochs:
+        changes["epochs"] = math.ceil(scenario.epochs / factor)
+    return scenario.replace(**changes)
+
+
+def _three_digits(seconds: float) -> float:
+    return float(f"{seconds:.3g}")
+
+
+def _best_margins(runner: Runner, scenario: Scenario, specs: list[str], target: float) -> dict[str, float]:
+    """For each policy, the margin with the highest capacity in tuning worlds. Of equals, it is the smallest."""
+    # The jitter is the standard deviation of a time's logarithm.
+    margins = [round(min(math.expm1(sigmas * scenario.compute_jitter), _LARGEST_MARGIN), 3) for sigmas in _SIGMAS]
+    trials = {(spec, margin): (scenario.replace(margin=margin), spec) for spec in specs for margin in margins}
+    found = capacities(runner, trials, target, tuning_seeds(_TUNING_WORLDS), intervals=False)
+    return {spec: max(margins, key=lambda margin: found[spec, margin].rate) for spec in specs}
+
+
+def _best_slots(runner: Runner, scenarios: dict[str, Scenario], target: float) -> dict[str, Scenario]:
+    """Each policy's scenario, with the slots that have the highest capacity in tuning worlds.
+
+    It tries some slots around the scenario's own, and goes on outwards for as long as the outermost is the best.
+    """
+    scaled = {}  # by factor, and then by policy
+    for factor in _SLOT_FACTORS:
+        with suppress(InputError):  # Such slots are past one of a scenario's limits.
+            scaled[factor] = {spec: with_slots_scaled(scenario, factor) for spec, scenario in scenarios.items()}
+    rates: dict[str, dict[float, float]] = {spec: {} for spec in scenarios}  # by policy, and then by factor
+    while True:
+        trials = {}
+        for spec in scenarios:
+            for factor in _factors_to_try(rates[spec], possible=list(scaled)):
+                trials[spec, factor] = (scaled[factor][spec], spec)
+        if not trials:
+            return {spec: scaled[_best_factor(rates[spec])][spec] for spec in scenarios}
+        found = capacities(runner, trials, target, tuning_seeds(_TUNING_WORLDS), intervals=False)
+        for (spec, factor), capacity in found.items():
+            rates[spec][factor] = capacity.rate
+
+
+def _factors_to_try(rates: dict[float, float], possible: list[float]) -> list[float]:
+    """The factors of the slot to try next, given the capacities at those that were tried."""
+    if not rates:
+        return [factor for factor in _FIRST_FACTORS if factor in possible]
+    best = _best_factor(rates)
+    if rates[best] == 0:
+        promising = possible  # Nothing has worked yet, and a far one may be the first that does.
+    else:
+        place = possible.index(best)
+        promising = possible[max(place - 1, 0) : place + 2]
+    return [factor for factor in promising if factor not in rates]
+
+
+def _best_factor(rates: dict[float, float]) -> float:
+    """The factor with the highest capacity. Of equals, it is the scenario's own slot, or else the longest."""
+    return max(rates, key=lambda factor: (rates[factor], factor == 1, factor))
