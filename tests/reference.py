@@ -1,7 +1,13 @@
-"""The model written slowly and plainly, to check the compiled code against. It shares only the drawn world."""
+"""The model, written slowly and plainly. The tests hold the compiled code to it.
+
+It has three parts: which sets can be served in one epoch, how the queue moves from one epoch to the next, and the
+paper's Algorithm 3. With the simulator it shares only what is drawn: the tasks, their channels and the jitter.
+
+Times are in seconds. Blocks are counted from 1, and everything else from 0.
+"""
 
 import math
-from itertools import combinations, product
+from itertools import combinations
 from typing import NamedTuple
 
 import numba
@@ -11,168 +17,316 @@ from edge_env.worlds.server_speed import slowdown
 from edge_env.worlds.whole import draw_world
 
 TOLERANCE = 1e-9
-drawn_slowdown = numba.njit(lambda key, jitter, server, epoch: slowdown(key, jitter, server, epoch))
+
+# One epoch
 
 
-class Task(NamedTuple):
-    """Or, in a network, one of its offers."""
+class Offer(NamedTuple):
+    """A task on a route. In the paper's system each task has one route, so an offer is a task."""
 
+    task: int
     bandwidth: float
+    """The share of its band that it needs."""
     budget: float
+    """The time from the batch's start within which it must finish."""
+    entry: int
+    """Its first block on the server."""
     exit: int
-    slack: float = math.nan
-    number: int = -1
-    server: int = 0
-    band: int = 0
-    entry: int = 1
-    row: int = 0
+    """Its last block."""
+    server: int
+    band: int
+    slack: float | None = None
+    """The time from the batch's start to its deadline."""
+    row: int | None = None
     """Its place in an action."""
 
 
 def tasks_of(problem):
-    names = ("bandwidth", "budget", "exit", "budget", "task", "server", "band", "entry")
-    return [Task(*values) for values in zip(*(getattr(problem, name).tolist() for name in names), strict=True)]
+    """A `Problem` as a list of offers."""
+    return [
+        Offer(
+            task=int(problem.task[row]),
+            bandwidth=float(problem.bandwidth[row]),
+            budget=float(problem.budget[row]),
+            entry=int(problem.entry[row]),
+            exit=int(problem.exit[row]),
+            server=int(problem.server[row]),
+            band=int(problem.band[row]),
+        )
+        for row in range(len(problem))
+    ]
 
 
 def block_seconds(profile, block, size):
-    if not size:
+    """The paper's f_d(n): the time of one block, for a batch of this size."""
+    if size == 0:
         return 0
-    return profile.block_seconds[block - 1][size - 1] if size <= profile.block_seconds.shape[1] else math.inf
+    times = profile.block_seconds[block - 1]
+    if size > len(times):
+        return math.inf
+    return times[size - 1]
 
 
-def finish(profiles, batch, exit, server=0):
-    """`profiles` is one, or one for each server."""
-    profile = profiles[server] if isinstance(profiles, list | tuple) else profiles
-    sizes = [sum(t.server == server and t.entry <= d <= t.exit for t in batch) for d in range(1, exit + 1)]
-    return sum(block_seconds(profile, d, size) for d, size in enumerate(sizes, 1))
+def finish(profiles, batch, server, exit):
+    """The time from the start of a server's batch until it reaches an exit. Each server has one of the `profiles`."""
+    on_server = [offer for offer in batch if offer.server == server]
+    elapsed = 0
+    for block in range(1, exit + 1):
+        running = [offer for offer in on_server if offer.entry <= block <= offer.exit]
+        elapsed += block_seconds(profiles[server], block, len(running))
+    return elapsed
 
 
 def feasible(profiles, batch, band=1):
-    shares = [sum(task.bandwidth for task in batch if task.band == own) for own in {task.band for task in batch}]
-    if len({task.number for task in batch}) < len(batch) or max(shares, default=0) > band + TOLERANCE:
-        return False
-    return all(finish(profiles, batch, task.exit, task.server) <= task.budget + TOLERANCE for task in batch)
+    """Whether these offers can be served together, if the shares of each band may add up to `band`."""
+    for offer in batch:
+        of_its_task = [other for other in batch if other.task == offer.task]
+        if len(of_its_task) > 1:
+            return False
+        used_of_its_band = sum(other.bandwidth for other in batch if other.band == offer.band)
+        if used_of_its_band > band + TOLERANCE:
+            return False
+        if finish(profiles, batch, offer.server, offer.exit) > offer.budget + TOLERANCE:
+            return False
+    return True
 
 
-def optimum(problem, band=1, among=None):
-    tasks = [task for row, task in enumerate(tasks_of(problem)) if among is None or among[row]]
-    sets = (batch for size in range(len({t.number for t in tasks}), -1, -1) for batch in combinations(tasks, size))
-    return len(next(batch for batch in sets if feasible(problem.profiles, batch, band)))
+def optimum(problem, band=1):
+    """The size of a largest feasible set, found by trying every set."""
+    offers = tasks_of(problem)
+    tasks = {offer.task for offer in offers}
+    for size in range(len(tasks), 0, -1):
+        for batch in combinations(offers, size):
+            if feasible(problem.profiles, batch, band):
+                return size
+    return 0
 
 
-def admit(profiles, tasks, scores):
+def admit(profiles, offers, scores):
+    """Go through the offers, the highest score first, and take each that still fits. A score of -1 or less declines."""
     batch = []
-    for row in sorted(range(len(tasks)), key=lambda row: -scores[row]):
-        if scores[row] > -1 and feasible(profiles, [*batch, tasks[row]]):
-            batch.append(tasks[row])
+    for index in sorted(range(len(offers)), key=lambda index: -scores[index]):
+        if scores[index] > -1 and feasible(profiles, [*batch, offers[index]]):
+            batch.append(offers[index])
     return batch
 
 
+# From one epoch to the next
+
+
+class Route(NamedTuple):
+    """One way to serve a task."""
+
+    server: int
+    split: object
+    """The scenario's `Split` that the device computes first, or None if the server runs the whole model."""
+    layer: int
+    """0, or 1 for the lower layer of NOMA."""
+
+
+@numba.njit
+def drawn_slowdown(key, jitter, server, epoch):
+    """A batch's real time over its profile's. It is one of the world's draws, which only compiled code can make."""
+    return slowdown(key, jitter, server, epoch)
+
+
 class SlowSimulator:
-    """`queue` holds the offers of the tasks that are `waiting`."""
+    """One world, played epoch by epoch. A task is known by its number, in arrival order.
+
+    The decision of epoch e is made at the time e * period. Its tasks upload for one slot, and then their batch starts.
+    """
 
     def __init__(self, scenario, seed):
-        self.scenario, self.world = scenario, draw_world(scenario, seed)
+        self.scenario = scenario
+        self.world = draw_world(scenario, seed)
         self.compute_slot = scenario.compute_slot or scenario.slot
         self.period = max(scenario.slot, self.compute_slot)
-        self.planned = [profile.sped_up(1 / (1 + scenario.margin)) for profile in scenario.latencies]
+        self.real_profiles = scenario.latencies
+        self.planned_profiles = [profile.sped_up(1 / (1 + scenario.margin)) for profile in scenario.latencies]
+        self.servers = range(len(scenario.latencies))
         self.layers = 1 if scenario.noma_level_db is None else 2
-        self.routes = list(product(range(len(self.planned)), [None, *(scenario.splits or ())], range(self.layers)))
-        self.epoch, self.queue, self.waiting, self.latency, self.late = 0, [], [], {}, 0
-        self.delay = [0] * len(self.planned)
-        self.step([])
+        self.routes = []
+        for server in self.servers:
+            for split in [None, *(scenario.splits or ())]:
+                for layer in range(self.layers):
+                    self.routes.append(Route(server, split, layer))
+
+        self.epoch = 0
+        self.waiting = []  # the tasks in the queue, the oldest first
+        self.queue = []  # their offers in this epoch
+        self.delay = [0 for _ in self.servers]  # for how long each server's last batch holds up its next
+        self.latency = {}  # of each completed task
+        self.late = 0  # how many tasks were computed, but missed their deadlines
+        self.info = {}  # the counts of the last step
+        self.step([])  # Nothing waits in epoch 0.
 
     def step(self, scores):
-        """With a score for each offer."""
-        scenario, world = self.scenario, self.world
-        batch = admit(self.planned, self.queue, scores)
-        late = sum(self.run(server, batch) for server in range(len(self.planned)))
-        left = [k for k in self.waiting if k not in {offer.number for offer in batch}]
-        self.epoch, self.late = self.epoch + 1, self.late + late
-        arrived = [k for k, time in enumerate(world.arrival) if self.epoch - 1 <= time / self.period < self.epoch]
-        alive = [k for k in (left if scenario.carry_over else []) + arrived if self.can_finish(k)]
-        self.waiting = alive[: scenario.queue_capacity]
-        self.queue = [offer for place, k in enumerate(self.waiting) for offer in self.offers(k, self.epoch, place)]
-        expired = len(left) + len(arrived) - len(alive) + late
-        self.info = {"completed": len(batch) - late, "expired": expired, "overflowed": len(alive) - len(self.waiting)}
+        """Serve a batch, given a score for each offer in the queue, and form the next epoch's queue."""
+        batch = admit(self.planned_profiles, self.queue, scores)
+        late = sum(self.compute(server, batch) for server in self.servers)
+        self.late += late
+        served = {offer.task for offer in batch}
+        passed_over = [task for task in self.waiting if task not in served]
+        arrived = self.arrivals()
 
-    def run(self, server, batch):
-        """Returns how many are late."""
-        real, start, late = self.scenario.latencies, self.epoch * self.period + self.scenario.slot, 0
+        self.epoch += 1
+        candidates = arrived
+        if self.scenario.carry_over:
+            candidates = passed_over + arrived
+        alive = [task for task in candidates if self.can_still_finish(task)]
+        self.waiting = alive[: self.scenario.queue_capacity]
+        self.queue = []
+        for place, task in enumerate(self.waiting):
+            self.queue += self.offers(task, self.epoch, place)
+
+        self.info = {
+            "completed": len(batch) - late,
+            "expired": len(passed_over) + len(arrived) - len(alive) + late,
+            "overflowed": len(alive) - len(self.waiting),
+        }
+
+    def arrivals(self):
+        """The tasks that arrive during the present epoch."""
+        return [task for task, time in enumerate(self.world.arrival) if math.floor(time / self.period) == self.epoch]
+
+    def compute(self, server, batch):
+        """Run one server's part of the batch at its real speed, and return how many of its tasks are late."""
+        start = self.epoch * self.period + self.scenario.slot
         stretch = drawn_slowdown(self.world.key, self.scenario.compute_jitter, server, self.epoch)
-        for task in (task for task in batch if task.server == server):
-            end = self.delay[server] + stretch * finish(real, batch, task.exit, server)
-            if end > task.slack + TOLERANCE:
+        late = 0
+        for offer in batch:
+            if offer.server != server:
+                continue
+            end = self.delay[server] + stretch * finish(self.real_profiles, batch, server, offer.exit)
+            if end > offer.slack + TOLERANCE:
                 late += 1
             else:
-                self.latency[task.number] = start + end - self.world.arrival[task.number]
-        whole = stretch * finish(real, batch, real[0].exits, server)
-        self.delay[server] = max(0, self.delay[server] + whole - self.period)
+                self.latency[offer.task] = start + end - self.world.arrival[offer.task]
+        last_exit = self.real_profiles[server].exits
+        batch_end = self.delay[server] + stretch * finish(self.real_profiles, batch, server, last_exit)
+        self.delay[server] = max(0, batch_end - self.period)
         return late
 
-    def can_finish(self, k):
-        """Alone, now or in an epoch to come."""
-        last = self.world.epoch[k] + self.world.upload.shape[1] if self.scenario.carry_over else self.epoch + 1
-        offers = (offer for epoch in range(self.epoch, last) for offer in self.offers(k, epoch, 0))
-        return any(o.slack + TOLERANCE >= finish(self.planned, [o], o.exit, o.server) for o in offers)
+    def can_still_finish(self, task):
+        """Whether a task could meet its deadline with a server to itself, in this epoch or one that it may wait for."""
+        last_epoch = self.epoch
+        if self.scenario.carry_over:
+            oldest_age = self.world.upload.shape[1] - 1
+            last_epoch = self.world.epoch[task] + oldest_age
+        for epoch in range(self.epoch, last_epoch + 1):
+            for offer in self.offers(task, epoch, place=0):
+                if finish(self.planned_profiles, [offer], offer.server, offer.exit) <= offer.slack + TOLERANCE:
+                    return True
+        return False
 
-    def offers(self, k, epoch, place):
-        scenario, world, age = self.scenario, self.world, epoch - self.world.epoch[k]
-        models = scenario.models or ()
-        first = 1 + sum(load_profile(model.profile).exits for model in models[: world.model[k]])
-        slack = world.deadline[k] - epoch * self.period - scenario.slot
-        for route, (server, split, layer) in enumerate(self.routes):
-            entry = first + (split.blocks if split else 0)
-            if entry > world.exit[k] or (split and epoch * self.period < world.arrival[k] + split.device_seconds):
-                continue
-            alone = self.upload(k, route, age) / (scenario.slot - scenario.slot_overhead)
-            share = alone if alone > 1 else alone / scenario.streams
-            budget = min(slack, self.compute_slot) - self.delay[server]
-            where = server, server * self.layers + layer, entry, place * len(self.routes) + route
-            yield Task(share, budget, world.exit[k], slack, k, *where)
+    def offers(self, task, epoch, place):
+        """A task's offers in an epoch, when it has this place in the queue."""
+        now = epoch * self.period
+        slack = self.world.deadline[task] - now - self.scenario.slot
+        offers = []
+        for number, route in enumerate(self.routes):
+            entry = self.first_block(task)
+            if route.split:
+                entry += route.split.blocks
+                if entry > self.world.exit[task]:
+                    continue  # The device would leave the server nothing to do.
+                if now < self.world.arrival[task] + route.split.device_seconds:
+                    continue  # The device is still computing.
+            offer = Offer(
+                task=task,
+                bandwidth=self.share_of_band(task, route, epoch),
+                budget=min(slack, self.compute_slot) - self.delay[route.server],
+                entry=entry,
+                exit=self.world.exit[task],
+                server=route.server,
+                band=route.server * self.layers + route.layer,
+                slack=slack,
+                row=place * len(self.routes) + number,
+            )
+            offers.append(offer)
+        return offers
 
-    def upload(self, k, route, age):
-        """From the SNR at home. That at another server is taken from the plain upload on its upper layer."""
-        scenario, world = self.scenario, self.world
-        server, split, layer = self.routes[route]
-        bits = (scenario.models and scenario.models[world.model[k]].feature_bits) or scenario.feature_bits
-        band_hz = (scenario.servers and scenario.servers[server].band_hz) or scenario.band_hz
-        plain = self.routes.index((server, None, 0))
-        snr = world.snr[k, age]
-        if plain != world.home[k]:
-            snr = math.expm1(math.log(2) * bits / band_hz / world.routes.upload[k, plain, age])
-        if layer:
-            level = 10 ** (scenario.noma_level_db / 10)
+    def first_block(self, task):
+        """Where a task's model starts. The blocks of several models are numbered one model after another."""
+        models = self.scenario.models or ()
+        earlier_models = models[: self.world.model[task]]
+        return 1 + sum(load_profile(model.profile).exits for model in earlier_models)
+
+    def share_of_band(self, task, route, epoch):
+        """The paper's rho_min: the least share of the band with which the upload ends within the slot."""
+        snr = self.snr(task, route.server, epoch)
+        if route.layer == 1:
+            level = 10 ** (self.scenario.noma_level_db / 10)
             snr = min(snr * (1 + level), level)
-        return (split.feature_bits if split else bits) / (band_hz * math.log2(1 + snr))
+        bits = self.plain_bits(task)
+        if route.split:
+            bits = route.split.feature_bits
+        bits_per_second = self.band_hz(route.server) * math.log2(1 + snr)
+        upload_seconds = bits / bits_per_second
+        share_of_one_stream = upload_seconds / (self.scenario.slot - self.scenario.slot_overhead)
+        if share_of_one_stream > 1:
+            return share_of_one_stream  # A task cannot use a second stream.
+        return share_of_one_stream / self.scenario.streams
+
+    def snr(self, task, server, epoch):
+        """A task's SNR at a server, on the upper layer."""
+        age = epoch - self.world.epoch[task]
+        plain_route = self.routes.index(Route(server, split=None, layer=0))
+        if plain_route == self.world.home[task]:
+            return self.world.snr[task, age]
+        # Away from home the world has only the upload's time, so Shannon's formula is solved for the SNR.
+        bits_per_second = self.plain_bits(task) / self.world.routes.upload[task, plain_route, age]
+        return math.expm1(math.log(2) * bits_per_second / self.band_hz(server))
+
+    def plain_bits(self, task):
+        """The size of a task's upload without a split: its model's, or else the scenario's."""
+        if self.scenario.models:
+            return self.scenario.models[self.world.model[task]].feature_bits or self.scenario.feature_bits
+        return self.scenario.feature_bits
+
+    def band_hz(self, server):
+        """The width of a server's band: its own, or else the scenario's."""
+        if self.scenario.servers:
+            return self.scenario.servers[server].band_hz or self.scenario.band_hz
+        return self.scenario.band_hz
+
+
+# Algorithm 3
 
 
 def count_nodes(problem, prune):
-    """Algorithm 3 by recursion. Returns the optimum and the calls of its DFS."""
-    groups = [sorted(t for t in tasks_of(problem) if t.exit == d + 1) for d in range(problem.profile.exits)]
+    """The paper's Algorithm 3, by recursion. Returns the size of a largest feasible set, and the calls of its DFS."""
+    cheapest_first = sorted(tasks_of(problem), key=lambda task: task.bandwidth)
     calls = 0
 
-    def dfs(depth, missing, band, elapsed):
+    def dfs(block, missing, band, elapsed):
+        """Choose the `missing` tasks among those that exit at this block or later.
+
+        The answer is "solved"; or "fathomed" if budgets alone rule it out; or else "over the band".
+        """
         nonlocal calls
         calls += 1
-        if missing == 0:
-            return "solved" if band <= 1 + TOLERANCE else "open"
-        if depth == len(groups):
+        if missing == 0:  # Case 1
+            return "solved" if band <= 1 + TOLERANCE else "over the band"
+        if block > problem.profile.exits:  # Case 2
             return "fathomed"
-        elapsed += block_seconds(problem.profile, depth + 1, missing)
-        fitting = [task.bandwidth for task in groups[depth] if elapsed <= task.budget + TOLERANCE]
-        verdict = "fathomed"
-        for taken in range(min(missing, len(fitting)), -1, -1):
-            child = dfs(depth + 1, missing - taken, band + sum(fitting[:taken]), elapsed)
-            if child == "solved":
-                return child
-            if child == "open":
-                verdict = child
-            elif prune:
-                break
-        return verdict
 
-    size = 0
-    while size < len(problem) and dfs(0, size + 1, 0, 0) == "solved":
-        size += 1
-    return size, calls
+        # Case 3
+        elapsed += block_seconds(problem.profile, block, missing)
+        in_time = [task for task in cheapest_first if task.exit == block and elapsed <= task.budget + TOLERANCE]
+        answer = "fathomed"
+        for taken in range(min(missing, len(in_time)), -1, -1):
+            bandwidth = sum(task.bandwidth for task in in_time[:taken])
+            child = dfs(block + 1, missing - taken, band + bandwidth, elapsed)
+            if child == "solved":
+                return "solved"
+            if child == "over the band":
+                answer = "over the band"
+            if child == "fathomed" and prune:
+                break  # By Theorem 1, the smaller children are fathomed too.
+        return answer
+
+    for size in range(1, len(problem) + 1):
+        if dfs(block=1, missing=size, band=0, elapsed=0) != "solved":
+            return size - 1, calls
+    return len(problem), calls

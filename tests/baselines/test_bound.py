@@ -25,12 +25,11 @@ def hindsight_optimum(scenario, seed):
     def best(epoch, served):
         if epoch == len(queues):
             return 0
-        waiting = [task for task in queues[epoch] if task.number not in served]
-        batches = (
-            batch for size in range(len({task.number for task in waiting}) + 1) for batch in combinations(waiting, size)
-        )
+        waiting = [offer for offer in queues[epoch] if offer.task not in served]
+        tasks = {offer.task for offer in waiting}
+        batches = (batch for size in range(len(tasks) + 1) for batch in combinations(waiting, size))
         return max(
-            len(batch) + best(epoch + 1, served | {task.number for task in batch})
+            len(batch) + best(epoch + 1, served | {offer.task for offer in batch})
             for batch in batches
             if reference.feasible(scenario.latencies, batch)
         )

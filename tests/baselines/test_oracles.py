@@ -35,7 +35,7 @@ def test_tree_search_equals_brute_force_pruned_or_not(problem):
     best, tasks = reference.optimum(problem), reference.tasks_of(problem)
     chosen = tree_search(problem)
     assert len(set(chosen)) == best
-    assert reference.feasible(problem.profile, [tasks[index] for index in chosen])
+    assert reference.feasible(problem.profiles, [tasks[index] for index in chosen])
     for prune in (True, False):
         assert sorted(paper_search(problem, prune=prune).chosen) == sorted(chosen)
 
@@ -65,7 +65,7 @@ def test_greedy_exits_is_optimal_without_the_band(problem):
     tasks = reference.tasks_of(problem)
     batch = [tasks[index] for index in greedy_exits(problem)]
     assert len(batch) == reference.optimum(problem, band=float("inf"))
-    assert reference.feasible(problem.profile, batch, band=float("inf"))
+    assert reference.feasible(problem.profiles, batch, band=float("inf"))
 
 
 @given(problems())
