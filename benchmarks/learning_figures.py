@@ -14,7 +14,12 @@ import edge_env
 from edge_bench.output import plotting
 from edge_env.epoch.problem import Scheduler
 
-SLACK_EDGES, BAND_EDGES, FEWEST = np.arange(0, 1.76, 0.0625), np.geomspace(0.003, 1, 19), 10
+SLACK_EDGES = np.arange(0, 1.76, 0.0625)
+"""The edges of the picture's cells, in seconds."""
+BAND_EDGES = np.geomspace(0.003, 1, 19)
+"""The edges of its cells, in shares of the band."""
+FEWEST_TASKS = 10
+"""A cell with fewer tasks is left blank."""
 
 
 def served_share(scheduler: Scheduler) -> np.ndarray:
@@ -23,16 +28,19 @@ def served_share(scheduler: Scheduler) -> np.ndarray:
 
     def watching(problem: edge_env.Problem) -> np.ndarray:
         chosen = np.asarray(scheduler(problem))
-        seen.append([problem.rows["slack"], problem.bandwidth, np.isin(np.arange(len(problem)), chosen)])
+        is_served = np.isin(np.arange(len(problem)), chosen)
+        seen.append([problem.rows["slack"], problem.bandwidth, is_served])
         return chosen
 
     edge_env.run(watching, edge_env.load_scenario("busy", epochs=8000), seed=0)
-    slack, bandwidth, served = np.hstack(seen)
-    waiting, taken = (np.histogram2d(bandwidth, slack, (BAND_EDGES, SLACK_EDGES), weights=w)[0] for w in (None, served))
-    return np.where(waiting >= FEWEST, taken / np.maximum(waiting, 1), np.nan)
+    slack, bandwidth, is_served = np.hstack(seen)
+    waiting, _, _ = np.histogram2d(bandwidth, slack, (BAND_EDGES, SLACK_EDGES))
+    served, _, _ = np.histogram2d(bandwidth, slack, (BAND_EDGES, SLACK_EDGES), weights=is_served)
+    return np.where(waiting >= FEWEST_TASKS, served / np.maximum(waiting, 1), np.nan)
 
 
 def who_is_served() -> Figure:
+    """Which tasks the tree search serves at once, beside those that the learned scheduler does."""
     figure, panels = plotting.new_figure(2, width=7.6, height=3.6, sharey=True)
     schedulers = {"tree-search": baselines.tree_search, "learned": agents.load("busy")}
     for axes, (name, scheduler) in zip(panels, schedulers.items(), strict=True):
@@ -44,14 +52,18 @@ def who_is_served() -> Figure:
     return figure
 
 
-def curves(runs: list[Path]) -> Figure:
+def learning_curves(runs: list[Path]) -> Figure:
+    """For each training run's folder, a panel of its completion rate in validation against the tree search's."""
     figure, panels = plotting.new_figure(len(runs), width=7.6, height=3.2)
     looks = plotting.looks(["learned", "tree-search"])
     for axes, run in zip(panels, runs, strict=True):
         for name, look in looks.items():
             points = EventAccumulator(str(run / "tensorboard" / name)).Reload().Scalars("validation/completion_rate")
-            axes.plot([p.step / 1000 for p in points], [100 * p.value for p in points], **look | {"markersize": 3})
-        axes.set(title=json.loads((run / "run.json").read_text())["settings"]["algo"], xlabel="Steps (thousands)")
+            thousands_of_steps = [point.step / 1000 for point in points]
+            percent_completed = [100 * point.value for point in points]
+            axes.plot(thousands_of_steps, percent_completed, **look | {"markersize": 3})
+        settings = json.loads((run / "run.json").read_text())["settings"]
+        axes.set(title=settings["algo"], xlabel="Steps (thousands)")
     panels[0].set_ylabel("Completion in validation (%)")
     plotting.add_legend(figure, looks)
     return figure
@@ -61,4 +73,4 @@ if __name__ == "__main__":
     out, *runs = map(Path, sys.argv[1:])
     (out / "who-is-served.png").write_bytes(plotting.to_bytes(who_is_served()))
     if runs:
-        (out / "learning-curves.png").write_bytes(plotting.to_bytes(curves(runs)))
+        (out / "learning-curves.png").write_bytes(plotting.to_bytes(learning_curves(runs)))

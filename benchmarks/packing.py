@@ -1,7 +1,9 @@
-"""How close `pack` comes to HiGHS's optimum, and how much sooner. Takes a number of random scenarios."""
+"""How close `pack` comes to HiGHS's optimum, and how much sooner: `python benchmarks/packing.py [SCENARIOS]`"""
 
 import sys
 from functools import partial
+from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 from timing import seconds
@@ -10,10 +12,26 @@ import baselines
 import edge_env
 from edge_env.inputs.profiles import BUILT_IN
 
+SCENARIOS = 40
+"""How many random scenarios are drawn, unless the command line says otherwise."""
+WARM_UP_EPOCHS = 10
+"""The problems of a world's first epochs are left out, since its queue is still filling."""
+
+
+class Comparison(NamedTuple):
+    """`pack` against HiGHS, on one scenario's problems."""
+
+    percent_missed: float
+    """Of the optimal value."""
+    pack_seconds: float
+    """For one problem."""
+    highs_seconds: float
+
 
 def random_scenario(rng: np.random.Generator) -> edge_env.Scenario:
     """Any device, with a slot that holds a batch of 1 to 128, and a band from scarce to ample."""
-    profile, batch = str(rng.choice(list(BUILT_IN))), round(128 ** rng.random())
+    profile = str(rng.choice(list(BUILT_IN)))
+    batch = round(128 ** rng.random())
     slot = 1.01 * edge_env.load_profile(profile).seconds_up_to(batch)[:, -1].sum()
     return edge_env.Scenario(
         profile=profile,
@@ -24,36 +42,54 @@ def random_scenario(rng: np.random.Generator) -> edge_env.Scenario:
     )
 
 
-def epochs_of(scenario: edge_env.Scenario, count: int = 6) -> list[edge_env.Problem]:
+def problems_of(scenario: edge_env.Scenario, count: int = 6) -> list[edge_env.Problem]:
+    """The problems of every second epoch, from a world that is played by packing."""
     seen: list[edge_env.Problem] = []
 
-    def recording(problem: edge_env.Problem) -> np.ndarray:
+    def record_and_pack(problem: edge_env.Problem) -> np.ndarray:
         seen.append(problem)
-        return edge_env.pack(problem, np.ones(len(problem)))
+        return baselines.packed(problem)
 
-    edge_env.run(recording, scenario.replace(epochs=10 + 3 * count), 0)
-    return seen[10::2][:count]
+    edge_env.run(record_and_pack, scenario.replace(epochs=WARM_UP_EPOCHS + 3 * count), seed=0)
+    return seen[WARM_UP_EPOCHS::2][:count]
 
 
-def compare(problems: list[edge_env.Problem], sigma: float, rng: np.random.Generator) -> tuple[float, float, float]:
-    """The value missed in %, and the seconds of each."""
-    ours = best = our_time = their_time = 0.0
+def compare(problems: list[edge_env.Problem], sigma: float, rng: np.random.Generator) -> Comparison:
+    """Solve each problem both ways, with log-normal values of this spread."""
+    packed_value = 0.0
+    optimal_value = 0.0
+    pack_seconds = 0.0
+    highs_seconds = 0.0
     for problem in problems:
-        values, chosen = rng.lognormal(0, sigma, len(problem)), []
-        their_time += seconds(lambda: chosen.append(baselines.milp(problem, values=values)))  # noqa: B023
-        ours, best = ours + values[edge_env.pack(problem, values)].sum(), best + values[chosen[0]].sum()
-        our_time += seconds(partial(edge_env.pack, problem, values))
-    return 100 - 100 * (ours / best if best else 1), our_time / len(problems), their_time / len(problems)
+        values = rng.lognormal(0, sigma, len(problem))
+        began = perf_counter()
+        optimum = baselines.milp(problem, values=values)
+        highs_seconds += perf_counter() - began
+        optimal_value += values[optimum].sum()
+        packed_value += values[edge_env.pack(problem, values)].sum()  # This also warms up the call that is timed.
+        pack_seconds += seconds(partial(edge_env.pack, problem, values))
+    share_found = packed_value / optimal_value if optimal_value else 1
+    return Comparison(100 - 100 * share_found, pack_seconds / len(problems), highs_seconds / len(problems))
+
+
+def time_cells(pack_seconds: float, highs_seconds: float) -> str:
+    return f"{1e6 * pack_seconds:.0f} µs | {1000 * highs_seconds:.0f} ms"
+
+
+def main(scenarios: int) -> None:
+    """Print a table in Markdown: random scenarios with unequal values, and then the networks with equal ones."""
+    rng = np.random.default_rng(0)
+    cases = [problems_of(random_scenario(rng)) for _ in range(scenarios)]
+    print("| values | value missed, mean | in the worst scenario | `pack` | HiGHS |\n|---|---|---|---|---|")
+    for sigma in (0.1, 1):
+        missed, pack_seconds, highs_seconds = np.array([compare(problems, sigma, rng) for problems in cases]).T
+        times = time_cells(np.median(pack_seconds), np.median(highs_seconds))
+        print(f"| log-normal, σ {sigma} | {missed.mean():.2f}% | {missed.max():.2f}% | {times} |", flush=True)
+    for name in ("three-cells", "two-models", "split", "noma"):
+        result = compare(problems_of(edge_env.load_scenario(name), count=12), sigma=0, rng=rng)
+        times = time_cells(result.pack_seconds, result.highs_seconds)
+        print(f"| `{name}`, equal values | {result.percent_missed:.2f}% | | {times} |", flush=True)
 
 
 if __name__ == "__main__":
-    generator = np.random.default_rng(0)
-    cases = [epochs_of(random_scenario(generator)) for _ in range(int(sys.argv[1]) if sys.argv[1:] else 40)]
-    print("| values | value missed, mean | in the worst scenario | `pack` | HiGHS |\n|---|---|---|---|---|")
-    for spread in (0.1, 1):
-        missed, quick, slow = np.array([compare(problems, spread, generator) for problems in cases]).T
-        times = f"{1e6 * np.median(quick):.0f} µs | {1000 * np.median(slow):.0f} ms"
-        print(f"| log-normal, σ {spread} | {missed.mean():.2f}% | {missed.max():.2f}% | {times} |", flush=True)
-    for name in ("three-cells", "two-models", "split", "noma"):
-        missed, quick, slow = compare(epochs_of(edge_env.load_scenario(name), 12), 0, generator)
-        print(f"| `{name}`, equal values | {missed:.2f}% | | {1e6 * quick:.0f} µs | {1000 * slow:.0f} ms |", flush=True)
+    main(int(sys.argv[1]) if sys.argv[1:] else SCENARIOS)

@@ -8,8 +8,10 @@ from edge_env import Problem
 
 def schedule(problem: Problem) -> np.ndarray:
     """Urgent tasks with good channels first, but not those so late that they would shrink the batch."""
-    too_late = problem.budget < 0.25 * problem.exit / 3
-    return problem.admit(np.argsort(problem.bandwidth * problem.rows["slack"] ** 2 + too_late))
+    full_batch_seconds = 0.25 * problem.exit / 3  # roughly: the slot lasts 0.25 s, and there are 3 blocks
+    too_late = problem.budget < full_batch_seconds
+    cost = problem.bandwidth * problem.rows["slack"] ** 2 + too_late
+    return problem.admit(np.argsort(cost))  # It takes each task in turn, if that still fits.
 
 
 if __name__ == "__main__":

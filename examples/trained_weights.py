@@ -14,4 +14,6 @@ problem = Problem(
     profile=load_profile("tx2"),
     slot=0.25,
 )
-print("serve now:", sorted(map(int, agents.load("paper")(problem))))
+scheduler = agents.load("paper")
+chosen = scheduler(problem)
+print("serve now:", np.sort(chosen).tolist())
