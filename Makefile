@@ -30,7 +30,10 @@ lint: $(INSTALLED)
 docs: $(INSTALLED)
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
+# The commit that `make bench` compares with; by default the first release.
+AGAINST ?= e11a6a3
 bench: $(INSTALLED)
+	$(BIN)/python benchmarks/against.py $(AGAINST)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/packing.py
 	$(BIN)/python benchmarks/files.py
