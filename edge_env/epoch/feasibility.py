@@ -24,9 +24,10 @@ __all__ = ["ROW", "TOLERANCE", "epoch_of", "padded", "within"]  # Release efdf74
 BLOCK = np.dtype(
     [
         ("size", "i8"),  # the offers that run it: the paper's n_d
-        ("seconds", "f8"),  # its time at that size
-        ("with_one_more", "f8"),  # its time if another offer joined
         ("limit", "f8"),  # when it must have ended, for those that exit there
+        ("end", "f8"),  # when it does end, once `time_blocks` has been called
+        ("refused_entry", "i8"),  # of the last offer with this exit for which there was no time
+        ("refused_budget", "f8"),
     ]
 )
 """One block of a server's batch."""
@@ -85,8 +86,19 @@ def end_of(batch: Batch, server: int, exit: int) -> float:
     """Seconds from the start of a server's batch until it reaches this exit."""
     elapsed = 0.0
     for block in range(exit):
-        elapsed += batch.blocks[server, block].seconds
+        elapsed += block_time(batch.tables[server], block, batch.blocks[server, block].size)
     return elapsed
+
+
+@inlined
+def time_blocks(batch: Batch) -> None:
+    """Write each block's `end`, for callers that would ask `end_of` for many offers."""
+    for server in range(len(batch.blocks)):
+        elapsed = 0.0
+        for index in range(batch.blocks.shape[1]):
+            block = batch.blocks[server, index]
+            elapsed += block_time(batch.tables[server], index, block.size)
+            block.end = elapsed
 
 
 @helper
@@ -96,9 +108,9 @@ def clear(batch: Batch) -> None:
         for index in range(batch.blocks.shape[1]):
             block = batch.blocks[server, index]
             block.size = 0
-            block.seconds = 0.0
-            block.with_one_more = batch.tables[server, index, 1]
             block.limit = np.inf
+            block.refused_entry = 0
+            block.refused_budget = 0.0
     for band in range(len(batch.band_used)):
         batch.band_used[band] = 0.0
     for task in range(len(batch.has_task)):
@@ -113,19 +125,31 @@ def _runs(row: Record, block: int) -> bool:
 @inlined
 def has_room_for(batch: Batch, row: Record) -> bool:
     """Whether the set stays feasible with one more offer."""
-    if batch.has_task[unsigned(row.task)] or batch.band_used[row.band] + row.bandwidth > WHOLE_BAND:
-        return False
+    return _is_new_and_fits_its_band(batch, row) and _keeps_all_on_time(batch, row)
+
+
+# Below, conditions are joined by `&` and `|`, since the branches of `and` and `or` would often be mispredicted.
+
+
+@inlined
+def _is_new_and_fits_its_band(batch: Batch, row: Record) -> bool:
+    is_new = not batch.has_task[unsigned(row.task)]
+    return is_new & (batch.band_used[row.band] + row.bandwidth <= WHOLE_BAND)
+
+
+@inlined
+def _keeps_all_on_time(batch: Batch, row: Record) -> bool:
+    """Whether, with this offer in its server's batch, it and all the others there end within their budgets."""
     blocks = batch.blocks[row.server]
+    table = batch.tables[row.server]
+    own_limit = padded(row.budget)
     elapsed = 0.0
-    own_end = 0.0
-    others_are_on_time = True
+    all_are_on_time = True
     for index in range(len(blocks)):
-        block = blocks[index]
-        elapsed += block.with_one_more if _runs(row, index) else block.seconds
-        others_are_on_time &= elapsed <= block.limit
-        if index == row.exit - 1:
-            own_end = elapsed
-    return others_are_on_time and within(own_end, row.budget)
+        elapsed += block_time(table, index, blocks[index].size + _runs(row, index))
+        all_are_on_time &= elapsed <= blocks[index].limit
+        all_are_on_time &= (elapsed <= own_limit) | (index >= row.exit)
+    return all_are_on_time
 
 
 @inlined
@@ -134,13 +158,9 @@ def add(batch: Batch, row: Record) -> None:
     batch.has_task[unsigned(row.task)] = True
     batch.band_used[row.band] += row.bandwidth
     blocks = batch.blocks[row.server]
-    table = batch.tables[row.server]
     # Over all blocks, since a loop of the offer's own length would be mispredicted.
     for index in range(len(blocks)):
-        block = blocks[index]
-        block.size += _runs(row, index)
-        block.seconds = block.with_one_more if _runs(row, index) else block.seconds
-        block.with_one_more = block_time(table, index, block.size + 1)
+        blocks[index].size += _runs(row, index)
     last = blocks[unsigned(row.exit - 1)]
     last.limit = min(last.limit, padded(row.budget))
 
@@ -155,10 +175,19 @@ def admit(batch: Batch, rows: np.ndarray, order: np.ndarray) -> int:
     admitted = 0
     for offer in order:
         row = rows[unsigned(offer)]
-        if has_room_for(batch, row):
+        # A batch only grows. So if it had no time for an offer, it has none for a longer and more urgent one.
+        # Remembering the last such offer saves a twentieth of an environment's step.
+        exit = batch.blocks[row.server, unsigned(row.exit - 1)]
+        may_have_time = (row.entry > exit.refused_entry) | (row.budget > exit.refused_budget)
+        if not (may_have_time & _is_new_and_fits_its_band(batch, row)):
+            continue
+        if _keeps_all_on_time(batch, row):
             add(batch, row)
             order[admitted] = offer
             admitted += 1
+        else:
+            exit.refused_entry = row.entry
+            exit.refused_budget = row.budget
     return admitted
 
 

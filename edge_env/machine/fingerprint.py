@@ -26,6 +26,8 @@ def _parts_of(value: Any, seen: set[int]) -> Iterator[object]:
     if hasattr(value, "py_func"):  # a compiled function
         yield value.targetoptions
         yield from _parts_of(value.py_func, seen)
+    elif hasattr(value, "_defn"):  # an intrinsic
+        yield from _parts_of(value._defn, seen)
     elif isinstance(value, FunctionType):
         yield from _parts_of_function(value, seen)
     elif isinstance(value, np.ndarray):

@@ -26,10 +26,11 @@ def ceil_div(numerator: int, denominator: int) -> int:
 def descending(keys: np.ndarray) -> np.ndarray:
     """The indices by descending key, ties in index order."""
     order = np.empty(len(keys), np.int64)
-    sort_descending(keys, order, np.empty(len(keys) + _RUN, np.int64))
+    sort_descending(keys, order, sorting_space(len(keys)))
     return order
 
 
+@allocating
 def sorting_space(keys: int) -> np.ndarray:
     """The `spare` array with which `sort_descending` can sort this many keys."""
     return np.empty(keys + _RUN, np.int64)
@@ -39,8 +40,12 @@ def sorting_space(keys: int) -> np.ndarray:
 def sort_descending(keys: np.ndarray, order: np.ndarray, spare: np.ndarray) -> None:
     """Write the indices by descending key, ties in index order, into the first places of `order`."""
     count = len(keys)
+    rounded = spare.view(np.float32)[:_RUN]
+    ranks = spare.view(np.uint32)[_RUN:]
     for start in range(0, count, _RUN):
-        _sort_by_counting(keys[start : start + _RUN], start, order[start:], spare.view(np.float32))
+        run = keys[start : start + _RUN]
+        _count_ranks(run, rounded, ranks)
+        _place_by_rank(run, ranks, start, order[start:])
     width = _RUN
     while width < count:
         for start in range(0, count, 2 * width):
@@ -51,22 +56,29 @@ def sort_descending(keys: np.ndarray, order: np.ndarray, spare: np.ndarray) -> N
 
 
 @inlined
-def _sort_by_counting(keys: np.ndarray, first_index: int, order: np.ndarray, rounded: np.ndarray) -> None:
-    """Sort one run, whose indices start at `first_index`. It compares in float32, twice as many keys at a time."""
+def _count_ranks(keys: np.ndarray, rounded: np.ndarray, ranks: np.ndarray) -> None:
+    """Count how many keys of a run beat each one. It compares in float32, twice as many keys at a time."""
     padded_length = ceil_div(len(keys), _LANES) * _LANES
     for index in range(padded_length):
         rounded[index] = -np.inf
     for index in range(len(keys)):
         rounded[index] = keys[index]
-        order[index] = _EMPTY
     for index in range(len(keys)):
         key = rounded[index]
         beaten_by = np.int32(0)
         for other in range(padded_length):
             beaten_by = np.int32(beaten_by + (rounded[other] > key))
+        ranks[index] = beaten_by
 
+
+@inlined
+def _place_by_rank(keys: np.ndarray, ranks: np.ndarray, first_index: int, order: np.ndarray) -> None:
+    """Write a run's indices, which start at `first_index`, at the places that their ranks give."""
+    for place in range(len(keys)):
+        order[place] = _EMPTY
+    for index in range(len(keys)):
         # Keys that tie in float32 share the places from `first` on, by insertion on their exact values.
-        first = np.uint32(beaten_by)
+        first = ranks[index]
         place = first
         while order[place] != _EMPTY:
             place = np.uint32(place + 1)

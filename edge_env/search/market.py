@@ -7,6 +7,7 @@ import numpy as np
 from edge_env.epoch.feasibility import Batch, block_time
 from edge_env.epoch.tolerance import padded
 from edge_env.machine.compiling import Record, allocating, helper, unsigned
+from edge_env.machine.sorting import sorting_space
 
 BETTER = 1 + 1e-12
 """A set is better only if its value is this many times the other's: by more than rounding."""
@@ -63,6 +64,11 @@ class Market(NamedTuple):
     """The offers' indices, by their profit at the present prices."""
     trial: np.ndarray
     """Room for the set that is being tried."""
+    profits: np.ndarray
+    spare: np.ndarray
+    """Room for sorting them."""
+    is_plain: bool
+    """Whether it has one band, one GPU and one offer of each task, as in the paper."""
 
 
 @allocating
@@ -83,9 +89,19 @@ def open_market(rows: np.ndarray, batch: Batch, values: np.ndarray) -> Market:
     for good in goods:
         good.price = total_value / 4 / servers
         good.supply = 1.0
-    ranking = np.empty(len(rows), np.int64)
-    trial = np.empty(len(rows) + 1, np.int64)
-    return Market(rows, batch, offers, kinds, goods, horizon, ranking, trial)
+    return Market(
+        rows=rows,
+        batch=batch,
+        offers=offers,
+        kinds=kinds,
+        goods=goods,
+        horizon=horizon,
+        ranking=np.empty(len(rows), np.int64),
+        trial=np.empty(len(rows) + 1, np.int64),
+        profits=np.empty(len(rows), np.float64),
+        spare=sorting_space(len(rows)),
+        is_plain=len(goods) == 2 and _has_one_offer_per_task(rows),
+    )
 
 
 @helper
@@ -95,6 +111,14 @@ def value_of(offers: np.ndarray, chosen: np.ndarray) -> float:
     for index in chosen:
         value += offers[unsigned(index)].value
     return value
+
+
+@helper
+def _has_one_offer_per_task(rows: np.ndarray) -> bool:
+    all_differ = True
+    for index in range(1, len(rows)):
+        all_differ &= rows[index].task != rows[index - 1].task
+    return all_differ
 
 
 @helper

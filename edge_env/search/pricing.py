@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edge_env.machine.compiling import Record, allocating, helper, inlined
-from edge_env.machine.sorting import descending
+from edge_env.machine.compiling import Record, helper, inlined
+from edge_env.machine.sorting import sort_descending
 from edge_env.search.market import Market
 
 _ROUNDS = 6
@@ -17,7 +17,7 @@ _STEP_GROWTH = 1.2
 """How quickly a step grows while the price keeps its direction."""
 
 
-@allocating
+@helper
 def rank_by_profit(market: Market) -> None:
     """Move the prices until about the supply is asked for, and rank the offers by their profit at those prices."""
     offers = market.offers
@@ -28,16 +28,16 @@ def rank_by_profit(market: Market) -> None:
         good.direction = 0.0
     rounds = _ROUNDS if len(goods) == 2 else _NETWORK_ROUNDS
     for _ in range(rounds):
-        _add_up_demand(offers, market.kinds, goods, first_gpu)
+        if market.is_plain:
+            _add_up_plain_demand(offers, market.kinds, goods)
+        else:
+            _add_up_demand(offers, market.kinds, goods, first_gpu)
         for good in goods:
             _move_price(good)
 
-    profits = np.empty(len(offers), np.float64)
     for index in range(len(offers)):
-        profits[index] = _profit(offers[index], goods, first_gpu)
-    ranking = descending(profits)
-    for place in range(len(offers)):
-        market.ranking[place] = ranking[place]
+        market.profits[index] = _profit(offers[index], goods, first_gpu)
+    sort_descending(market.profits, market.ranking, market.spare)
 
 
 @helper
@@ -77,6 +77,19 @@ def _add_up_demand(offers: np.ndarray, kinds: np.ndarray, goods: np.ndarray, fir
             goods[offers[best].band].demand += offers[best].bandwidth * asks
             goods[first_gpu + offers[best].server].demand += offers[best].load * asks
             best_profit = 0.0
+
+
+@inlined
+def _add_up_plain_demand(offers: np.ndarray, kinds: np.ndarray, goods: np.ndarray) -> None:
+    """`_add_up_demand` in a plain market. With the sums in registers, it saves a twentieth of a packing."""
+    band_demand = 0.0
+    gpu_demand = 0.0
+    for offer in offers:
+        asks = (kinds[offer.kind].end <= offer.limit) & (_profit(offer, goods, 1) > 0)
+        band_demand += offer.bandwidth * asks
+        gpu_demand += offer.load * asks
+    goods[0].demand = band_demand
+    goods[1].demand = gpu_demand
 
 
 @inlined

@@ -6,7 +6,8 @@ servers. Meanwhile other tasks arrive, and the next decision sees them.
 
 import numpy as np
 
-from edge_env.machine.compiling import in_place, unchecked
+from edge_env.machine.compiling import helper, in_place, unchecked
+from edge_env.machine.prefetching import prefetch
 from edge_env.simulation.offers import write_offers
 from edge_env.simulation.queueing import add_to_totals, let_arrivals_in, remove_served_and_expired
 from edge_env.simulation.records import Environment, Log, State, Workspace
@@ -26,6 +27,7 @@ def advance(
     rule = rules[0]
     routes = len(recipe.routes)
     for number in envs:
+        _prefetch_queue(state, number + 1)
         env = Environment(
             status=state.status[number],
             tasks=state.tasks[number],
@@ -38,7 +40,7 @@ def advance(
         write_log(env, log)
 
         env.status.epoch += 1
-        remove_served_and_expired(rule, env, routes)
+        remove_served_and_expired(rule, env, routes, work.stays)
         let_arrivals_in(rule, recipe, env)
         add_to_totals(env.status)
 
@@ -46,6 +48,15 @@ def advance(
         age_by_one_epoch(recipe.keys[0], waiting)
         draw_channels(recipe, waiting, work.snr, work.upload)
         write_offers(rule, recipe.routes, env, work.upload)
+
+
+@helper
+def _prefetch_queue(state: State, number: int) -> None:
+    """Many queues do not fit a core's cache. To fetch the next one early saves a twentieth of a step of 256."""
+    if number < len(state.status):
+        length = state.queues.headers[number].length
+        prefetch(state.queues.rows[number, :length])
+        prefetch(state.tasks[number, :length])
 
 
 @unchecked

@@ -1,13 +1,13 @@
 """The second half of an epoch: tasks leave the queue, and others join it."""
 
+import numpy as np
+
 from edge_env.epoch.tolerance import within
 from edge_env.machine.compiling import Record, helper, inlined, unsigned
 from edge_env.simulation.records import Environment
 from edge_env.worlds.recipe import Recipe
 from edge_env.worlds.tasks import take_task
 
-_SERVED = -1
-"""Stands in for the number of a task that is leaving the queue."""
 _RECENT_EPOCHS = 8
 """The running mean of the arrivals looks back about this far."""
 
@@ -19,23 +19,23 @@ def batch_start(rules: Record, epoch: int) -> float:
 
 
 @inlined
-def remove_served_and_expired(rules: Record, env: Environment, routes: int) -> None:
+def remove_served_and_expired(rules: Record, env: Environment, routes: int, stays: np.ndarray) -> None:
     """Close up the queue, and begin the epoch's counts. A task expires when it could not finish even alone."""
     status = env.status
-    tasks = env.tasks
+    tasks = env.tasks[: status.waiting * routes]
+    start = batch_start(rules, status.epoch)
+    for index in range(len(tasks)):
+        stays[index] = rules.carry_over & _can_finish(tasks[index], start)
     for place in range(status.served):
-        first = env.rows[env.results[place].row].task * routes
+        first = env.rows[unsigned(env.results[place].row)].task * routes
         for route in range(routes):
-            tasks[unsigned(first + route)].number = _SERVED
+            stays[unsigned(first + route)] = False
 
     kept = 0
-    if rules.carry_over:
-        start = batch_start(rules, status.epoch)
-        for index in range(status.waiting * routes):
-            # Every record is copied, and one that leaves is overwritten: a branch here would be mispredicted.
-            stays = (tasks[index].number != _SERVED) & _can_finish(tasks[index], start)
-            tasks[unsigned(kept)] = tasks[index]
-            kept += stays
+    for index in range(len(tasks)):
+        # Every record is copied, and one that leaves is overwritten: a branch here would be mispredicted.
+        tasks[unsigned(kept)] = tasks[index]
+        kept += stays[index]
 
     timed_out = status.waiting - status.served - kept // routes
     status.waiting = kept // routes

@@ -99,6 +99,7 @@ class Workspace(NamedTuple):
     """Arrays for one thread to work in, so that an epoch allocates none."""
 
     batch: Batch
+    stays: np.ndarray
     snr: np.ndarray
     upload: np.ndarray
 
@@ -141,6 +142,7 @@ def new_workspace(scenario: Scenario, capacity: int) -> Workspace:
     servers, _, layers = scenario.route_shape
     return Workspace(
         batch=new_batch(constants_of(scenario).tables, servers * layers, capacity),
+        stays=np.empty(capacity * scenario.routes, np.bool_),
         snr=np.empty(capacity * scenario.routes),
         upload=np.empty(capacity * scenario.routes),
     )

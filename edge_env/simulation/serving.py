@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge_env.epoch.feasibility import Batch, admit, end_of
+from edge_env.epoch.feasibility import Batch, admit, time_blocks
 from edge_env.epoch.tolerance import within
 from edge_env.machine.compiling import Record, helper, inlined, unsigned
 from edge_env.simulation.records import Environment, Log
@@ -14,6 +14,7 @@ def serve(rules: Record, jitter: float, env: Environment, order: np.ndarray, bat
     """Admit the rows of `order` that fit, and run their batches. The tasks stay in the queue for now."""
     status = env.status
     status.served = admit(batch, env.rows, order)
+    time_blocks(batch)
     for number in range(len(env.servers)):
         drawn = slowdown(status.source.server_key, jitter, number, status.epoch)
         env.servers[number].slowdown = rules.real_over_planned * drawn
@@ -31,7 +32,7 @@ def _finish_tasks(
     for place in range(len(served)):
         row = rows[unsigned(served[place])]
         server = servers[row.server]
-        end = server.delay + server.slowdown * end_of(batch, row.server, row.exit)
+        end = server.delay + server.slowdown * batch.blocks[row.server, unsigned(row.exit - 1)].end
         result = results[place]
         result.row = served[place]
         result.id = row.id
@@ -50,7 +51,7 @@ def _occupy_server(rules: Record, batch: Batch, number: int, server: Record) -> 
     server.band_seconds = 0.0
     for band in range(number * layers, (number + 1) * layers):
         server.band_seconds += batch.band_used[band] * rules.upload_seconds / layers
-    server.gpu_seconds = server.slowdown * end_of(batch, number, blocks)
+    server.gpu_seconds = server.slowdown * batch.blocks[number, blocks - 1].end
     if rules.has_jitter:
         server.delay = max(server.delay + server.gpu_seconds - rules.period, 0.0)
     server.total_band_seconds += server.band_seconds

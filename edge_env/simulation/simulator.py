@@ -26,8 +26,8 @@ from edge_env.worlds.seeds import seed_key
 
 _PACKED_STEP = 4
 """A step that packs takes about as long as this many plain ones."""
-_ROWS_IN_A_PART = 8000
-"""Environments are stepped in parts of about this many rows, which fit a core's cache and can be shared out."""
+_PARTS_PER_THREAD = 3
+"""With several parts for each, a thread that starts late can leave some of its work to the others."""
 _ROW_AS_BYTES = np.dtype((np.void, ROW.itemsize))
 """NumPy copies records field by field, and these at once."""
 
@@ -88,12 +88,11 @@ class Simulator:
         self._make_shortcuts()
 
     def _set_up_threads(self, threads: int | None) -> None:
-        """Choose the number of threads and the size of a part, and give each thread its phases."""
+        """Choose the number of threads, and give each thread its phases."""
         rows = self.capacity * self.routes
         packs = self.modes.action != "scores"
         work = rows * _PACKED_STEP if packs else rows
         self.threads = min(int(threads or useful_threads(self.envs * work)), self.envs)
-        self._part_size = max(1, min(_ROWS_IN_A_PART // work, self.envs // self.threads))
         self._everyone = np.arange(self.envs)
         self._parts = self._in_parts(self._everyone)
 
@@ -121,6 +120,8 @@ class Simulator:
         self._written_shape: tuple[int, ...] = (self.envs, self.capacity * self.routes, self.modes.columns)
         if self.modes.observation == "summary":
             self._written_shape = (self.envs, *self.observation_shape)
+        self._written_observation = np.empty((1, *self._written_shape[1:]), np.float32)
+        self._shaped_observation = self._written_observation.reshape(self.observation_shape)
 
     def for_another(self, scenario: Scenario) -> "Simulator":
         """A new simulator for another scenario, whose actions and observations have the same shapes."""
@@ -184,12 +185,11 @@ class Simulator:
     def step_one(self, action: ArrayLike) -> np.ndarray:
         """`step`, where there is one environment, with its action and observation."""
         self.checked(action, self.action_shape)
-        observation = np.empty(self._written_shape, np.float32)
         decide, advance, observe = self._phases[0]
         decide(self._everyone)
         advance(self.log, self._everyone)
-        observe(self._everyone, observation)
-        return observation.reshape(self.observation_shape)
+        observe(self._everyone, self._written_observation)
+        return self._shaped_observation.copy()
 
     def serve(self, chosen: np.ndarray) -> int:
         """Serve these rows of the first environment's `problem`, as far as they fit. Returns how many did."""
@@ -226,7 +226,10 @@ class Simulator:
         return self.state.results[env, : self._served[env]].copy()
 
     def _in_parts(self, envs: np.ndarray) -> list[np.ndarray]:
-        return [envs[first : first + self._part_size] for first in range(0, len(envs), self._part_size)]
+        """Divide these environments into parts that threads can step independently."""
+        if self.threads == 1:
+            return [envs]
+        return np.array_split(envs, self.threads * _PARTS_PER_THREAD)
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self.scenario, self._last_epoch, self.threads, self.state, self.modes, self.capacity, self.log

@@ -21,12 +21,13 @@ def take_task(recipe: Recipe, source: Record, records: np.ndarray) -> None:
     task.key = child_key(source.task_keys, source.next_task)
     task.arrival = source.next_arrival
     task.age = 0
+    epoch = source.next_epoch
+    move_on(recipe, source)  # Early, so that the processor takes its logarithm while it draws the needs.
     _draw_needs(keys, recipe.requests, task)
     if keys.tasks_are_alike:
         _open_the_only_route(keys, recipe.scales, task)
     else:
-        open_routes(recipe, records, source.next_epoch)
-    move_on(recipe, source)
+        open_routes(recipe, records, epoch)
 
 
 @inlined
@@ -72,7 +73,7 @@ def _draw_exit(keys: Record, key: np.uint64, model: int) -> int:
 
 @inlined
 def _open_the_only_route(keys: Record, scales: np.ndarray, task: Record) -> None:
-    """What `open_routes` would write where all tasks are alike, as in the paper."""
+    """What `open_routes` would write where all tasks are alike, as in the paper. It saves an eighth of a step."""
     task.route = 0
     task.home = True
     task.entry = 1
