@@ -1,12 +1,13 @@
 """The set network as a scheduler, without torch. `network.py` is the same network, for training."""
 
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edge_env import FEATURES, NETWORK_FEATURES, Problem, observe, observe_network
 from edge_env.checks.arrays import frozen
-from edge_env.machine.compiling import compiled, inlined
+from edge_env.machine.compiling import compiled, helper, in_place, inlined, unchecked, unsigned
 from edge_env.search.packing import pack_checked
 
 LONG_SLACK = 8.0
@@ -14,97 +15,172 @@ LONG_SLACK = 8.0
 TYPICAL_QUEUE = 32.0
 """What a network of the paper's features divides its sum over the rows by. One of the network's takes the mean."""
 LAYERS = ("first", "second", "context", "feedback")
-_PLAIN = len(FEATURES)
+_PAPERS_FEATURES = len(FEATURES)
+_ZERO = np.float32(0)
+
+
+class _Network(NamedTuple):
+    """The weights, for compiled code. A layer has a row for each input, and a last row with its bias."""
+
+    first: np.ndarray
+    second: np.ndarray
+    context: np.ndarray
+    feedback: np.ndarray
+    score: np.ndarray
+    """Turns a row's final state into its log value."""
+    scale: np.ndarray
+    """Brings each feature to about the same size."""
+    direct: np.ndarray
+    """Adds the features to the log value, past all layers."""
 
 
 class ValueScheduler:
-    """Packs by what the network says that serving each row now is worth."""
+    """A scheduler that packs by what the network says that serving each row now is worth.
+
+    Args:
+        weights: The arrays of a `SetNetwork`, by name. Others raise `KeyError` or `ValueError`.
+    """
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        """Raises `KeyError` or `ValueError` for arrays that are no such network's."""
         self.weights = {name: np.asarray(values, np.float32) for name, values in weights.items()}
-        width, features = self.weights["first.weight"].shape
-        self.features = {len(names): names for names in (FEATURES, NETWORK_FEATURES)}[features]
+        _, columns = self.weights["first.weight"].shape
+        self.features = {len(names): names for names in (FEATURES, NETWORK_FEATURES)}[columns]
         self.observe = observe if self.features is FEATURES else observe_network
-        parts = [part for name in LAYERS for part in (self.weights[f"{name}.weight"].T, self.weights[f"{name}.bias"])]
-        self._layers = frozen(np.vstack([*parts, self.weights["score"]]).reshape(features + 3 * width + 5, width))
-        self._direct = frozen(np.vstack([self.weights["scale"], self.weights["direct"]]).reshape(2, features))
+        self._network = _checked_network(self.weights)
 
     def log_values(self, problem: Problem) -> np.ndarray:
-        """The log of what serving each row in this epoch is worth. Only their differences matter."""
-        return _log_values(self.observe(problem), self._layers, self._direct)
+        """Run the network on one epoch.
+
+        Args:
+            problem: The epoch, with `slack` and `slot`.
+
+        Returns:
+            For each row, the logarithm of what serving it now is worth. Only their differences matter.
+        """
+        return _forward(self._network, self.observe(problem))
 
     def __call__(self, problem: Problem) -> np.ndarray:
-        return pack_checked(problem, _worths(self.observe(problem), self._layers, self._direct))
+        values = self.log_values(problem)
+        _exponentiate(values)
+        return pack_checked(problem, values)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release efdf74f pickled the weights with other arrays beside them, so all else is made anew."""
+        vars(self).update(state)
+        ValueScheduler.__init__(self, state["weights"])
+
+
+def _checked_network(weights: Mapping[str, np.ndarray]) -> _Network:
+    """Compiled code does not check its indices, so `reshape` must refuse an array of the wrong size here."""
+    width, columns = weights["first.weight"].shape
+
+    def layer(name: str, inputs: int) -> np.ndarray:
+        rows = np.vstack([weights[f"{name}.weight"].T, weights[f"{name}.bias"]])
+        return frozen(np.ascontiguousarray(rows.reshape(inputs + 1, width)))
+
+    return _Network(
+        first=layer("first", columns),
+        second=layer("second", width),
+        context=layer("context", width),
+        feedback=layer("feedback", width),
+        score=weights["score"].reshape(width).copy(),
+        scale=weights["scale"].reshape(columns).copy(),
+        direct=weights["direct"].reshape(columns).copy(),
+    )
+
+
+@unchecked
+@compiled
+def _forward(network: _Network, features: np.ndarray) -> np.ndarray:
+    """Encode each row, sum the rows up into a context, and score each row in that context. Overwrites `features`."""
+    rows = len(features)
+    width = len(network.score)
+    log_values = np.empty(rows, np.float64)
+    states = np.empty((rows + 3, width), np.float32)
+    encoded = states[:rows]
+    hidden = states[rows]
+    total = states[rows + 1]
+    feedback = states[rows + 2]
+
+    for row in range(rows):
+        log_values[row] = _scale_features(network, features[row])
+        _apply(network.first, features[row], hidden)
+        _relu(hidden)
+        _apply(network.second, hidden, encoded[row])
+        _relu(encoded[row])
+
+    _sum_rows(encoded, TYPICAL_QUEUE if features.shape[1] == _PAPERS_FEATURES else rows, total)
+    _apply(network.context, total, hidden)
+    for unit in range(width):
+        hidden[unit] = np.tanh(hidden[unit])
+    _apply(network.feedback, hidden, feedback)
+
+    for row in range(rows):
+        score = _ZERO
+        for unit in range(width):
+            score += max(encoded[row, unit] + feedback[unit], _ZERO) * network.score[unit]
+        log_values[row] += score
+    return log_values
 
 
 @inlined
-def _at(values: np.ndarray, index: int) -> np.float32:
-    return values[index] if index < len(values) else np.float32(0)
+def _scale_features(network: _Network, features: np.ndarray) -> float:
+    """Clip and scale one row's features in place. Returns what they add to its log value directly."""
+    direct = 0.0
+    for column in range(len(features)):
+        features[column] = min(features[column], np.float32(LONG_SLACK)) * network.scale[column]
+        direct += features[column] * network.direct[column]
+    return direct
 
 
-@inlined
-def _layer(layers: np.ndarray, first: int, inputs: np.ndarray, out: np.ndarray) -> int:
-    """Its weights start at the row `first`, and end with its bias. Returns the next layer's row."""
-    bias = layers[first + len(inputs)]
+@helper
+def _apply(layer: np.ndarray, inputs: np.ndarray, out: np.ndarray) -> None:
+    """Write `inputs @ weights + bias`. It takes four inputs at a time, which spares loads and stores of `out`."""
+    bias = layer[len(inputs)]
     for unit in range(len(out)):
         out[unit] = bias[unit]
-    last = len(inputs) - 1
-    for index in range(0, len(inputs), 4):  # Four at a time, which spares loads and stores.
-        a, b, c, d = inputs[index], _at(inputs, index + 1), _at(inputs, index + 2), _at(inputs, index + 3)
-        of_a, of_b = layers[first + index], layers[first + min(index + 1, last)]
-        of_c, of_d = layers[first + min(index + 2, last)], layers[first + min(index + 3, last)]
+    for first in range(0, len(inputs), 4):
+        a, row_a = _input(inputs, first)
+        b, row_b = _input(inputs, first + 1)
+        c, row_c = _input(inputs, first + 2)
+        d, row_d = _input(inputs, first + 3)
         for unit in range(len(out)):
-            out[unit] += (a * of_a[unit] + b * of_b[unit]) + (c * of_c[unit] + d * of_d[unit])
-    return first + len(inputs) + 1
+            first_pair = a * layer[row_a, unit] + b * layer[row_b, unit]
+            second_pair = c * layer[row_c, unit] + d * layer[row_d, unit]
+            out[unit] += first_pair + second_pair
+
+
+@inlined
+def _input(inputs: np.ndarray, index: int) -> tuple[np.float32, np.uint64]:
+    """An input, and its row in the layer. Past the last input, it is 0."""
+    if index < len(inputs):
+        return inputs[index], unsigned(index)
+    return _ZERO, unsigned(0)
 
 
 @inlined
 def _relu(values: np.ndarray) -> None:
     for index in range(len(values)):
-        values[index] = max(values[index], np.float32(0))
+        values[index] = max(values[index], _ZERO)
 
 
-@inlined
-def _forward(features: np.ndarray, layers: np.ndarray, direct: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
-    hidden, total, encoded, place = work[0], work[1], work[2:], 0
-    for row in range(len(features)):
-        own, state = features[row], encoded[row]
-        for column in range(len(own)):
-            own[column] = min(own[column], np.float32(LONG_SLACK)) * direct[0, column]
-            out[row] += own[column] * direct[1, column]
-        place = _layer(layers, 0, own, hidden)
-        _relu(hidden)
-        place = _layer(layers, place, hidden, state)
-        _relu(state)
-        for unit in range(len(total)):
-            total[unit] += state[unit]
+@helper
+def _sum_rows(rows: np.ndarray, divisor: float, total: np.ndarray) -> None:
     for unit in range(len(total)):
-        total[unit] /= TYPICAL_QUEUE if features.shape[1] == _PLAIN else len(features)
-    place = _layer(layers, place, total, hidden)
-    for unit in range(len(hidden)):
-        hidden[unit] = np.tanh(hidden[unit])
-    score = layers[_layer(layers, place, hidden, total)]
-    for row in range(len(features)):
-        value = np.float32(0)
+        total[unit] = 0
+    for row in range(len(rows)):
         for unit in range(len(total)):
-            value += max(encoded[row, unit] + total[unit], np.float32(0)) * score[unit]
-        out[row] += value
+            total[unit] += rows[row, unit]
+    for unit in range(len(total)):
+        total[unit] /= divisor
 
 
-@compiled
-def _log_values(features: np.ndarray, layers: np.ndarray, direct: np.ndarray) -> np.ndarray:
-    out = np.zeros(len(features))
-    if len(features):
-        _forward(features, layers, direct, np.zeros((len(features) + 2, layers.shape[1]), np.float32), out)
-    return out
-
-
-@compiled
-def _worths(features: np.ndarray, layers: np.ndarray, direct: np.ndarray) -> np.ndarray:
-    values, highest = _log_values(features, layers, direct), -np.inf
+@unchecked
+@in_place
+def _exponentiate(values: np.ndarray) -> None:
+    """Turn log values into values, of which the highest is 1."""
+    highest = -np.inf
     for value in values:
         highest = max(highest, value)
     for row in range(len(values)):
         values[row] = np.exp(values[row] - highest)
-    return values
