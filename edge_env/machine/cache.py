@@ -30,13 +30,10 @@ def cache_folder(function: Callable[..., Any]) -> Path | None:
 @contextmanager
 def compiling_alone(function: Callable[..., Any], still_needed: Callable[[], bool]) -> Iterator[None]:
     """Wait while another process compiles this function. If it is `still_needed` then, tell the user."""
-    from filelock import FileLock  # slow to import
-
     folder = cache_folder(function)
     with ExitStack() as stack:
         if folder is not None:
-            with suppress(OSError, NotImplementedError):  # Without a lock, the work is only done twice.
-                stack.enter_context(FileLock(folder / f"{function.__module__}.{function.__name__}.lock"))
+            stack.enter_context(_lock(folder / f"{function.__module__}.{function.__name__}.lock"))
         if still_needed():
             announce_compiling()
         stack.enter_context(_without_garbage_collection())
@@ -52,12 +49,22 @@ def announce_compiling() -> None:
         return
     family = str((multiprocessing.parent_process() or multiprocessing.current_process()).pid)
     last_told = folder / "announced"
-    with suppress(OSError):
-        if last_told.read_text() == family:
+    with _lock(folder / "announced.lock"), suppress(OSError):
+        if last_told.is_file() and last_told.read_text() == family:
             return
-    with suppress(OSError):
         last_told.write_text(family)
     _say("compiling each part as it is first used. This happens only once.")
+
+
+@contextmanager
+def _lock(path: Path) -> Iterator[None]:
+    """Keep other processes out, where the file system can. Without a lock, some work is only done twice."""
+    from filelock import FileLock  # slow to import
+
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            stack.enter_context(FileLock(path))
+        yield
 
 
 def _say(message: str) -> None:

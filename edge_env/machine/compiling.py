@@ -6,6 +6,7 @@ should be reached from one entry only. Called from Python, a helper runs as plai
 """
 
 from collections.abc import Callable
+from functools import update_wrapper
 from typing import Any, TypeAlias, TypeVar
 
 import numba
@@ -67,7 +68,7 @@ def unchecked(entry: Any) -> Callable[..., Any]:
             machine_code = entry.compile(tuple(_as_writable(numba.typeof(each)) for each in arguments))
         return machine_code(*arguments)
 
-    return call
+    return update_wrapper(call, entry, updated=())
 
 
 def _as_writable(kind: Any) -> Any:
