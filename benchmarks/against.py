@@ -52,7 +52,9 @@ def print_comparison(ours: Timer, theirs: Timer, commit: str, runs: int) -> None
         ours(name)  # The first run loads or compiles, and is not counted.
         theirs(name)
         ratios = [theirs(name) / ours(name) for _ in range(runs)]
-        print(f"| {name} | {statistics.median(ratios):.2f} times | {min(ratios):.2f} to {max(ratios):.2f} |", flush=True)
+        print(
+            f"| {name} | {statistics.median(ratios):.2f} times | {min(ratios):.2f} to {max(ratios):.2f} |", flush=True
+        )
 
 
 def main() -> None:

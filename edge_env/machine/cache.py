@@ -4,6 +4,7 @@ import gc
 import inspect
 import multiprocessing
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -91,16 +92,36 @@ def _is_package(folder: Path) -> bool:
 def _first_writable_folder(package: Path) -> Path | None:
     """Within numba's own setting, the package's `__pycache__`, or the user's cache."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    for root in (numba.config.CACHE_DIR, package / "__pycache__", user_cache):
-        if not root:
-            continue
-        folder = Path(root, "edge-inference-env")
+    roots = (numba.config.CACHE_DIR, package / "__pycache__", user_cache)
+    read_only: list[Path] = []
+    for folder in (Path(root, "edge-inference-env") for root in roots if root):
         if sys.platform == "win32" and len(str(folder)) > _LONGEST_ON_WINDOWS:
             continue
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
+        if _is_writable(folder):
+            for other in read_only:
+                _take_over(other, folder)
+            return folder
+        read_only.append(folder)
     return None
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _take_over(read_only: Path, writable: Path) -> None:
+    """Copy machine code that was compiled ahead, as in a read-only image. numba reads only where it may write."""
+    with suppress(OSError):
+        for part in read_only.iterdir():
+            if part.is_dir() and not (writable / part.name).exists():
+                with tempfile.TemporaryDirectory(dir=writable) as staging:
+                    copy = Path(staging, part.name)
+                    copy.mkdir()
+                    for file in part.iterdir():
+                        shutil.copyfile(file, copy / file.name)
+                    copy.rename(writable / part.name)

@@ -74,11 +74,11 @@ def _count_ranks(keys: np.ndarray, rounded: np.ndarray, ranks: np.ndarray) -> No
 @inlined
 def _place_by_rank(keys: np.ndarray, ranks: np.ndarray, first_index: int, order: np.ndarray) -> None:
     """Write a run's indices, which start at `first_index`, at the places that their ranks give."""
-    for place in range(len(keys)):
-        order[place] = _EMPTY
+    for index in range(len(keys)):
+        order[index] = _EMPTY
     for index in range(len(keys)):
         # Keys that tie in float32 share the places from `first` on, by insertion on their exact values.
-        first = ranks[index]
+        first = np.uint32(ranks[index])
         place = first
         while order[place] != _EMPTY:
             place = np.uint32(place + 1)

@@ -35,3 +35,28 @@ def test_workers_compile_a_first_step_once_say_so_once_and_leave_packing_alone(t
     assert "dynamics" in compiled
     assert not compiled & {"packing", "tree"}
     assert run() == (0, "")
+
+
+def test_machine_code_in_a_read_only_image_is_not_compiled_again(tmp_path):
+    program = """
+from edge_env import *
+Problem(bandwidth=[], budget=[], exit=[], profile=load_profile("tx2")).admit([])
+"""
+    # Permissions would not stop root, so the second run is told that only the user's cache is writable.
+    read_only = """
+import os, tempfile
+writable = tempfile.TemporaryFile
+def refuse(dir):
+    if not str(dir).startswith(os.environ["XDG_CACHE_HOME"]):
+        raise PermissionError
+    return writable(dir=dir)
+tempfile.TemporaryFile = refuse
+"""
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "image"), "XDG_CACHE_HOME": str(tmp_path / "user")}
+    first, second = (
+        subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True, text=True, check=True)
+        for code in (program, read_only + program)
+    )
+    assert "compiling" in first.stderr
+    assert second.stderr == ""
+    assert list((tmp_path / "user").rglob("*.nbc"))
