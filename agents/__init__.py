@@ -63,6 +63,7 @@ def train(
     *,
     resume: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
+    on_value_round: Callable[[int, Progress], None] | None = None,
     **settings: Any,
 ) -> Progress:
     """Train a scheduler, which `load(out)` then gives.
@@ -71,8 +72,8 @@ def train(
         scenario: What to train on: a preset's name, a scenario file or a `Scenario`.
         out: The run's folder. It must be new or empty, unless the run is resumed.
         resume: Whether to go on from the last checkpoint in `out`.
-        on_progress: Called with a `Progress` after each value round, after each step of the environments, and at
-            the end. In the value rounds its `steps` is 0, and its `value_round` counts from 1.
+        on_progress: Called with a `Progress` after each step of the environments, and at the end.
+        on_value_round: Called after each of the `value_rounds`, with its number from 1 and a `Progress` of 0 steps.
         **settings: Training settings, such as `steps` or `algo`. The manual's page on training lists them.
 
     Returns:
@@ -84,4 +85,4 @@ def train(
     from agents.learning import training  # After the checks, since loading torch takes seconds.
 
     report = on_progress or (lambda _: None)
-    return training.train(checked_scenario, checked_settings, Path(out), resume, report)
+    return training.train(checked_scenario, checked_settings, Path(out), resume, report, on_value_round)

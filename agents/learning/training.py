@@ -17,7 +17,7 @@ from agents.learning.valuing import learn_worths
 from agents.settings import TrainingSettings
 from agents.storage import runs
 from agents.storage.checkpoint import load_checkpoint, save_checkpoint
-from agents.storage.runs import Progress, ValueProgress
+from agents.storage.runs import Progress
 from agents.storage.tensors import write_tensors
 from agents.torch_device import checked_device, one_thread
 from baselines import SearchLimitError, tree_search
@@ -25,6 +25,7 @@ from edge_env import InputError, Scenario
 from edge_env.worlds.seeds import derive_seed
 
 Report = Callable[[Progress], None]
+ReportRound = Callable[[int, Progress], None]
 _Weights = dict[str, Tensor]
 
 _ROLLOUTS_IN_A_DRAW = 3
@@ -56,7 +57,14 @@ class _Curves(NamedTuple):
 
 
 @one_thread()
-def train(scenario: Scenario, settings: TrainingSettings, folder: Path, resume: bool, report: Report) -> Progress:
+def train(
+    scenario: Scenario,
+    settings: TrainingSettings,
+    folder: Path,
+    resume: bool,
+    report: Report,
+    report_round: ReportRound | None = None,
+) -> Progress:
     """Train a scheduler, and keep the weights that do best on the validation worlds.
 
     Args:
@@ -64,7 +72,8 @@ def train(scenario: Scenario, settings: TrainingSettings, folder: Path, resume: 
         settings: How to train.
         folder: Where the run's files go.
         resume: Whether to go on from the folder's checkpoint.
-        report: Called after each value round, after each step of the environments, and at the end.
+        report: Called after each step of the environments, and at the end.
+        report_round: Called after each value round, with its number.
 
     Returns:
         The final progress.
@@ -87,7 +96,7 @@ def train(scenario: Scenario, settings: TrainingSettings, folder: Path, resume: 
                 if settings.imitate:
                     imitate(run.model.policy.network, run.curriculum.scenario, settings)
                 if settings.value_rounds:
-                    _play_value_rounds(run, progress.oracle_rate)
+                    _play_value_rounds(run, progress.oracle_rate, report_round)
                 progress = _validate_and_save(run, progress, curves)
 
             while progress.steps < settings.steps:
@@ -172,7 +181,7 @@ def _open_curves(run: _Run) -> Iterator[_Curves]:
 # Learning.
 
 
-def _play_value_rounds(run: _Run, oracle_rate: float) -> None:
+def _play_value_rounds(run: _Run, oracle_rate: float, report_round: ReportRound | None) -> None:
     """Learn each task's worth, and leave the network at the round that validated best.
 
     That is not always the last: where tasks only pay together, the network can get worse as it goes on.
@@ -195,9 +204,8 @@ def _play_value_rounds(run: _Run, oracle_rate: float) -> None:
                 best_weights = weights
                 best_rate = saved_rate = rate
                 _save_weights(run, weights, rate)
-        progress = ValueProgress(steps=0, best_steps=0, best_rate=saved_rate, oracle_rate=oracle_rate)
-        progress.value_round = done
-        run.report(progress)
+        if report_round is not None:
+            report_round(done, Progress(steps=0, best_steps=0, best_rate=saved_rate, oracle_rate=oracle_rate))
     network.load_state_dict(best_weights)
 
 

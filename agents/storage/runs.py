@@ -55,17 +55,6 @@ class Progress(NamedTuple):
     best_rate: float
     oracle_rate: float
 
-    @property
-    def value_round(self) -> int:
-        """The value round that has just ended, counted from 1; or 0 outside the value rounds."""
-        return 0
-
-
-class ValueProgress(Progress):
-    """A `Progress` in the value rounds. The round is no fifth field, since released callbacks may unpack four."""
-
-    value_round: int = 0
-
 
 def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
     """Find the weights that a user means.

@@ -36,9 +36,14 @@ def main(arguments: Namespace) -> None:
     runs.check_folder(out, scenario, settings, arguments.resume)
 
     try:
-        with _progress_bars(settings, out) as show:
+        with _progress_bars(settings, out) as (show_steps, show_round):
             reached = agents.train(
-                scenario, out, resume=arguments.resume, on_progress=show, **settings.keys_and_values()
+                scenario,
+                out,
+                resume=arguments.resume,
+                on_progress=show_steps,
+                on_value_round=show_round,
+                **settings.keys_and_values(),
             )
     except KeyboardInterrupt:
         if (out / runs.RECORD).exists():
@@ -82,8 +87,8 @@ def _new_folder(scenario_name: str | None) -> Path:
 
 
 @contextmanager
-def _progress_bars(settings: TrainingSettings, out: Path) -> Iterator[Callable[[Progress], None]]:
-    """Show a bar for any value rounds, and then one for the steps. Yields the function that moves them."""
+def _progress_bars(settings: TrainingSettings, out: Path) -> Iterator[tuple[Callable[..., None], Callable[..., None]]]:
+    """Show a bar for any value rounds, and then one for the steps. Yields a function to move each."""
     # A run with a checkpoint has its value rounds behind it.
     has_value_rounds = settings.value_rounds > 0 and not (out / runs.CHECKPOINT).exists()
     first_total = settings.value_rounds if has_value_rounds else settings.steps
@@ -91,18 +96,17 @@ def _progress_bars(settings: TrainingSettings, out: Path) -> Iterator[Callable[[
     with ExitStack() as open_bar:
         update = open_bar.enter_context(terminal.progress_bar(first_total))
 
-        def show(progress: Progress) -> None:
+        def show_steps(progress: Progress) -> None:
+            update(progress.steps, _rates(progress))
+
+        def show_round(number: int, progress: Progress) -> None:
             nonlocal update
-            if not progress.value_round:
-                update(progress.steps, _rates(progress))
-                return
-            stage = f"value round {progress.value_round} of {settings.value_rounds}"
-            update(progress.value_round, f"{stage}: {_rates(progress)}")
-            if progress.value_round == settings.value_rounds:
+            update(number, f"value round {number} of {settings.value_rounds}: {_rates(progress)}")
+            if number == settings.value_rounds:
                 open_bar.close()
                 update = open_bar.enter_context(terminal.progress_bar(settings.steps))
 
-        yield show
+        yield show_steps, show_round
 
 
 def _rates(progress: Progress) -> str:

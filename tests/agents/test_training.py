@@ -237,13 +237,14 @@ def test_each_value_round_is_reported_with_the_rate_of_the_weights_in_the_folder
     monkeypatch.setattr("agents.learning.training._VALUE_VALIDATIONS", 2)  # So that round 1 is not validated.
     reports = []
 
-    def released_callback(progress):
+    def report(number, progress):
         steps, _, best_rate, oracle_rate = progress
         assert best_rate == tensors.read_tensors(tmp_path / "weights.safetensors")[1]["validation_rate"]
         assert 0 < oracle_rate <= 1
-        reports.append((progress.value_round, steps))
+        reports.append((number, steps))
 
-    agents.train("busy", tmp_path, on_progress=released_callback, value_rounds=4, steps=64, **TINY)
+    callbacks = {"on_progress": lambda progress: report(0, progress), "on_value_round": report}
+    agents.train("busy", tmp_path, **callbacks, value_rounds=4, steps=64, **TINY)
     assert reports[:6] == [(1, 0), (2, 0), (3, 0), (4, 0), (0, 4), (0, 8)]
     assert reports[-1] == (0, 64)
 
