@@ -1,7 +1,7 @@
 """The schedulers of edge-inference-env that need no training: the paper's algorithms, benchmarks, rules and a bound.
 
-A scheduler is a callable from one epoch's `edge_env.Problem` to the indices of the rows to serve. Start with
-`shelf.py`, a whole algorithm on one page.
+A scheduler is a callable from one epoch's `edge_env.Problem` to the indices of the rows to serve. In the paper's system
+a row is a task. Start with `shelf.py`, a whole algorithm on one page.
 
 From the paper:
 
@@ -18,6 +18,16 @@ Beyond the paper:
 - `routing.py`: choosing among a network's routes. `home_routes.py` runs a scheduler of one server on a network.
 - `milp.py`: one epoch's optimum from a general solver, as a check of the searches.
 - `hindsight/`: an upper bound on every scheduler that decides epoch by epoch.
+
+Words used throughout:
+
+- A task's *bandwidth* is the share of the band that it needs, the paper's rho_min. The *cheapest* task needs the least.
+- Its *slack* is the time from the batch's start to its deadline. Its *budget*, the paper's tau tilde, is that or the
+  compute slot, whichever is shorter.
+- A *network* has several routes or several models. A *route* is a way to upload a task to a server, and a row is then
+  an *offer*: one task on one route. A task's *home route* is the plain upload to the server with its best mean SNR.
+- A *world* is all the arrivals and channels that one seed gives.
+- In compiled functions, `rows` is `Problem.records`, and `table` is `LatencyProfile.table`, the paper's f_d(n).
 """
 
 # The first line names the project: by it, `edge-bench` tells this package from others of the same name.

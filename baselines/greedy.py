@@ -42,7 +42,7 @@ def _select(rows: np.ndarray, table: np.ndarray, cheapest_first: np.ndarray, cho
     for block in range(len(table)):
         # The tasks that are still missing leave at this exit or a later one, so all of them run this block.
         elapsed += block_time(table, block, missing)
-        # Take the feasible subset F_a. If it has more than n' tasks, any will do, and we take the cheapest.
+        # Take the feasible subset F_a. If it has more than n' tasks, any n' will do: we take the cheapest.
         for task in cheapest_first:
             if rows[task].exit == block + 1 and within(elapsed, rows[task].budget):
                 chosen[size - missing] = task
@@ -55,7 +55,7 @@ def _select(rows: np.ndarray, table: np.ndarray, cheapest_first: np.ndarray, cho
 @unchecked
 @compiled
 def _largest_selection(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """The set of the last batch size for which `_select` finds one."""
+    """Run `_select` for n = 1, 2, 3... and return the last set that it finds."""
     cheapest_first = by_bandwidth(rows)
     best = np.empty(len(rows), np.int64)
     trial = np.empty(len(rows), np.int64)

@@ -26,7 +26,8 @@ def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]
         The indices of the rows of `problem` to serve.
 
     Raises:
-        InputError: If the home offers do not fall apart into separate problems of the paper's kind.
+        InputError: If the servers' problems are not separate, or not of the paper's kind: one offer for each task, all
+            on one band, and none that runs past the block at which another enters.
     """
     if not problem.constants.is_routed:
         return solve(problem, 0)
@@ -44,7 +45,7 @@ def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]
 
 
 def _problem_of(network: Problem, server: int, by_task: np.ndarray) -> tuple[Problem, np.ndarray]:
-    """The problem of one server's home offers, and the index that each of its rows has in the network's."""
+    """Return the problem of one server's home offers, and the index that each of its rows has in `network`."""
     rows, indices, is_plain = _home_offers(network.records, by_task, server)
     if not is_plain:
         raise InputError(_NOT_SEPARATE)
@@ -57,7 +58,7 @@ def _problem_of(network: Problem, server: int, by_task: np.ndarray) -> tuple[Pro
 @unchecked
 @compiled
 def _home_offers(rows: np.ndarray, by_task: np.ndarray, server: int) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Copy a server's home offers, as if it and its band were the only ones.
+    """Copy a server's home offers in the order `by_task`, and renumber their server and band as 0.
 
     Returns the copies, their indices in `rows`, and whether they are a problem of the paper's kind.
     """

@@ -15,6 +15,8 @@ from edge_env.spaces.features import PRESENT
 
 
 class _Term(NamedTuple):
+    """One feature in the score's weighted sum."""
+
     feature: str
     first_weight: float = 0.0
     """The weight that tuning starts from."""
@@ -46,7 +48,7 @@ class Index:
 
     Args:
         weights: One for each of these features: `log_bandwidth`, `bandwidth` clipped at 0.4, `slack`, `share`,
-            `log_room`, `budget`, `room_next` and `room_later`.
+            `log_room`, `budget`, `room_next` and `room_later`. `edge_env.observe` computes them.
     """
 
     def __init__(self, weights: ArrayLike) -> None:
@@ -80,14 +82,15 @@ class Index:
 
 @compiled
 def index_scores(observations: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The index rule's actions in many environments at once, each with weights of its own.
+    """Score the tasks of many environments at once, each environment with weights of its own.
 
     Args:
-        observations: By environment, task and feature.
-        weights: By environment and term.
+        observations: The tasks' features, of shape (environments, tasks, features).
+        weights: A row of `Index` weights for each environment.
 
     Returns:
-        Scores by environment and task. They lie between -1 and 1, so no task is declined. An empty row gets 0.
+        Scores of shape (environments, tasks), to be used as actions. They lie strictly between -1 and 1, so no task
+        is declined. An empty place in the queue gets 0.
     """
     envs, tasks, _ = observations.shape
     scores = np.empty((envs, tasks), np.float64)

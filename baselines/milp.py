@@ -23,9 +23,9 @@ from edge_env.checks.arrays import numbers
 from edge_env.epoch.tolerance import WHOLE_BAND, padded
 
 _GAP = 1e-5
-"""HiGHS calls a solution optimal once no other can be better by more than this part of its value."""
+"""HiGHS calls a solution optimal once no other can be better by more than this fraction of its value."""
 _LONGEST_BLOCK = 1 + 1e-6
-"""In units of the longest budget. A batch size at which one block takes longer cannot be served."""
+"""The most time that a block may take, in units of the longest budget. Batch sizes that need more are left out."""
 _SAME_INCREMENT = 1e-12
 """Increments of a block's time that differ by no more than this differ by rounding alone."""
 
@@ -75,20 +75,20 @@ def milp(problem: Problem, *, values: ArrayLike | None = None, time_limit: float
 
 
 def _topped_up(problem: Problem, chosen: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """An unfinished solution, with as many of the other rows as still fit, the cheapest first."""
+    """Add to the solver's unfinished choice as many of the `others` as still fit, the cheapest first."""
     cheapest_first = others[np.argsort(problem.bandwidth[others])]
     return problem.admit(np.concatenate([chosen, cheapest_first]))
 
 
 class _Term(NamedTuple):
-    """A sum of variables, each times its factor. One number stands for the factors of all."""
+    """A sum of variables, each times its factor. `factors` may be one number for all of them."""
 
     variables: np.ndarray
     factors: Any = 1
 
 
 class _Programme:
-    """A mixed-integer programme that maximises the gain of its variables. A variable is known by its number."""
+    """A mixed-integer programme that maximises the sum of each variable times its gain. Variables are numbered."""
 
     def __init__(self) -> None:
         import highspy  # slow to import
@@ -98,7 +98,7 @@ class _Programme:
         self._highs.setOptionValue("mip_rel_gap", _GAP)
 
     def add_variables(self, highest: np.ndarray, gains: Any = 0.0, whole: bool = False) -> np.ndarray:
-        """Add a variable from 0 to each of `highest`, and return their numbers."""
+        """Add a variable from 0 to each of `highest`, and return their numbers. With `whole`, they are integers."""
         count = len(highest)
         variables = self._highs.getNumCol() + np.arange(count)
         costs = -gains * np.ones(count)  # HiGHS minimises.
@@ -107,7 +107,7 @@ class _Programme:
         return variables
 
     def require(self, *terms: _Term, at_most: float) -> None:
-        """Add a limit on the sum of the terms."""
+        """Add the constraint that the terms sum to no more than `at_most`."""
         variables = np.hstack([term.variables for term in terms])
         factors = np.hstack([np.full(np.shape(term.variables), term.factors, float) for term in terms])
         self._highs.addRow(-np.inf, at_most, len(variables), variables, factors)
@@ -117,7 +117,7 @@ class _Programme:
         self.require(smaller, _Term(larger.variables, -larger.factors), at_most=0)
 
     def solve(self, seconds: float) -> tuple[np.ndarray, bool]:
-        """Every variable's value in the best solution found within the time, and whether that is proved optimal."""
+        """Return every variable's value in the best solution found within `seconds`, and whether it is optimal."""
         self._highs.setOptionValue("time_limit", seconds)
         self._highs.run()
         status = self._highs.getModelStatus().name
@@ -131,7 +131,7 @@ class _Programme:
 
 
 def _add_offers(programme: _Programme, problem: Problem, offers: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """Add a variable for each of these rows and the three rules of feasibility. Returns the variables."""
+    """Add the variable `served` for each of these offers, and the three rules of feasibility. Return the variables."""
     rows = problem.records[offers]
     served = programme.add_variables(np.ones(len(rows)), gains, whole=True)
     for task in np.unique(rows["task"]):
@@ -164,7 +164,7 @@ def _add_budgets(programme: _Programme, served: np.ndarray, rows: np.ndarray, pr
 
 
 def _block_time(programme: _Programme, served: np.ndarray, time_by_size: np.ndarray) -> _Term:
-    """A term that is at least a block's time, when those of these offers that are served run it.
+    """Return a term that is at least a block's time. `served` has the variables of the offers that would run it.
 
     Each further task adds an increment to the time. Equal increments in a row form a segment, with a variable for the
     tasks in it. A segment is open to tasks only when the one before it is full, or the solver would fill cheap late
@@ -183,10 +183,10 @@ def _block_time(programme: _Programme, served: np.ndarray, time_by_size: np.ndar
 
 
 def _shortfall(programme: _Programme, served: np.ndarray, budgets: np.ndarray) -> _Term:
-    """A term that is at least 1 less the tightest budget among those of these offers that are served.
+    """Return a term that is at least 1 minus the tightest budget of a served offer. The longest budget is 1.
 
-    With the offers sorted by budget, `any_served[i]` is 1 if offer i or a tighter one is served. It then counts the
-    step from budget i to the next, and those steps add up to the way from the tightest served budget to 1.
+    With the offers sorted by budget, `any_served[i]` is 1 if offer i or a tighter one is served. Its factor is budget
+    i + 1 minus budget i. So the sum telescopes, from the tightest served budget up to 1.
     """
     tightest_first = np.argsort(budgets)
     any_served = programme.add_variables(np.ones(len(budgets)))

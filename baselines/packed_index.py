@@ -1,4 +1,7 @@
-"""Looking ahead without a neural network: fixed weights of the features give each task a value, and packing chooses."""
+"""Looking ahead without a neural network.
+
+Fixed weights of the features give each task a value. `edge_env.pack` then finds a feasible set of high total value.
+"""
 
 from functools import lru_cache
 
@@ -34,8 +37,7 @@ class PackedIndex:
     finds good weights.
 
     Args:
-        weights: That action, with values from -1 to 1. It may have the length of the paper's environments, or the
-            greater one of a network's.
+        weights: That action: 7 values from -1 to 1, or 10 for a network's features.
     """
 
     def __init__(self, weights: ArrayLike) -> None:
@@ -69,6 +71,7 @@ class PackedIndex:
 
 
 def _tuning_epochs(scenario: Scenario) -> int:
+    """Choose how many epochs a tuning world lasts."""
     offers_per_epoch = max(scenario.mean_rate * scenario.period * scenario.routes, 1)
     for_offers = _OFFERS / offers_per_epoch
     for_deadlines = _DEADLINES * scenario.longest_deadline / scenario.period
@@ -85,4 +88,5 @@ def _tune(scenario: Scenario) -> np.ndarray:
 
 
 def _play_the_weights(observations: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """Return each environment's action, which is its candidate weights, whatever it observes."""
     return candidates

@@ -22,7 +22,7 @@ def packed(problem: Problem) -> np.ndarray:
 
 
 def least_loaded(problem: Problem) -> np.ndarray:
-    """Send each task, the best channel first, along the route that has room for it and the least load.
+    """Send each task along the least loaded route that has room for it. The cheapest tasks choose first.
 
     A route's load is the larger of two shares: that of its band, with the task on it, and that of the compute slot
     which its server's batch takes so far.
@@ -65,7 +65,7 @@ class TwoChoices:
         return _balance(problem, np.flatnonzero(is_allowed))
 
     def _draw_two_servers(self, servers: int, tasks: int) -> tuple[np.ndarray, np.ndarray]:
-        """Two servers for each task. The second is some steps on from the first, so they differ if they can."""
+        """Draw two servers for each task. They differ, unless there is only one server."""
         first, steps = self._generator.integers(low=[[0], [1]], high=[[servers], [max(servers, 2)]], size=(2, tasks))
         return first, (first + steps) % servers
 
@@ -75,12 +75,12 @@ def _count_tasks(problem: Problem) -> int:
 
 
 def _balance(problem: Problem, offers: np.ndarray) -> np.ndarray:
-    """The rule of `least_loaded`, among these offers only."""
+    """Apply the rule of `least_loaded` to these offers only, and return the chosen ones."""
     tasks = problem.task[offers]
     shares = problem.bandwidth[offers]
     cheapest_share = np.full(_count_tasks(problem), np.inf)
     np.minimum.at(cheapest_share, tasks, shares)
-    # Tasks go by their cheapest offers. Each task's offers stand together, the cheapest first.
+    # Sort the tasks by their cheapest offers. Each task's offers stand together, the cheapest first.
     order = offers[np.lexsort((shares, tasks, cheapest_share[tasks]))]
     compute_slot = problem.compute_slot or problem.budget.max(initial=1e-30)
     return _assign(problem.records, problem.constants.tables, order, float(compute_slot))
@@ -116,7 +116,7 @@ def _start_of_next_task(rows: np.ndarray, order: np.ndarray, start: int) -> int:
 
 @inlined
 def _least_loaded_offer(batch: Batch, rows: np.ndarray, offers: np.ndarray, compute_slot: float) -> int:
-    """Of those offers that the batch has room for, the first with the least load; or `_NO_OFFER`."""
+    """Return the least loaded offer that the batch has room for, or `_NO_OFFER`. The first wins a tie."""
     last_exit = batch.tables.shape[1]
     best = _NO_OFFER
     least_load = np.inf

@@ -1,4 +1,7 @@
-"""Simple schedulers. Each puts the tasks in an order, and `Problem.admit` takes those that fit, one after another."""
+"""Simple schedulers. Each puts the tasks in an order, and `Problem.admit` takes those that fit, one after another.
+
+`nexus` and `Clipper` adapt the batching rules of Nexus and Clipper, two published systems for serving models.
+"""
 
 from collections import defaultdict
 
@@ -55,7 +58,7 @@ def best_channel(problem: Problem) -> np.ndarray:
 
 
 def earliest_deadline(problem: Problem) -> np.ndarray:
-    """Admit the tasks by their deadlines, the earliest first. In a network, each takes its cheapest offer that fits.
+    """Admit the tasks by their deadlines, the earliest first. In a network, each takes its cheapest route that fits.
 
     Args:
         problem: One epoch's tasks, with their `slack`.
@@ -70,11 +73,11 @@ def earliest_deadline(problem: Problem) -> np.ndarray:
 
 
 def nexus(problem: Problem) -> np.ndarray:
-    """Admit the tasks by their deadlines, after Nexus's early drop of those that are too urgent for a full batch.
+    """Admit the tasks by their deadlines, but first skip those that are too urgent for a full batch.
 
-    The head of the queue would lead a batch: the longest run of tasks from it that fits the compute slot. If that batch
-    takes longer than the head's slack, the head is skipped, and the next task is tested in the same way. In a network,
-    each task keeps to its home route.
+    This is Nexus's early drop. Take the most urgent task, and as many of the next as fit the compute slot with it. If
+    that batch takes longer than the first task's slack, skip that task, and test the next in the same way. In a
+    network, each task keeps to its home route.
 
     Args:
         problem: One epoch's tasks, with their `slack` and the `slot`.
@@ -99,7 +102,7 @@ def _nexus_on_one_server(problem: Problem, server: int) -> np.ndarray:
 @unchecked
 @compiled
 def _count_early_drops(rows: np.ndarray, table: np.ndarray, queue: np.ndarray, compute_slot: float) -> int:
-    """How many tasks come before the first whose slack allows the batch that it would lead."""
+    """Count the tasks to skip at the front of `queue`: each would miss its deadline in the batch that it leads."""
     sizes = np.empty(len(table), np.int64)
     for head in range(len(queue)):
         latency = _latency_of_longest_run(rows, table, queue[head:], compute_slot, sizes)
@@ -112,7 +115,10 @@ def _count_early_drops(rows: np.ndarray, table: np.ndarray, queue: np.ndarray, c
 def _latency_of_longest_run(
     rows: np.ndarray, table: np.ndarray, queue: np.ndarray, compute_slot: float, sizes: np.ndarray
 ) -> float:
-    """The seconds of the longest batch from the queue's head that fits the slot. `sizes` is room to count by block."""
+    """Return the seconds of the longest batch, taken from the front of `queue`, that fits the compute slot.
+
+    `sizes` is scratch space for each block's batch size.
+    """
     for block in range(len(table)):
         sizes[block] = 0
     latency = 0.0
@@ -129,13 +135,13 @@ def _latency_of_longest_run(
 
 
 class Clipper:
-    """Admits the tasks in arrival order, up to Clipper's adaptive batch size.
+    """Admits the tasks in arrival order, up to a batch size that adapts from epoch to epoch.
 
     The size starts at 1 and grows by one in each epoch. It shrinks by a tenth instead if latency, and not the band,
     kept a task out. In a network, each server has a size of its own, and each task keeps to its home route.
 
     Attributes:
-        size: The present limit on a batch. In a network, it is the first server's.
+        size: The present limit on a batch, which is rounded down for use. In a network, it is the first server's.
     """
 
     def __init__(self) -> None:
@@ -173,7 +179,10 @@ class Clipper:
 
 
 def _latency_kept_a_task_out(problem: Problem, chosen: np.ndarray, is_full: bool) -> bool:
-    """Whether admission in row order refused a task for which there was still enough of the band."""
+    """Whether a task was refused although the band still had room for it when its turn came.
+
+    `is_full` says that `chosen` reached the limit on the batch's size.
+    """
     is_chosen = np.zeros(len(problem), bool)
     is_chosen[chosen] = True
     band_used = np.where(is_chosen, problem.bandwidth, 0).cumsum()

@@ -16,7 +16,7 @@ from edge_env.search.tree import by_bandwidth
 
 
 def best_shelf(problem: Problem) -> np.ndarray:
-    """The paper's Algorithm 1, which finds a largest feasible set when every task runs the whole network.
+    """The paper's Algorithm 1, which finds a largest feasible set when every task runs the whole model.
 
     With early exits it is the paper's sub-optimal variant, which times a batch as if it never shrank. With several
     models it times a batch as if every task ran them all. In a network, each task keeps to its home route.
@@ -43,7 +43,7 @@ def _best_shelf(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
     shelf = np.empty(len(rows), np.int64)
     for size in range(1, len(rows) + 1):
         found = _fill_shelf(rows, table, cheapest_first, shelf[:size])
-        if found < size:
+        if found < size:  # |F| < n
             return best[: size - 1]
         if not within(_bandwidth_of(rows, shelf[:size]), 1.0):
             return best[: size - 1]
@@ -54,7 +54,10 @@ def _best_shelf(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
 
 @inlined
 def _fill_shelf(rows: np.ndarray, table: np.ndarray, cheapest_first: np.ndarray, shelf: np.ndarray) -> int:
-    """Fill the shelf with the cheapest tasks of F: those whose budgets allow a batch of its size. Returns how many."""
+    """Fill `shelf` with the cheapest tasks of F, and return how many were found.
+
+    F is the paper's feasible subset: the tasks whose budgets allow a batch of `len(shelf)`.
+    """
     size = len(shelf)
     found = 0
     for task in cheapest_first:

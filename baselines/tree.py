@@ -1,7 +1,7 @@
 """Algorithm 3 of the paper, the tree search, as a scheduler.
 
 The search itself is in `edge_env/search/tree.py`, since the environment's packing uses it too. This file adds a limit
-on its work, and lets Ctrl-C stop it.
+on its work, and lets Ctrl-C stop it. A *node* is one call of the paper's depth-first search, DFS.
 """
 
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -51,7 +51,7 @@ def tree_search(problem: Problem, *, max_nodes: int = MAX_NODES) -> np.ndarray:
     """
     if problem.constants.is_routed:
         return on_home_routes(problem, lambda at_home, _: _search(at_home, FAST, max_nodes)[0])
-    # A plain problem takes a few microseconds, so every Python call that it is spared counts.
+    # Without routes a search takes a few microseconds, so it pays to skip the call of `on_home_routes`.
     return _search(problem, FAST, max_nodes)[0]
 
 
@@ -82,7 +82,10 @@ def paper_search(problem: Problem, *, prune: bool = True, max_nodes: int = MAX_N
 
 
 def _search(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, int]:
-    """A largest set on one server, and the nodes visited. A search that turns out long starts again on a thread."""
+    """Return a largest feasible set on one server, and the number of nodes visited.
+
+    A search that turns out long starts again on a thread, where Ctrl-C can stop it.
+    """
     chosen, nodes = search_tree(problem.records, problem.profile.table, mode, _QUICK_LIMIT)
     if _QUICK_NODES < nodes <= max_nodes:
         chosen, nodes = _search_on_a_thread(problem, mode, max_nodes)
@@ -95,13 +98,16 @@ def _search(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, in
 
 
 def _search_on_a_thread(problem: Problem, mode: int, max_nodes: int) -> tuple[np.ndarray, int]:
-    """Compiled code is deaf to Ctrl-C. So this thread listens, and stops the search by lowering its limit."""
+    """Search on a second thread, since compiled code ignores Ctrl-C.
+
+    The calling thread waits. If it is interrupted, it stops the search by setting the limit of nodes to 0.
+    """
     limit = np.array([max_nodes], np.int64)
     with ThreadPoolExecutor(1) as thread:
         try:
             search = thread.submit(search_tree, problem.records, problem.profile.table, mode, limit)
             while wait([search], timeout=0.1).not_done:
-                pass  # On some systems, a wait without a timeout is deaf too.
+                pass  # On some systems, a wait without a timeout ignores Ctrl-C too.
             return search.result()
         finally:
             limit[0] = 0

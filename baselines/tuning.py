@@ -1,7 +1,8 @@
 """Tunes a scheduler's weights by the cross-entropy method, on worlds that no evaluation uses.
 
 Each round draws candidates from a normal distribution, plays all of them in the same worlds, and moves the
-distribution to those that lost the fewest tasks.
+distribution to the *elite*: those that lost the fewest tasks. A candidate is a set of weights. A task is lost if it
+expires or finds the queue full.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from edge_env.worlds.seeds import derive_seed, tuning_seeds
 
 _Act = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _CANDIDATES_PER_ELITE = 5
-"""One candidate in this many is kept."""
+"""One candidate in this many joins the elite."""
 _LOST = [COUNTS.index("expired"), COUNTS.index("overflowed")]
 
 
@@ -26,7 +27,7 @@ class Effort(NamedTuple):
     worlds: int
     """How many new worlds each round plays."""
     epochs: int
-    """The length of each world."""
+    """The length of each world, in epochs."""
     spread: float
     """The standard deviation of the first round's candidates."""
     widest: float = np.inf

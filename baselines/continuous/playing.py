@@ -13,6 +13,7 @@ from edge_env.worlds.recipe import routes_of
 from edge_env.worlds.whole import DrawnWorld, draw_world
 
 DropRule: TypeAlias = Literal["expired", "hopeless"]
+"""When a task is given up: once its deadline has passed, or as soon as it could not finish even alone."""
 
 
 class Served(NamedTuple):
@@ -21,9 +22,9 @@ class Served(NamedTuple):
     finish: np.ndarray
     """The moment at which each task finished. It is infinite if that was too late, and NaN if it was never computed."""
     band_seconds: float
-    """The time of all its uploads."""
+    """The total duration of its uploads."""
     gpu_seconds: float
-    """The time of all its batches."""
+    """The total duration of its batches."""
 
 
 def play(scenario: Scenario, seed: int, drop: DropRule, serve: Callable[[Server], Served]) -> Outcome:
@@ -33,14 +34,14 @@ def play(scenario: Scenario, seed: int, drop: DropRule, serve: Callable[[Server]
         scenario: The system.
         seed: The world's number.
         drop: When a server gives a task up.
-        serve: A benchmark's way of working through one server's tasks.
+        serve: The benchmark itself: a function that works through one server's tasks.
 
     Returns:
         What became of the world's tasks.
     """
     world = draw_world(scenario, seed)
     _, _, layers = scenario.route_shape
-    uploads_at_once = scenario.streams * layers
+    uploads_at_once = scenario.streams * layers  # The band is fully busy only while it carries this many.
     finish = np.empty(len(world.arrival))
     server_seconds = np.zeros((len(scenario.latencies), 2))
     for server, is_at_home in servers_of(world, scenario, drop):
@@ -87,7 +88,7 @@ def _largest_batch(scenario: Scenario, profile: LatencyProfile) -> int:
 
 
 def _outcome(world: DrawnWorld, finish: np.ndarray, server_seconds: np.ndarray) -> Outcome:
-    """Count the tasks by the moments at which they finished. There is no queue that could overflow."""
+    """Count the completed, late and expired tasks from `Served.finish`. There is no queue that could overflow."""
     is_completed = np.isfinite(finish)
     completed = int(is_completed.sum())
     band_seconds, gpu_seconds = server_seconds.sum(axis=0).tolist()

@@ -18,10 +18,14 @@ class Tasks(NamedTuple):
 
     arrival: np.ndarray
     deadline: np.ndarray
+    """A moment, like `arrival`, and not a duration."""
     entry: np.ndarray
+    """The first block that the task runs, counted from 1. `exit` is the last."""
     exit: np.ndarray
     epoch: np.ndarray
+    """The epoch during which it arrives."""
     upload: np.ndarray
+    """Seconds on the whole band, by task and by age: the epochs since its arrival."""
 
 
 class Server(NamedTuple):
@@ -40,16 +44,26 @@ class Server(NamedTuple):
     drops_hopeless: bool
     """Whether it drops a task that could not finish even alone, before that task's deadline has passed."""
     margin: float
-    """The part by which it pads the profile's times, when it judges whether a task is hopeless."""
+    """The fraction by which it pads the profile's times, when it judges whether a task is hopeless."""
     jitter: float
     """The scenario's `compute_jitter`."""
     key: np.uint64
-    """Fixes the jitter's draws."""
+    """The seed of the jitter's draws."""
 
 
 @inlined
 def is_dropped(server: Server, task: int, now: float, upload_seconds: float) -> bool:
-    """Whether the server gives a task up `now`, when `upload_seconds` of its upload are still to come."""
+    """Decide whether the server gives a task up.
+
+    Args:
+        server: The server, with its rule for dropping.
+        task: The task's place in `server.tasks`.
+        now: The moment of the decision.
+        upload_seconds: How much of the task's upload is still to come.
+
+    Returns:
+        Whether its deadline has passed, or, with `drops_hopeless`, would pass even if it were served alone from `now`.
+    """
     tasks = server.tasks
     if not server.drops_hopeless:
         return not _is_in_time(tasks, task, now)
@@ -60,9 +74,15 @@ def is_dropped(server: Server, task: int, now: float, upload_seconds: float) -> 
 
 @inlined
 def upload(server: Server, task: int, start: float) -> tuple[float, bool]:
-    """Upload a task from the moment `start`, unless it is dropped. An upload is abandoned at the task's deadline.
+    """Upload a task, unless it is dropped. An upload is abandoned at the task's deadline.
 
-    Returns the moment at which the band is free again, and whether the task got through.
+    Args:
+        server: The server.
+        task: The task's place in `server.tasks`.
+        start: The moment at which the upload starts.
+
+    Returns:
+        The moment at which the band is free again, and whether the task got through.
     """
     seconds = _upload_seconds(server, task, start)
     if is_dropped(server, task, start, seconds):
@@ -74,10 +94,18 @@ def upload(server: Server, task: int, start: float) -> tuple[float, bool]:
 
 @inlined
 def compute(server: Server, batch: np.ndarray, batch_number: int, start: float, finish: np.ndarray) -> float:
-    """Run a batch of tasks from the moment `start`, block by block, and return the moment at which it ends.
+    """Run a batch block by block. Each task leaves at its exit.
 
-    Each task leaves at its exit. That moment is written into `finish`, or infinity if it is past the deadline.
-    `batch_number` picks the draw of the jitter.
+    Args:
+        server: The server.
+        batch: The places of the batch's tasks in `server.tasks`.
+        batch_number: Selects the jitter's draw, so each batch needs a different one.
+        start: The moment at which the batch starts.
+        finish: Has a place for each of the server's tasks. Each task of the batch gets the moment at which it leaves,
+            or infinity if that is past its deadline.
+
+    Returns:
+        The moment at which the batch ends.
     """
     tasks = server.tasks
     stretch = slowdown(server.key, server.jitter, server.number, batch_number)
@@ -95,13 +123,16 @@ def compute(server: Server, batch: np.ndarray, batch_number: int, start: float, 
 
 @inlined
 def _end_of_gpu_work(start: float, profile_seconds: float, stretch: float) -> float:
-    """The moment at which the GPU has done so many of its profile's seconds of work. GPU time passes only here."""
+    """Return when work that the profile puts at `profile_seconds` ends, if jitter multiplies its time by `stretch`.
+
+    GPU time passes only here.
+    """
     return start + stretch * profile_seconds
 
 
 @inlined
 def _upload_seconds(server: Server, task: int, start: float) -> float:
-    """How long a task's upload takes on the whole band. The channel at its start holds to its end."""
+    """How long a task's upload takes on the whole band. The channel is taken to stay as it is at `start`."""
     tasks = server.tasks
     age = whole_part(epoch_of(start, server.period)) - tasks.epoch[task]
     oldest_age = tasks.upload.shape[1] - 1
@@ -110,5 +141,8 @@ def _upload_seconds(server: Server, task: int, start: float) -> float:
 
 @inlined
 def _is_in_time(tasks: Tasks, task: int, moment: float) -> bool:
-    """Whether a moment meets a task's deadline. It counts from the arrival, or the tolerance would grow with time."""
+    """Whether a moment meets a task's deadline.
+
+    Both are measured from the arrival, since the tolerance of `within` is relative and would grow with the clock.
+    """
     return within(moment - tasks.arrival[task], tasks.deadline[task] - tasks.arrival[task])

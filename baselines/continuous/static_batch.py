@@ -27,11 +27,11 @@ from edge_env.worlds.whole import draw_world
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 """The batch sizes that tuning tries."""
 _TIMEOUTS = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
-"""The timeouts that tuning tries, as parts of a typical deadline."""
+"""The timeouts that tuning tries, as fractions of a typical deadline."""
 _TUNING_WORLDS = 3
-"""The worlds on which each pair of them is tried."""
+"""The number of worlds on which each pair of a size and a timeout is tried."""
 _ROUNDING = 1 + 1e-14
-"""A task whose upload ends within this factor of a batch's start is in time for that batch."""
+"""Allows for rounding: a task joins a batch if its upload ends by the batch's start times this factor."""
 
 
 class StaticBatch(Settings):
@@ -39,8 +39,8 @@ class StaticBatch(Settings):
 
     Args:
         size: How many ready tasks start a batch, and the most that it takes. By default it is tuned for the scenario.
-        timeout: Seconds from the end of a task's upload until it starts a batch that is not full. By default it is
-            tuned for the scenario.
+        timeout: Seconds that a task waits after its upload, before a batch starts without being full. By default it
+            is tuned for the scenario.
         drop: When a task is given up. With "expired", the paper's rule, that is once its deadline has passed. With
             "hopeless", it is as soon as it could not finish even alone.
     """
@@ -88,13 +88,13 @@ class _Trigger(NamedTuple):
 
 
 class _Buffer(NamedTuple):
-    """The tasks whose uploads get through, in the order in which those end."""
+    """The tasks whose uploads get through, in the order in which their uploads end."""
 
     tasks: np.ndarray
     ready: np.ndarray
     """The moment at which each upload ends."""
     band_seconds: float
-    """The time of all uploads, with those that were abandoned."""
+    """The total duration of the uploads, including those that were abandoned."""
 
 
 def _fill_buffer(server: Server) -> _Buffer:
@@ -108,9 +108,9 @@ def _fill_buffer(server: Server) -> _Buffer:
 
 @in_place
 def _upload_in_turn(server: Server, free_at: np.ndarray, ready: np.ndarray) -> float:
-    """Upload each task on the stream that is free first, and return the time of all uploads.
+    """Upload each task on the stream that is free first, and return the total duration of the uploads.
 
-    `free_at` has a moment for each stream. For each task that gets through, its upload's end is written into `ready`.
+    `free_at` holds when each stream is next free. For each task that gets through, `ready` gets its upload's end.
     """
     arrival = server.tasks.arrival
     band_seconds = 0.0
@@ -127,7 +127,7 @@ def _upload_in_turn(server: Server, free_at: np.ndarray, ready: np.ndarray) -> f
 
 @inlined
 def _earliest(moments: np.ndarray) -> int:
-    """As `argmin`, which takes longer to compile."""
+    """Return the index of the earliest moment. `argmin` would take longer to compile."""
     earliest = 0
     for index in range(1, len(moments)):
         if moments[index] < moments[earliest]:
@@ -189,7 +189,7 @@ def _take_batch(server: Server, buffer: _Buffer, oldest: int, now: float, batch:
 
 @lru_cache(maxsize=16)
 def _best_trigger(benchmark: StaticBatch, scenario: Scenario) -> _Trigger:
-    """The first point of the grid at which the most tasks of the tuning worlds are completed."""
+    """Find the size and timeout that complete the most tasks in the tuning worlds. The first wins a tie."""
     worlds = [draw_world(scenario, seed) for seed in tuning_seeds(_TUNING_WORLDS)]
     servers = [server for world in worlds for server, _ in servers_of(world, scenario, benchmark.drop)]
     buffers = [_fill_buffer(server) for server in servers]
@@ -216,7 +216,7 @@ def _grid(benchmark: StaticBatch, scenario: Scenario) -> list[_Trigger]:
 
 
 def _typical_deadline(scenario: Scenario) -> float:
-    """The middle of the range of deadlines that reaches furthest. With a trace, it is the longest deadline."""
+    """The middle of the range of deadlines that has the highest upper end. With a trace, it is the longest deadline."""
     if scenario.trace:
         return scenario.longest_deadline
     furthest_range = max(scenario.deadlines, key=max)

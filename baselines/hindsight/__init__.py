@@ -2,10 +2,10 @@
 
 With hindsight, every arrival and channel is known. An *offer* is then a task on a route in an epoch in which it could
 be served alone. Whatever a scheduler does, it picks at most one offer of each task, and in each epoch its picks keep to
-some linear *limits*, on the band and on the GPU's load.
+some linear *limits*, on the band and on the GPU's *load*: a weighted count of the batch's tasks.
 
 Why the bound is a bound: put any price, from 0 up, on each limit, and let an offer pay for what it uses of them. Each
-completed task counts 1, which is what its offer pays plus a *profit* of 1 less that payment. Now add up both parts.
+completed task counts 1, which is what its offer pays plus a *profit* of 1 minus that payment. Now add up both parts.
 
 - No schedule uses more than the limits, so all payments together are at most the *rent*: every limit at its price.
 - No task is served twice, so it makes at most the profit of its best offer, or 0 if it is better left out.

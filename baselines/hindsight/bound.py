@@ -15,11 +15,11 @@ from edge_env.worlds.recipe import routes_of
 from edge_env.worlds.whole import DrawnWorld, draw_world
 
 _SHORTEST_WINDOW = 100
-"""In epochs. Longer windows give a tighter bound, and larger programmes."""
+"""The fewest epochs in a window, by default. Longer windows give a tighter bound, and larger programmes."""
 _LIFETIMES_PER_WINDOW = 4
-"""A window also lasts this many times as long as a task can wait, so that few tasks straddle two."""
+"""A window also lasts at least this many lifetimes, so that few tasks straddle two. No task waits a whole lifetime."""
 _LIFETIMES_AHEAD = 2
-"""A window's programme looks this much further, which keeps the prices at its end from being short-sighted."""
+"""A window's programme looks this many lifetimes past its end, so that its last prices are not short-sighted."""
 _ROUNDING = 1e-6
 """Added before the bound is rounded down, in case rounding has put it just below a whole number."""
 
@@ -27,13 +27,13 @@ _ROUNDING = 1e-6
 def hindsight_bound(scenario: Scenario, seed: int, window: int | None = None) -> Outcome:
     """Bound the tasks that any scheduler which decides epoch by epoch can complete in a world.
 
-    It does not bind `Fifo` and `StaticBatch`, which ignore the epochs.
+    `Fifo` and `StaticBatch` ignore the epochs, so they may exceed it.
 
     Args:
         scenario: The system. Its queue's capacity is ignored.
         seed: The world's number.
-        window: How many epochs are priced at a time; by default 100, or more if deadlines are long. Any window gives
-            a true bound, and a longer one usually a tighter.
+        window: How many epochs are priced at a time; by default 100, or more if deadlines are long. Any positive
+            window gives a true bound, and a longer one usually gives a tighter one.
 
     Returns:
         An outcome whose `completed` is the bound. It has no latencies and no busy times, since no schedule is made.
@@ -56,7 +56,7 @@ def hindsight_bound(scenario: Scenario, seed: int, window: int | None = None) ->
 
 def _rent_plus_profits(scenario: Scenario, world: DrawnWorld, window: int | None) -> float:
     """The bound, before it is rounded down."""
-    lifetime = world.upload.shape[1]  # No task waits for this many epochs.
+    lifetime = world.upload.shape[1]  # in epochs: longer than any task can wait
     window = window or max(_SHORTEST_WINDOW, _LIFETIMES_PER_WINDOW * lifetime)
     limits_of = _choose_limits(scenario, world, lifetime)
     rent = 0.0
@@ -67,11 +67,12 @@ def _rent_plus_profits(scenario: Scenario, world: DrawnWorld, window: int | None
         if not len(offers.task):
             continue
         limits = limits_of(offers)
-        # Serving a task here adds only what it has not made in an earlier window.
+        # Serving a task here is worth 1, minus the profit that earlier windows have already counted for it.
         prices = best_prices(offers, limits, rewards=1 - best_profit[offers.task])
         prices[limits.epoch >= stop] = 0  # The next window prices those epochs.
         offers_pay, helpers_pay = np.split(limits.matrix.T @ prices, [len(offers.task)])
-        # A helper variable lies from 0 to 1 and earns nothing. Where inexact prices pay it, that is a profit too.
+        # The limits also have helper variables, from 0 to 1, which complete no task. Inexact prices can make a
+        # helper's payment negative, and that counts as a profit too.
         helpers_profit = (-helpers_pay).clip(0).sum()
         rent += prices @ limits.limit + helpers_profit
         in_window = offers.epoch < stop
@@ -80,7 +81,7 @@ def _rent_plus_profits(scenario: Scenario, world: DrawnWorld, window: int | None
 
 
 def _choose_limits(scenario: Scenario, world: DrawnWorld, lifetime: int) -> Callable[[Offers], Limits]:
-    """The function that writes this scenario's limits for a window's offers."""
+    """Return the function that builds this scenario's `Limits` from a window's offers."""
     largest_batch = _most_waiting(world, lifetime)
     profiles = scenario.planned_latencies
     if scenario.is_network:

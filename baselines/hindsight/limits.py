@@ -1,7 +1,8 @@
 """Linear limits that every feasible set keeps to, in every epoch.
 
 They may allow sets that are infeasible, which only loosens the bound. They must never forbid one that is feasible.
-Each offer has a variable, which is 1 if it is served and otherwise 0.
+Each offer has a variable, which is 1 if it is served and otherwise 0. Some limits need further variables, the
+*helpers*. `loads.py` explains a batch's load and its stages.
 """
 
 from typing import Any, NamedTuple
@@ -15,14 +16,14 @@ from edge_env.epoch.tolerance import TOLERANCE
 _WHOLE = 1 + TOLERANCE
 """The limit of a band, or of a GPU's compute slot."""
 _TIGHT = 0.995
-"""An offer is tight if its budget allows less than this part of the load that the compute slot allows."""
+"""An offer is tight if its budget allows less than this fraction of the load that the compute slot allows."""
 
 
 class Limits(NamedTuple):
     """The inequalities `matrix @ variables <= limit`."""
 
     matrix: Any
-    """A sparse array, with a column for each offer and then one for each helper variable. All lie from 0 to 1."""
+    """A sparse array, with a column for each offer and then one for each helper. Every variable lies from 0 to 1."""
     limit: np.ndarray
     epoch: np.ndarray
     """The epoch that each row belongs to."""
@@ -38,7 +39,7 @@ class _Builder:
         self._entries: list[tuple[np.ndarray, ...]] = []
 
     def add_rows(self, epoch: np.ndarray, limit: Any) -> np.ndarray:
-        """Add a row for each element of `epoch`, and return their numbers."""
+        """Add an empty row with this limit for each element of `epoch`, and return the rows' numbers."""
         rows = len(self._epoch) + np.arange(len(epoch))
         self._epoch = np.append(self._epoch, epoch)
         self._limit = np.append(self._limit, np.broadcast_to(limit, len(epoch)))
@@ -72,7 +73,7 @@ def network_limits(offers: Offers, routes: np.ndarray, least_loads: np.ndarray) 
     """Limit each band and each server's GPU in each epoch. Tight budgets do not count, so these limits are loose.
 
     Args:
-        offers: Those of a window.
+        offers: The offers of one window of epochs.
         routes: The scenario's routes, each with its server and band.
         least_loads: For each server, the result of `loads.least_loads`.
 
@@ -96,7 +97,7 @@ def one_server_limits(offers: Offers, exits: np.ndarray, loads: Loads) -> Limits
     """Limit the band and the GPU's load in each epoch. An offer with a tight budget lowers the limit of its batch.
 
     Args:
-        offers: Those of a window.
+        offers: The offers of one window of epochs.
         exits: The exits that tasks use, ascending. Each ends a stage.
         loads: The limits on a batch's load, for those stages.
 
@@ -121,17 +122,20 @@ def one_server_limits(offers: Offers, exits: np.ndarray, loads: Loads) -> Limits
 
 
 class _Chains(NamedTuple):
-    """The tight offers. Those of one epoch and exit stand together as a *chain*, the tightest first."""
+    """The tight offers: those whose budgets allow less load than the compute slot does.
+
+    Each array has a value for each offer. Those of one epoch and exit stand together as a *chain*, the tightest first.
+    """
 
     served: np.ndarray
-    """The offer's column."""
+    """The column of the offer's variable."""
     epoch: np.ndarray
     load_row: np.ndarray
     """The row that limits the load up to its exit in its epoch. A chain's offers share it."""
     top: np.ndarray
     """That row's limit."""
     allowance: np.ndarray
-    """The most load that its budget allows, which is less."""
+    """The most load that the offer's budget allows, which is less than `top`."""
     load: np.ndarray
     """The load that it brings itself."""
     has_previous: np.ndarray
@@ -163,8 +167,8 @@ def _chain_tight_offers(offers: Offers, last_stage: np.ndarray, load_row: np.nda
 def _lower_the_load_limits(builder: _Builder, chains: _Chains) -> np.ndarray:
     """Hold a batch's load to the allowance of its tightest offer. Returns the columns of the helpers `any_served`.
 
-    `any_served[i]` is 1 if offer i or an earlier one of its chain is served. It then takes the step from allowance i to
-    the next off the load's limit. Those steps add up to the way from the tightest served allowance to the top.
+    `any_served[i]` is 1 if offer i or an earlier one of its chain is served. It then lowers the load's limit by
+    allowance i + 1 minus allowance i. The sum telescopes, so the limit falls to the tightest served allowance.
     """
     any_served = builder.add_helpers(len(chains.served))
     next_allowance = np.where(chains.has_next, np.roll(chains.allowance, -1), chains.top)
@@ -184,11 +188,11 @@ def _lower_the_load_limits(builder: _Builder, chains: _Chains) -> np.ndarray:
 
 
 def _share_out_the_allowances(builder: _Builder, chains: _Chains, any_served: np.ndarray) -> None:
-    """Make a chain's own load fit the allowance that it brings in.
+    """Require that the load of a chain's served offers fits the allowance of the tightest of them.
 
-    A real set does so anyway. But the programme could serve a small fraction of each of many tight offers, and lower
-    the load's limit by that one fraction only. So the first served offer of a chain brings in its allowance, each
-    served offer takes its load out, and a helper `left[i]` is what remains after offer i, as a part of the top:
+    A set of whole offers does so anyway. But the programme could serve a small fraction of each of many tight offers,
+    and lower the load's limit by that one fraction only. So the first served offer of a chain brings in its allowance,
+    and each served offer takes its load out. A helper `left[i]` is what remains after offer i, as a fraction of `top`:
 
         top * (left[i] - left[i - 1]) <= allowance[i] * (any_served[i] - any_served[i - 1]) - load * served[i]
     """

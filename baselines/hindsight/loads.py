@@ -10,7 +10,10 @@ from edge_env import LatencyProfile
 from edge_env.epoch.tolerance import padded, within
 
 _TIME_PRICES = np.concatenate([[1.0], np.geomspace(0.1, 10, 21), np.linspace(0.9, 1.1, 21)])
-"""In load for each compute slot. Each gives a true limit, and the lowest is used. The best is usually near 1."""
+"""The prices that `_most_by_pricing_time` tries, in load per compute slot.
+
+Each gives a true limit, and the lowest limit is used. The best price is usually near 1.
+"""
 _LEAST_WEIGHT = 1e-6
 """The weight of a stage that takes no time."""
 
@@ -25,16 +28,16 @@ class Loads:
         profile: The blocks' times.
         exits: The exits that tasks use, ascending and counted from 1.
         compute_slot: Seconds within which every batch must end.
-        most_tasks: No batch holds more.
+        most_tasks: The most tasks that a batch can hold.
 
     Attributes:
         weight: For each stage, the load of one task in it.
-        top: For each stage, the most load up to it, at whichever stage the batch ends.
+        top: For each stage, a limit on the load up to it that holds for every batch which fits the compute slot.
     """
 
     def __init__(self, profile: LatencyProfile, exits: np.ndarray, compute_slot: float, most_tasks: int) -> None:
         self._compute_slot = compute_slot
-        # These tables go by stage and by size - 1, for a batch that never shrinks.
+        # These tables hold seconds at [stage, size - 1], for a batch that never shrinks.
         stage_ends = profile.seconds_up_to(most_tasks).cumsum(axis=0)[exits - 1, 1:]
         largest_size = _largest_in_time(stage_ends[0], compute_slot)
         self._stage_ends = stage_ends[:, :largest_size]
@@ -47,10 +50,10 @@ class Loads:
         self.top = np.maximum.accumulate(most_by_last_stage)
 
     def most(self, stage: int, budgets: np.ndarray) -> np.ndarray:
-        """Limit the load of a batch that must end a stage in time.
+        """Find an upper bound on the load of a batch that must end a stage in time.
 
         Args:
-            stage: Counted from 0. At least one task enters it.
+            stage: That stage, counted from 0. The batch is taken to have at least one task in it.
             budgets: Seconds from the batch's start within which the stage must end.
 
         Returns:
@@ -60,14 +63,17 @@ class Loads:
         return np.minimum(self._most_by_size(stage, limits), self._most_by_pricing_time(stage, limits)).clip(0)
 
     def _most_by_size(self, last_stage: int, limits: np.ndarray) -> np.ndarray:
-        """No stage holds more tasks than could reach its end together in time."""
+        """Bound the load for each time limit: no stage holds more tasks than could reach its end together in time."""
         load = np.zeros(len(limits))
         for stage in range(last_stage + 1):
             load += self.weight[stage] * np.searchsorted(self._stage_ends[stage], limits, side="right")
         return load
 
     def _most_by_pricing_time(self, last_stage: int, limits: np.ndarray) -> np.ndarray:
-        """At any price, load <= price * limit + the greatest surplus, `load - price * time`, that any batch has."""
+        """Bound the load for each time limit, by Lagrangian relaxation.
+
+        A batch's *surplus* is `load - price * time`. At any price, load <= price * limit + the greatest surplus.
+        """
         prices = _TIME_PRICES[:, None] / self._compute_slot
         sizes = np.arange(1, self._stage_ends.shape[1] + 1)
         # By price and size: the greatest surplus of the stages from this one on, if at most so many tasks enter it.
@@ -91,10 +97,10 @@ def least_loads(profile: LatencyProfile, compute_slot: float, most_tasks: int) -
     Args:
         profile: The blocks' times.
         compute_slot: Seconds within which every batch must end.
-        most_tasks: No batch holds more.
+        most_tasks: The most tasks that a batch can hold.
 
     Returns:
-        The least part of the compute slot that one task takes in the first 0, 1, 2... blocks, whatever the batch.
+        The least fraction of the compute slot that one task takes in the first 0, 1, 2... blocks, whatever the batch.
     """
     seconds = profile.seconds_up_to(most_tasks)[:, 1:]
     sizes = np.arange(1, most_tasks + 1)

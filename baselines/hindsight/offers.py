@@ -35,7 +35,7 @@ def offers_between(scenario: Scenario, world: DrawnWorld, start: int, stop: int)
         stop: The epoch after the last.
 
     Returns:
-        Those that could be served if they had the band and the server to themselves.
+        The offers that could be served in those epochs, if each had the band and the server to itself.
     """
     task, route, age = _combinations(scenario, world, start, stop)
     epoch = world.epoch[task] + age
@@ -57,7 +57,10 @@ def offers_between(scenario: Scenario, world: DrawnWorld, start: int, stop: int)
 
 
 def _combinations(scenario: Scenario, world: DrawnWorld, start: int, stop: int) -> list[np.ndarray]:
-    """Each task that may wait in these epochs, with each route and each age, as three flat arrays."""
+    """Combine each task that may wait in these epochs with each route and each age, as three flat arrays.
+
+    A task's age is the number of epochs since the one in which it arrived.
+    """
     oldest_age = world.upload.shape[1] - 1 if scenario.carry_over else 1
     ages = np.arange(1, oldest_age + 1)  # The first decision that sees a task is that of the epoch after its arrival.
     first_task, stop_task = np.searchsorted(world.epoch, [start - oldest_age, stop - 1])

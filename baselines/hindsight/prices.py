@@ -8,7 +8,10 @@ from baselines.hindsight.limits import Limits
 from baselines.hindsight.offers import Offers
 
 _MOST_FOR_SIMPLEX = 2000
-"""With more variables, the programme is so degenerate that simplex and interior points are over ten times slower."""
+"""The most variables for which simplex is used.
+
+Larger programmes are so degenerate that simplex and interior points are over ten times slower than the method below.
+"""
 _FIRST_ORDER_METHOD = {"solver": "pdlp", "presolve": "off", "pdlp_iteration_limit": 600}
 """HiGHS's options for those larger programmes. More iterations would buy a tighter bound."""
 
@@ -17,9 +20,9 @@ def best_prices(offers: Offers, limits: Limits, rewards: np.ndarray) -> np.ndarr
     """Find prices that make the bound about as low as it can be.
 
     Args:
-        offers: Those of a window.
-        limits: What they must keep to.
-        rewards: What serving each offer adds.
+        offers: The offers of one window of epochs.
+        limits: The inequalities that the served offers must keep to.
+        rewards: What serving each offer is worth.
 
     Returns:
         A price for each row of the limits. None is negative, which is all that the bound relies on.
@@ -47,7 +50,7 @@ def _rows_by_task(offers: Offers, variables: int) -> Any:
 
 
 def _dual_values(gains: np.ndarray, matrix: Any, limit: np.ndarray) -> np.ndarray:
-    """Maximise `gains @ x` with `matrix @ x <= limit` and `x >= 0`. Returns what one more of each limit would gain."""
+    """Maximise `gains @ x` with `matrix @ x <= limit` and `x >= 0`. Return each limit's dual value, or shadow price."""
     import highspy  # slow to import
 
     rows, variables = matrix.shape
