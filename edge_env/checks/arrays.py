@@ -9,12 +9,23 @@ _LARGEST = float(np.finfo(np.float64).max)
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
-    """Make a C-ordered copy of an array that nobody can write to."""
+    """Return a read-only, C-ordered copy of an array."""
     return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
 def whole_numbers(name: str, values: ArrayLike, length: int, low: int, high: int) -> np.ndarray:
-    """Check a list as `numbers` does, and also that its values are whole. The result is still float64."""
+    """Check the length and the range of a user's list of whole numbers.
+
+    Args:
+        name: What the user calls them, for messages.
+        values: The numbers.
+        length: How many there must be.
+        low: The least value allowed.
+        high: The greatest value allowed.
+
+    Returns:
+        A read-only copy, as float64 and not as integers.
+    """
     array = numbers(name, values, length=length, low=low, high=high)
     if (array % 1).any():
         raise InputError(f"{name} must hold whole numbers, counted from {low}.")

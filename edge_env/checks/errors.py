@@ -22,20 +22,29 @@ class UnknownKeywordError(InputError, TypeError):
 
 
 def notice(path: object, message: str) -> None:
-    """Warn of something in the file `path` that is no error, but that its user should know."""
+    """Warn of something that is no error, but that the user should know. Open `collecting` blocks record it too.
+
+    Args:
+        path: The file that it is about.
+        message: What to say, without a final full stop.
+    """
     warnings.warn(f"{path}: {message}.", stacklevel=2)
     note_down(f"{path}: {message}.")
 
 
 def note_down(*notices: str) -> None:
-    """Add notices to every open `collecting` block, without showing them."""
+    """Add the texts of these notices to every open `collecting` block, without warning of them."""
     for collected in _COLLECTING.get():
         collected += notices
 
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
-    """Gather the notices that are given within the block in a list, so that results can carry them."""
+    """Record the notices that are given within a `with` block, so that results can carry them. They are still shown.
+
+    Yields:
+        The list to which their texts are added.
+    """
     token = _COLLECTING.set((*_COLLECTING.get(), []))
     try:
         yield _COLLECTING.get()[-1]
@@ -63,7 +72,13 @@ def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") 
 
 
 def check_count(name: str, value: object, most: int | None = None) -> None:
-    """Refuse a `value` that is not a whole number from 1 to `most`. `name` is what the user calls it."""
+    """Raise `InputError` unless a value is a whole number from 1 to `most`.
+
+    Args:
+        name: What the user calls the value, for the message.
+        value: The value.
+        most: The greatest value allowed, or None for no limit.
+    """
     if not isinstance(value, Integral) or int(value) < 1 or (most is not None and int(value) > most):
         extent = "1 or more" if most is None else f"from 1 to {most:,}"
         raise InputError(f"{name} must be a whole number, {extent}, not {value!r}.")

@@ -1,4 +1,4 @@
-"""The largest inputs. Past them the refusal comes before the memory is taken. `docs/limits.md` lists them."""
+"""The largest inputs allowed. A larger one is refused before it takes up memory. `docs/limits.md` lists them."""
 
 MAX_CAPACITY = 100_000
 """Tasks in a queue."""
@@ -6,7 +6,7 @@ MAX_ARRIVALS_PER_EPOCH = 1_000_000
 MAX_EPOCHS_WAITED = 100_000
 """A deadline, in epochs."""
 MAX_EPOCHS = 1_000_000_000
-"""The length of an episode."""
+"""Epochs in an episode."""
 MAX_EXITS = 64
 """Exits of a latency profile, and so its blocks."""
 MAX_SERVERS = 64
@@ -14,7 +14,7 @@ MAX_MODELS = 8
 MAX_ROUTES = 256
 MAX_ANTENNAS = 256
 MAX_OFFERS = 2_000_000
-"""Capacity times routes."""
+"""The queue's capacity times the routes."""
 MAX_BATCH = 100_000
 """A latency table's largest batch size."""
 MAX_FILE_BYTES = 400_000_000
@@ -22,7 +22,7 @@ MAX_FILE_BYTES = 400_000_000
 MAX_LINES = 20_000_000
 """A table's rows, and the requests that a log of counts makes."""
 MAX_LINE_LENGTH = 10_000_000
-"""Characters."""
+"""Characters in one line of a file."""
 MAX_COLUMNS = 20_000
 MAX_ENVS = 65_536
 """Environments in a vector environment."""
@@ -31,6 +31,6 @@ MAX_ROWS = 20_000_000
 MAX_EVALUATED_TASKS = 100_000_000
 """Tasks in one evaluated world."""
 MAX_WORLD_DRAWS = 200_000_000
-"""Tasks times the epochs that one can wait, where a whole world is held at once."""
+"""Tasks times routes times the epochs that a task can wait, where a whole world is held at once."""
 MAX_CHANNEL_EPOCHS = 50_000_000
 """Epochs that a channel log spans."""

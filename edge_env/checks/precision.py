@@ -1,6 +1,6 @@
-"""Numbers that were stored in few bits, as the decimals that their user wrote.
+"""Restore the decimals that a user wrote, in numbers that were stored as float32 or float16.
 
-As a float32, 0.6 is 0.60000002, which is more than an exit with the accuracy 0.6 offers.
+As a float32, 0.6 is 0.60000002. A task that asks for that accuracy would miss an exit whose accuracy is 0.6.
 """
 
 from typing import Any
@@ -10,9 +10,13 @@ from numpy.typing import ArrayLike
 
 
 def widened(values: Any) -> Any:
-    """Turn a float32 or float16 number or array into the shortest decimals that it can stand for.
+    """Convert float32 or float16 to float64 by way of the shortest decimal, so that 0.6 stays 0.6.
 
-    Anything else is returned as it is.
+    Args:
+        values: A NumPy number or array, or anything else.
+
+    Returns:
+        The values as float64. Anything that is not float32 or float16 is returned as it is.
     """
     if not isinstance(values, np.ndarray | np.floating):
         return values
@@ -22,10 +26,16 @@ def widened(values: Any) -> Any:
 
 
 def as_written(values: ArrayLike) -> np.ndarray:
-    """Restore the decimals of float32 values as `widened` does, even if they have since become float64, as by `tolist`.
+    """Restore decimals as `widened` does, even in float32 values that have since become float64, as by `tolist`.
 
-    Those are known by fitting a float32 exactly. That moves a true float64 by a part in ten million at most, so it is
-    for accuracies, which never have so many digits.
+    Any value that a float32 holds exactly is taken for one. That can move a true float64 by a part in ten million, so
+    use this only for numbers with few digits, such as accuracies.
+
+    Args:
+        values: The numbers.
+
+    Returns:
+        A float64 copy, with the decimals restored.
     """
     wide = np.array(widened(values), np.float64)
     narrow = wide.astype(np.float32)

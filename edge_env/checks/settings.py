@@ -1,4 +1,4 @@
-"""Frozen, validated records of settings, whose mistakes read as one line."""
+"""Frozen, validated records of settings. A mistake in one raises an `InputError` of one line."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
@@ -31,7 +31,11 @@ Count = Annotated[Whole, Field(ge=1)]
 
 
 class Settings(BaseModel):
-    """A frozen record of keys. Making one raises `InputError` for an unknown key or a bad value."""
+    """The base class of a frozen record of settings, each of which is called a key.
+
+    Args:
+        **keys: The keys' values. An unknown key or a bad value raises `InputError`.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
     kind: ClassVar[str] = "setting"
@@ -48,23 +52,38 @@ class Settings(BaseModel):
         return {name: getattr(self, name) for name in type(self).model_fields}
 
     def replace(self, /, **keys: Any) -> Self:
-        """Return a copy with these keys changed, which is checked like a new record."""
+        """Change some keys in a copy, which is checked like a new record.
+
+        Args:
+            **keys: The new values.
+
+        Returns:
+            The copy, or this record itself if no key is given.
+        """
         if not keys:
             return self
         return type(self)(**self.keys_and_values() | keys)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Copy it through `replace`. Pydantic's own, which `copy.replace` calls, checks nothing and keeps caches."""
+        """Copy the record. Pydantic's own method, which `copy.replace` calls, would skip checks and keep old caches.
+
+        Args:
+            update: New values for some keys, which go through `replace`.
+            deep: Whether to copy nested values too. It is ignored if there is an `update`.
+
+        Returns:
+            The copy.
+        """
         if update:
             return self.replace(**update)
         return super().model_copy(deep=deep)
 
     def copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:  # type: ignore[override]
-        """The same as `model_copy`, under Pydantic's older name."""
+        """Return `model_copy(update=update, deep=deep)`. This is Pydantic's older name for it."""
         return self.model_copy(update=update, deep=deep)
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """Keys that were added since it was pickled take their defaults."""
+        """Unpickle the record. Keys that were added since it was pickled take their defaults."""
         defaults = {name: key.get_default(call_default_factory=True) for name, key in type(self).model_fields.items()}
         super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 

@@ -29,7 +29,7 @@ _PREFIXES = {None: 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "m": 1e-3}
 
 
 def seconds_per(header: Header) -> float | None:
-    """Find the seconds that a header's rate refers to: 60 for `rpm_avg` or `requests/min`. None if it names none."""
+    """Find the unit of time of a rate's header, in seconds: 60 for `rpm_avg` or `requests/min`. None if it has none."""
     phrase = header.phrase
     if spelt := _SPELT_OUT.search(phrase):
         return int(spelt[1] or 1) * _SECONDS_IN[spelt[2]] or None
@@ -69,14 +69,14 @@ def _formatted(cell: str) -> re.Match[str] | None:
 
 
 def read_amounts(column: Column, role: str) -> np.ndarray:
-    """Read a column of requests.
+    """Read a column that says how many requests came.
 
     Args:
         column: Its cells may be plain numbers, or as a dashboard shows them.
         role: Whether it is a "count", a "rate" or a "total".
 
     Returns:
-        Its numbers, with NaN in its gaps. A cell that states a rate is given per second.
+        Its numbers, with NaN in its gaps. A cell with its own unit, such as `60 req/min`, is converted to per second.
     """
     if role != "rate":
         column = _without_thousands_separators(column)

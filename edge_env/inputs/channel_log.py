@@ -33,7 +33,7 @@ class ChannelLog(NamedTuple):
     """The readings of a channel log, ready to be played."""
 
     snr_db: np.ndarray
-    """In time order, one device after another, with each short gap holding the reading before it."""
+    """The SNRs in time order, one device after another. A short gap repeats the reading before it."""
     seconds: np.ndarray | None
     """How long each reading lasts; None where the log does not say."""
     gaps: int
@@ -116,7 +116,10 @@ def _pick(column: Name | None, headers: Sequence[Header]) -> Found | str:
 
 
 def _less_usual_snrs(headers: Sequence[Header]) -> Found:
-    """Find the uplink's SNR; or else any SNR, with a second one as its "rival"; or else a Series without a name."""
+    """Find an SNR under a less usual header: the uplink's, or else any SNR, or else a Series without a name.
+
+    If two fit equally well, the second gets the role "rival", which `_check_rivals` refuses.
+    """
     if uplink := only(headers, _UPLINK):
         return {"snr": uplink}
     if unnumbered := only(headers, rf"^(?!.*\d$).*({_ANY_SNR})"):
@@ -186,7 +189,10 @@ def _held_over_gaps(snr_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _durations(moments: np.ndarray, of_all_devices: np.ndarray) -> np.ndarray:
-    """Work out how long each reading of a device lasts. Those with one timestamp share the time until the next."""
+    """Work out how many seconds each reading of a device lasts.
+
+    Readings with one timestamp share the time until the next. A pause in the logging is cut to the usual step.
+    """
     stamps, repeats = np.unique(moments, return_counts=True)
     steps = np.diff(stamps)
     if len(steps):

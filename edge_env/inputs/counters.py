@@ -15,9 +15,9 @@ from edge_env.reading.data_rows import is_value
 _NUMBERED_LABEL = (
     r"\b(id|code|status|port|gpu|node|host|pod|instance|worker|replica|shard|version|model|exit|deadline|slo|x|y)\b"
 )
-"""A column of numbers tells counters apart only under such a header."""
+"""The headers under which a column of numbers may be a label: a column that says which counter a row belongs to."""
 _MOST_RESTARTS = 0.25
-"""The share of its steps in which a counter may fall."""
+"""A column that falls in more than this fraction of its steps is not believed to be a counter."""
 
 
 def rises(
@@ -53,7 +53,10 @@ def rises(
 def _split_into_counters(
     known: np.ndarray, totals: np.ndarray, elapsed: np.ndarray, others: Others
 ) -> list[np.ndarray]:
-    """List each counter's rows, in the order of counting. There are several if a label explains most oddities."""
+    """List each counter's rows, in the order of counting. `known` has the rows that hold a total.
+
+    The log holds several counters if splitting it by a label removes most of its falls and repeated times.
+    """
 
     def oddities(counters: list[np.ndarray]) -> int:
         """Count the falls, and the times that come twice."""
@@ -115,7 +118,10 @@ def _falls(rows: np.ndarray, totals: np.ndarray) -> int:
 def _check_ties(
     column: Column, rows: np.ndarray, totals: np.ndarray, elapsed: np.ndarray, telling_apart: Advise
 ) -> None:
-    """Refuse two counters that nothing tells apart. One may be read twice in a second, but only now and then."""
+    """Refuse rows with the same time that seem to be of two counters.
+
+    One counter may be read twice at one time. But it must not fall between the two, nor fall often if that recurs.
+    """
     is_tied = np.diff(elapsed[rows]) == 0
     falls = np.diff(totals[rows]) < 0
     if is_tied.sum() < 2 or falls.mean() <= _MOST_RESTARTS / 2:

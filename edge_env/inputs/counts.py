@@ -1,4 +1,9 @@
-"""Logs whose rows are intervals, and not requests: which column counts the requests, and how."""
+"""Logs whose rows are intervals, and not requests: which column counts the requests, and how.
+
+That column is a "count" of each interval's requests, their "rate", or a running "total". Its header is *plain* if it
+can mean nothing else, like `requests`, and *likely* if it is vague, like `value`. `elapsed` is always each row's time,
+in seconds since the earliest.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -30,11 +35,11 @@ _COUNTING_WORDS = ("count", "cnt", "hits", "arrivals")
 """The least vague of the likely headers."""
 _MEANINGS = {"count": "the requests in each interval", "rate": "requests per second", "total": "a counter"}
 _QUICKLY_READ = 1000
-"""Rows. The other columns of a longer log are read only if its rows are evenly spaced."""
+"""A log with more rows than this is read again for its other columns only if its rows are evenly spaced."""
 Others = Callable[[], list[Column]]
-"""Reads the log's columns that have no role, which takes another pass over the file."""
+"""A function that reads the log's columns that have no role, which takes another pass over the file."""
 Advise = Callable[[int, int], str]
-"""Takes the lines of two rows that clash, and says how to choose between them."""
+"""A function that takes the lines of two rows that clash, and returns advice on how to choose between them."""
 
 
 class Counted(NamedTuple):
@@ -48,7 +53,7 @@ class Counted(NamedTuple):
 
 
 class Intervals(NamedTuple):
-    """For each of some rows of the table: `requests` came between `start` and `end`."""
+    """Arrays with a value for each interval: the table's `row` says that `requests` came from `start` to `end`."""
 
     row: np.ndarray
     start: np.ndarray
@@ -57,7 +62,7 @@ class Intervals(NamedTuple):
 
 
 def role_of(header: Header) -> str | None:
-    """Tell whether a header plainly is a "total", a "count" or a "rate" of requests. Any other gives None."""
+    """Return "total", "count" or "rate" if a header plainly says which it is, and otherwise None."""
     if seconds_per(header) and re.fullmatch(_THINGS_PER_TIME, header.phrase):
         return "rate"
     for role, pattern in _PLAIN.items():
@@ -69,7 +74,15 @@ def role_of(header: Header) -> str | None:
 
 
 def candidates(headers: Sequence[Header]) -> Found:
-    """Find the first column that plainly has each role, as "plain count", and the first that may, as "likely count"."""
+    """Find the columns that may count requests.
+
+    Args:
+        headers: The table's headers.
+
+    Returns:
+        For each of `ROLES`, the first column with a plain header and the first with a likely one, under roles such as
+        "plain count" and "likely count".
+    """
     found: Found = {}
     for role in ROLES:
         for place, header in enumerate(headers):
@@ -83,7 +96,7 @@ def candidates(headers: Sequence[Header]) -> Found:
 
 
 def named_in(columns: dict[str, Column]) -> Counted | None:
-    """Return the column that `trace_columns` names as the count, the rate or the total, if any."""
+    """Return the one of a log's `columns` that `trace_columns` names as the count, the rate or the total, or None."""
     roles = [role for role in ROLES if role in columns]
     if len(roles) > 1:
         raise InputError(f"trace_columns names both {roles[0]} and {roles[1]}. Keep one.")
@@ -180,7 +193,7 @@ def _judge_likely(role: str, column: Column, elapsed: np.ndarray) -> Counted | N
 
 
 def _judge_tied_rows(column: Column, elapsed: np.ndarray) -> Counted | None:
-    """Decide whether rows that share their times are counts, as of several models, or requests on a coarse clock."""
+    """Decide whether rows that share their times are counts, as of several models, or requests with rounded times."""
     if column.header.name not in _COUNTING_WORDS:
         return None
     if _regular_step(elapsed):
@@ -213,7 +226,12 @@ def _by_units_in_cells(others: list[Column]) -> Counted | None:
 
 
 def notice_even_rows(elapsed: np.ndarray, others: Others) -> None:
-    """Give notice if evenly spaced rows have a column of numbers, since they may well be an export of counts."""
+    """Give notice if evenly spaced rows have a column of numbers, since they may well be an export of counts.
+
+    Args:
+        elapsed: Each row's time, in seconds.
+        others: Reads the columns that have no role.
+    """
     step = _regular_step(elapsed)
     if not step:
         return
@@ -238,7 +256,7 @@ def _has_numbers_with_words(column: Column) -> bool:
 
 
 def _regular_step(elapsed: np.ndarray) -> float | None:
-    """Return the `even_step`, but only if nearly all times have as many rows as the first."""
+    """Return the `even_step`, but only if nearly every time occurs in as many rows as the earliest does."""
     _, repeats = np.unique(elapsed, return_counts=True)
     if (repeats == repeats[0]).mean() < 0.9:
         return None
@@ -246,7 +264,14 @@ def _regular_step(elapsed: np.ndarray) -> float | None:
 
 
 def even_step(elapsed: np.ndarray) -> float | None:
-    """Return the time between rows if they keep to it, give or take some that are missing or a little late."""
+    """Find the spacing of evenly spaced rows. A few may be missing or a little late.
+
+    Args:
+        elapsed: Each row's time, in seconds.
+
+    Returns:
+        The seconds from one time to the next, or None if they are uneven or there are fewer than three times.
+    """
     steps = np.diff(np.unique(elapsed))
     if len(steps) < 2:
         return None

@@ -11,7 +11,7 @@ from edge_env.reading.values import numbers, require
 SNR_NAMES = ("snr", "sinr", "rssnr", "db")
 SnrUnit = Literal["db", "linear"]
 _WIDEST = 200
-"""No SNR is further from 0 dB."""
+"""The furthest from 0 that an SNR may be, in dB."""
 
 
 class Spelling(NamedTuple):
@@ -27,7 +27,7 @@ def decibels(column: Column, given: Spelling) -> np.ndarray:
 
     Args:
         column: The SNRs, in dB unless its header or the user says that they are linear.
-        given: What the user says of it.
+        given: The user's `snr_unit` and `snr_missing`.
 
     Returns:
         The SNRs in dB, with NaN in the gaps.
@@ -55,7 +55,7 @@ def decibels(column: Column, given: Spelling) -> np.ndarray:
 
 
 def _notice_many_zeros(column: Column, values: np.ndarray) -> None:
-    """Some radios log 0 while they measure nothing."""
+    """Give notice if many SNRs are exactly 0, since some radios log 0 while they measure nothing."""
     zeros = int((values == 0).sum())
     if zeros >= max(3, len(values) / 5):
         way_out = "If those rows are idle, add --set snr_missing=0"

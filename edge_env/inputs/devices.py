@@ -14,11 +14,11 @@ _NAMES = (
 )
 """What a column of devices is called, best first."""
 _STEADIER = 0.9
-"""Rows are taken for several devices if taking them apart shrinks the jumps between readings to this share."""
+"""Rows are taken for several devices if taking them apart cuts the mean jump in SNR below this fraction."""
 
 
 def candidates(headers: Sequence[Header]) -> Found:
-    """Find the columns that may say which device a row is of."""
+    """Find the columns among `headers` that may name each row's device, under roles such as "device imsi"."""
     return find(headers, {f"device {name}": (name,) for name in _NAMES}, {})
 
 

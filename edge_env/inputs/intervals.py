@@ -23,7 +23,7 @@ class Requests(NamedTuple):
     row: np.ndarray
     """The table's row that describes it."""
     arrival: np.ndarray
-    """Spread evenly over its interval."""
+    """Its time, in seconds. An interval's requests are spread evenly over it."""
     until: np.ndarray
     """Its interval's end."""
 
@@ -37,7 +37,7 @@ class _Portions(NamedTuple):
 
 
 def spread(counted: Counted, elapsed: np.ndarray, others: Others, telling_apart: Advise) -> Requests:
-    """Make the requests that a column counts.
+    """Turn a column of counts, rates or totals into single requests, spread evenly over their intervals.
 
     Args:
         counted: That column, and its role.
@@ -135,7 +135,7 @@ def _portions_of_rows(
 
 
 def _seconds_of_rate(column: Column) -> float:
-    """Find the seconds that a column's rates refer to, once `read_amounts` has read them."""
+    """Find the unit of time of the rates that `read_amounts` gives for a column, in seconds: 60 for per minute."""
     if has_rates_in_cells(column):
         return 1.0
     if stated := seconds_per(column.header):
@@ -151,7 +151,7 @@ def _seconds_of_rate(column: Column) -> float:
 def _of_hosts_in_turns(
     counted: Counted, rates: np.ndarray, elapsed: np.ndarray, labels: list[Column]
 ) -> Intervals | None:
-    """Where hosts report at times of their own, let a rate last until its host's next row. Otherwise return None."""
+    """If several hosts report rates at staggered times, let each rate last until its host's next row. Else None."""
     in_time_order = np.argsort(elapsed, kind="stable")
     for label in labels:
         if not re.search(_HOST, label.header.phrase):

@@ -14,13 +14,13 @@ from edge_env.reading.table import Query, read_table, rows_with
 
 
 class LoadTester(NamedTuple):
-    """A tool whose log is read without flags."""
+    """A load-testing tool whose log is recognised, so that the user need not name its columns or rows."""
 
     name: str
     marks: set[str]
     """The names of the headers by which its log is known."""
     columns: Mapping[str, str]
-    """Its columns by role, as in `trace_columns`. The user's own win."""
+    """Its columns by role, as in `trace_columns`. The user's `trace_columns` override them."""
     rows: Mapping[str, tuple[str, ...]]
     """Which rows hold its requests, as in `trace_where`."""
     counted: str
@@ -80,14 +80,23 @@ _GATLING_BINARY = (
     "Give a text log, or a table with the start time of each request"
 )
 _FEWEST_INTERVALS = 6
-"""So many columns headed 1, 2, 3 and so on are taken for intervals."""
+"""A table with at least this many columns headed 1, 2, 3 and so on is taken to have a column for each interval."""
 _GATLING_RUN = re.compile(r"(?:^|\t)(?:RUN|USER|REQUEST)\t.*\b\d{13}\b", re.MULTILINE)
 _GATLING_REQUEST = re.compile(r"^((?:.*\t)?)REQUEST\t(.*?\t)(?:\d{13}\t){2,4}(?:OK|KO)\b", re.MULTILINE)
 _MILLISECONDS = re.compile(r"\b\d{13}\b")
 
 
 def read_log(path: Source, query: Query, with_others: bool = False) -> Columns:
-    """Read a log as `read_table` does, and Gatling's too. A refusal says what a tool's file seems to be."""
+    """Read a log as `read_table` does, and Gatling's too. If it knows the tool behind an unreadable file, it says so.
+
+    Args:
+        path: The file or table.
+        query: What is wanted of it.
+        with_others: Whether to add the other columns, whose roles start with "other".
+
+    Returns:
+        The columns, by role.
+    """
     seen: list[Sequence[Header]] = []
 
     def pick(headers: Sequence[Header]) -> Found | str:
@@ -158,7 +167,15 @@ def load_tester_with(headers: Sequence[Header]) -> LoadTester | None:
 
 
 def row_choosers(tool: LoadTester, headers: Sequence[Header]) -> Found:
-    """Find the columns that `keep_requests` needs in order to choose a tool's rows."""
+    """Find the columns by which `keep_requests` tells a tool's requests from its other rows.
+
+    Args:
+        tool: The load tester that wrote the log.
+        headers: The log's headers.
+
+    Returns:
+        Those columns, under roles that start with "tool".
+    """
     named = {_role(tool, header): header for header in tool.rows}
     return find(headers, dict.fromkeys(named, ()), named)
 
@@ -180,7 +197,8 @@ def keep_requests(tool: LoadTester, columns: Columns) -> tuple[Columns, bool]:
         columns: The log's columns, with the `row_choosers`.
 
     Returns:
-        The columns, and whether there were such rows. If `trace_where` has left none, its choice stands.
+        The columns with only those rows, and whether there were any. If `trace_where` has already removed them all,
+        the rows that it kept stay.
     """
     has_usual_rows = True
     for header, values in tool.rows.items():

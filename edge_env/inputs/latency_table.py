@@ -1,7 +1,12 @@
 """A profiler's table, as the time of each block at every batch size.
 
-A table has a row for each batch size, with a column for each block or one that names the block; or it has a column for
-each batch size. Either way, each block's measurements become `Points`, and `fill` interpolates between them.
+A table has one of three forms:
+
+- a row for each batch size, and a column of latencies for each block or for the whole model,
+- a row for each batch size and block, with a column that names the block, or
+- a column for each batch size, and a row for each block or for the whole model.
+
+Each block's measured sizes and seconds become `Points`, and `fill` interpolates between them.
 """
 
 import re
@@ -137,7 +142,7 @@ def _block_columns(headers: Sequence[Header]) -> Found:
 
 
 def _plainer_latency(headers: Sequence[Header], found: Found) -> Found:
-    """Prefer the only header that says latency to a vague one such as time. Failing both, take one like gpu_time."""
+    """Prefer the only header that says latency to a vague one such as time. With neither, take one like gpu_time."""
     latencies = [(place, header) for place, header in enumerate(headers) if _is_latency(header)]
     if len(latencies) == 1:
         return {"latency": latencies[0]}
@@ -176,7 +181,10 @@ def _pick_sizes(headers: Sequence[Header]) -> Found | str:
 
 
 def _look_like_batch_sizes(sizes: list[int], headers: Sequence[Header]) -> bool:
-    """Bare numbers are batch sizes only beside a label, and as three powers of two or more, or as 1, 2, 3."""
+    """Whether headers that are bare numbers are batch sizes.
+
+    There must be a column of labels too, and three or more numbers that are all powers of two or start 1, 2, 3.
+    """
     are_usual = all(size.bit_count() == 1 for size in sizes) or sizes[:3] == [1, 2, 3]
     has_a_label = any(re.search(_LABEL, header.name) for header in headers)
     return len(sizes) > 2 and are_usual and has_a_label
@@ -264,7 +272,7 @@ def _seconds(column: Column, unit: str | None, gaps: bool, may_be_empty: bool = 
 
 
 def _rows_by_block(column: Column) -> list[np.ndarray]:
-    """Mark each block's rows. Numbered blocks run in the order of their numbers, and named ones as they appear."""
+    """Return a mask of each block's rows. Numbered blocks go in the order of their numbers, others as they appear."""
     require(column, np.array(column.cells) != "", "names no block. Correct or remove the row")
     is_a_sum = np.array([is_total(cell) or cell.lower() == "all" for cell in column.cells])
     require(column, ~is_a_sum, "is a row of totals, not a block. Remove it")
@@ -298,7 +306,7 @@ def _points(batch: Column, sizes: np.ndarray, seconds: np.ndarray, advise: Calla
 
 
 def fill(blocks: list[Points], source: Source) -> np.ndarray:
-    """Raise each block to its running maximum, and interpolate the batch sizes between its points.
+    """Interpolate each block's measurements to every batch size. A time below a smaller batch's is raised to it.
 
     Args:
         blocks: Each block's measurements.

@@ -1,4 +1,4 @@
-"""A request log's deadlines, which may be durations or times on its clock."""
+"""A request log's deadlines, which may be durations after the arrival, or moments like the arrival times."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from edge_env.reading.times import Times
 from edge_env.reading.values import is_number, numbers, require, time_unit
 
 ON_THE_CLOCK = "deadlineat"
-"""Under this header, numbers are times too."""
+"""The header name which says that numeric deadlines are moments, and not durations."""
 _MONTH = 30 * 86_400
 
 
@@ -21,7 +21,7 @@ def read_deadlines(column: Column, clock: Column, arrivals: Times, unit: str | N
     Args:
         column: The deadlines, as durations or as times.
         clock: The column of arrival times.
-        arrivals: What was read of the `clock`.
+        arrivals: Those times, as `times.read` gives them.
         unit: The unit that the user gave for the arrival times, if any.
 
     Returns:
@@ -60,7 +60,7 @@ def _on_the_clock(column: Column, clock: Column, arrivals: Times, unit: str | No
     filled = column.only(rows)
     seconds = np.full(len(column.cells), np.nan)
     if not is_number(clock.cells[0]) and not is_number(filled.cells[0]):
-        # As one column, so that both have one order of day and month.
+        # Parse arrivals and deadlines as one column, so that both get the same order of day and month.
         both = microseconds(column._replace(cells=clock.cells + filled.cells, lines=[*clock.lines, *filled.lines]))
         seconds[rows] = (both[len(seconds) :] - both[rows]) / 1e6
         return seconds
@@ -89,7 +89,10 @@ def _durations(column: Column, arrivals: Times, unit: str | None) -> np.ndarray:
 
 
 def _refuse_times_as_durations(column: Column, seconds: np.ndarray, arrivals: Times) -> None:
-    """Refuse supposed durations that, taken as times on the log's clock, would each come after their arrival."""
+    """Refuse supposed durations that look like moments.
+
+    They do if each lies after its arrival, and either they grow with the arrivals or those are in UTC.
+    """
     known = np.flatnonzero(~np.isnan(seconds))
     lead = seconds[known] - arrivals.earliest - arrivals.elapsed[known]
     if not len(lead) or lead.min() <= 0:

@@ -1,4 +1,4 @@
-"""Benchmarks give the latency of a whole batch, or that divided by its size. The simulator needs the first."""
+"""A table gives either a whole batch's latency, or that divided by the batch size. The simulator needs the first."""
 
 import re
 from typing import Literal, get_args
@@ -11,13 +11,13 @@ from edge_env.reading.headers import Header
 
 LatencyPer = Literal["batch", "item"]
 Points = tuple[np.ndarray, np.ndarray]
-"""Batch sizes, ascending, and their seconds."""
+"""One block's measurements: batch sizes, ascending, and the seconds at each."""
 
 _ITEM = r"(images?|imgs?|im|samples?|items?|frames?|examples?|pictures?|inputs?|instances?|sentences?|sequences?)"
 _ITEM_OR_BATCH = r"(requests?|reqs?|query|tasks?|inferences?|inf)"
-"""A server's request may hold a whole batch."""
+"""Words that may mean either, since one request to a server may hold a whole batch."""
 _CLEAR_FALL = 0.8
-"""A batch's latency may fall a little, by noise. One that ends below this share of its start is no batch's."""
+"""A batch's latency may fall a little, by noise. One that ends below this fraction of its start is suspect."""
 
 
 def is_per_item(header: Header) -> bool:
@@ -38,7 +38,7 @@ def of_whole_batches(blocks: list[Points], column: Column, per: LatencyPer | Non
     Args:
         blocks: Each block's latencies, as the table gives them.
         column: A column that they were read from.
-        per: What the user says that they are for. With None, the header and the values decide.
+        per: The user's `profile_per`: "batch" or "item". With None, the header and the values decide.
 
     Returns:
         Each block's latencies for whole batches.
@@ -70,7 +70,10 @@ def _what_they_are_for(blocks: list[Points], column: Column) -> LatencyPer:
 
 
 def _falls(sizes: np.ndarray, seconds: np.ndarray) -> bool:
-    """Whether latencies fall as a time for each item does. A slow first row, from warming up, falls once or steeply."""
+    """Whether latencies fall with the batch size as a time for each item does.
+
+    A slow first row, from warming up, does not count: it falls only once, or faster than the batch grows.
+    """
     if not seconds[-1] < _CLEAR_FALL * seconds[0]:
         return False
     falls_often = (np.diff(seconds) < 0).mean() >= 0.5

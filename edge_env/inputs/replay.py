@@ -15,7 +15,8 @@ REQUEST = np.dtype(
 )
 """One request of a log. A field that is NaN is left for the scenario to draw.
 
-A request that was only counted comes at a random time before `until`, as the first of the `left` that still do.
+Times are in seconds, and `snr` is linear. In a log of counts, a request comes at a random time before `until`, the
+end of its interval. `left` is how many of that interval's requests are still to come, including this one.
 """
 
 
@@ -31,12 +32,12 @@ def replay(
     Args:
         trace: The log.
         rate: The requests per second to rescale the whole log to, or None to keep its times.
-        part: Which of its requests to keep, as two fractions.
+        part: Which of its requests to keep, as fractions from and to: (0.8, 1) is the last fifth.
         profiles: Each model's latency profile. Without them, the log's exits and accuracies are not used.
         names: Each model's name. Without them, the log's models are not used.
 
     Returns:
-        A `REQUEST` for each, with the first at time 0.
+        A `REQUEST` record for each request that is kept, with the first at time 0.
     """
     requests = np.full(len(trace.arrival), np.nan, REQUEST)
     _write_times(requests, trace, rate)
@@ -97,12 +98,12 @@ def _write_exits(requests: np.ndarray, trace: Trace, profiles: Sequence[LatencyP
 
 
 def last_moment(requests: np.ndarray) -> float:
-    """Return the latest time at which one of these requests can come, in seconds."""
+    """Return the latest time at which one of these `REQUEST` records can arrive, in seconds."""
     return float(np.fmax(requests["arrival"][-1], requests["until"][-1] * (1 - 1e-7)))
 
 
 def in_todays_form(requests: np.ndarray) -> np.ndarray:
-    """Give the requests of an older pickle the fields that `REQUEST` has gained since, as NaN."""
+    """Return a copy of an older pickle's requests, with NaN in the fields that `REQUEST` has gained since."""
     widened = np.full(len(requests), np.nan, REQUEST)
     for name in requests.dtype.names or ():
         widened[name] = requests[name]
@@ -143,7 +144,7 @@ def _place_among(names: Sequence[str], label: str) -> int | None:
 
 
 def _exits(trace: Trace, is_wanted: np.ndarray, profile: LatencyProfile) -> np.ndarray:
-    """Give each of the wanted requests its own exit, or else the first that is accurate enough for it."""
+    """Give each wanted request its logged exit, or else the first that is accurate enough, or the last if none is."""
     exits = np.full(is_wanted.sum(), np.nan)
     if trace.exit is not None:
         exits = trace.exit[is_wanted]

@@ -27,12 +27,12 @@ def read_attributes(
     Args:
         attributes: The columns that say so, by role.
         clock: The column of arrival times.
-        arrivals: What was read of the `clock`.
+        arrivals: Those times, as `times.read` gives them.
         unit: The unit that the user gave for the arrival times, if any.
-        snr: What the user says of the column of SNRs.
+        snr: The user's `snr_unit` and `snr_missing`.
 
     Returns:
-        A value for each row, under the name of the `Trace` field that it belongs in.
+        For each of those columns, an array with a value for each row, under the name of its `Trace` field.
     """
     readers: dict[str, tuple[str, Callable[[Column], np.ndarray]]] = {
         "deadline": ("deadline", partial(read_deadlines, clock=clock, arrivals=arrivals, unit=unit)),

@@ -21,7 +21,7 @@ from edge_env.reading.in_memory import InMemoryTable, Source, as_source
 from edge_env.reading.table import NoTableError, Query, telling_apart
 
 Named = Mapping[str, Name | None]
-"""The user's name for the column of each role."""
+"""The user's name for the column of each role. None leaves the column to be found, and "" says that there is none."""
 ONLY_COLUMN = "arrival_s"
 """The header that a bare array is given."""
 _NAMES = {
@@ -36,7 +36,7 @@ _NAMES = {
 }
 """For each thing that a request may ask for, its column's usual names, best first."""
 _UPLOADS = ("request", "requestsize", "upload", "uploadsize", "sent")
-"""Beside one of these, a bare `bytes` is the response's."""
+"""Names for the size of an upload. If a log has one of these, a column headed just `bytes` is the response's size."""
 _ONLY_IF_NAMED = ("deadline_at", *counts.ROLES)
 _ROLES = ("time", *_NAMES, *_ONLY_IF_NAMED)
 _NO_TIMES = "request times (name them with --set trace_columns.time=NAME)"
@@ -51,7 +51,7 @@ class Trace:
     """
 
     arrival: np.ndarray
-    """Seconds since the first request, ascending."""
+    """Seconds since the log's earliest row, ascending. A log of counts may start idle, and so above 0."""
     deadline: np.ndarray | None = None
     """Seconds after the arrival."""
     exit: np.ndarray | None = None
@@ -77,7 +77,7 @@ class Trace:
 
     @property
     def seconds(self) -> float:
-        """How long the log lasts: until its last request, or the end of its last interval."""
+        """How many seconds the log lasts: until its last request, or the end of its last interval."""
         return float((self.arrival if self.until is None else self.until)[-1])
 
 
@@ -101,7 +101,7 @@ def load_trace(
         table: Which of a document's tables to read: its name, or its number from 1.
 
     Returns:
-        The requests in order of arrival, with times in seconds since the first.
+        The requests in order of arrival, with times in seconds since the log's earliest row.
     """
     named = {"model": "", "x": "", "y": "", **(columns or {})}
     source = as_source(as_request_table(path), ONLY_COLUMN)
@@ -125,7 +125,7 @@ def read_trace(
         named: The user's name for the column of each role.
         any_unit: Whether the log is about to be rescaled, so that the unit of its times need not be known.
         where: Keeps the rows whose columns have these values.
-        snr: What the user says of the column of SNRs.
+        snr: The user's `snr_unit` and `snr_missing`.
         table: Which of a document's tables to read.
 
     Returns:
@@ -183,14 +183,22 @@ def _ignored_headers(clock: Column, columns: Columns, read: Mapping[str, str]) -
 
 
 def columns_for(trace: Trace, role: str) -> list[str]:
-    """List a log's headers that belong to this role, whether they were read or not."""
+    """Find the headers of a log's columns for a role.
+
+    Args:
+        trace: The log.
+        role: Something that a request may ask for, such as "model".
+
+    Returns:
+        The header that was read for the role. If none was, the ignored headers that have one of its usual names.
+    """
     if role in trace.columns:
         return [trace.columns[role]]
     return [text for text in trace.ignored if Header.of(text).name in _NAMES[role]]
 
 
 def _may_count(named: Named) -> bool:
-    """Whether it is left to the reader to find a column that counts requests."""
+    """Whether the user has said nothing of a count, a rate or a total, so that such a column should be looked for."""
     return all(named.get(role) is None for role in counts.ROLES)
 
 
@@ -200,7 +208,12 @@ def _says_a_row_is_a_request(named: Named) -> bool:
 
 
 def _pick(named: Named, headers: Sequence[Header]) -> Found | str:
-    """Find every column that may matter, by role; or else say what is missing."""
+    """Find every column that may matter, by role; or else say what is missing.
+
+    Columns that can be judged only by their cells get provisional roles, which later steps tell by their first word:
+    "time 0", "day" and "index" from `times`, "plain count" and "likely count" from `counts`, "kind metric 3" from
+    `row_kinds`, and "tool ..." from `known_tools`.
+    """
     if lack := unmatched(headers, {f"trace_columns.{role}": name for role, name in named.items()}):
         return lack
     found: Found = {}
@@ -252,16 +265,16 @@ def _rows_of_one_kind(columns: Columns, named: Named, where: Mapping[str, Any]) 
 
 
 def _take_clock(columns: Columns) -> Column:
-    """Remove the candidates for the time, and return the right one."""
+    """Return the column of times, the log's *clock*, and remove all candidates for it from `columns`."""
     index = columns.get("index")
     if clock := times.take(columns):
         return clock
     # All that is left is an index of plain numbers, as in a file that pandas wrote.
     assert index
     if "likely count" in columns and columns["likely count"].header.text == UNNAMED:
-        return columns.pop("likely count")
+        return columns.pop("likely count")  # It is a Series without a name, whose values are the times.
     if any(role.split()[-1] in counts.ROLES for role in columns):
-        return index
+        return index  # Another column counts the requests, so the index must be the time.
     seen = "Its first column has no header, and can be named by its place, 1."
     raise NoTableError(f"{index.path}: found no header with {_NO_TIMES}. {seen}", _NO_TIMES, seen)
 
@@ -282,7 +295,7 @@ def _needs_true_times(columns: Columns, attributes: Columns) -> bool:
 
 
 def _other_columns(path: Source, query: Query, clock: Column) -> list[Column]:
-    """Read the file again for the columns without a certain role, in the rows that the `clock` has."""
+    """Read the file again for the columns that have no settled role, in the same rows as the `clock`."""
     columns = known_tools.read_log(path, query, with_others=True)
     by_header = {c.header.text: c for role, c in columns.items() if role.startswith(("other", "likely", "kind"))}
     by_header.pop(clock.header.text, None)
@@ -328,7 +341,7 @@ def _could_be(role: str, header: Header, has_a_column: bool) -> bool:
 
 
 def _refuse_gaps_between_requests(clock: Column, elapsed: np.ndarray) -> None:
-    """Refuse the times between requests. Read as arrival times, they would squeeze the log into its longest gap."""
+    """Refuse inter-arrival times. Read as arrival times, they would squeeze the log into the longest of them."""
     if times.says_gaps(clock.header) and (np.diff(elapsed) <= 0).any():
         raise InputError(
             f"{clock.path}: {clock.header.text!r} seems to hold the times between requests. "

@@ -1,4 +1,8 @@
-"""Find logs in which a row is no request, but a metric's reading, a span, or one of several events of a request."""
+"""Detect logs whose rows are not requests, and would be miscounted.
+
+A row may instead be a metric's reading, one of a request's events (such as its start and its end), or a *span*: one
+timed step of a request, as tracing tools and profilers write them.
+"""
 
 import re
 from collections import Counter
@@ -22,13 +26,13 @@ _NAMES = {
     "span": r"spanid",
     "parent": r"parent(span)?id",
 }
-"""The columns that can show what a row is, by their headers."""
+"""For each kind of column that can show what a row is, the pattern of its header's name."""
 _BEGINNING = re.compile(
     r"\b(arriv(e|ed|al)|submit(ted)?|receiv(e|ed)|recv|enqueued?|queued|start(ed)?|begin|request|req|send|sent)\b|^b$"
 )
 _ENDING = re.compile(r"\b(end(ed)?|finish(ed)?|done|completed?|response|resp|reply|depart(ed|ure)?|stop(ped)?)\b|^e$")
 _EARLIEST_FIRST = ("arriv", "submit", "rec", "enqueue", "queued")
-"""Of a request's events, these come before its start."""
+"""How the names of a request's earliest events begin. They are better arrival times than its start is."""
 _MOST_KINDS = 100
 """A column with more different cells than this holds no labels."""
 _MOSTLY_DIFFERENT = 0.75
@@ -37,7 +41,7 @@ _WAY_OUT = 'If each row is a request after all, set trace_columns.count=""'
 
 
 def candidates(headers: Sequence[Header]) -> Found:
-    """Find the columns that `check` looks at. Their roles are like "kind metric 3", which ends in the place."""
+    """Find the columns among `headers` that `check` looks at, under roles such as "kind metric 3", at place 3."""
     found = {}
     for place, header in enumerate(headers):
         for kind, pattern in _NAMES.items():
@@ -68,7 +72,15 @@ def check(columns: Columns, chosen_by: Iterable[str], is_counted: bool) -> None:
 
 
 def values_under_their_metric(columns: Columns) -> Column | None:
-    """In a table of one metric that counts requests, return its values, headed by the metric's name."""
+    """Find the counts in a table with one column for a metric's name and one for its value.
+
+    Args:
+        columns: The log's columns, with the `candidates`.
+
+    Returns:
+        The column of values, headed by the metric's name, if there is just one metric and it counts requests.
+        Otherwise None.
+    """
     for column in _of_kind(columns, "metric", "series"):
         metric = column.cells[0]
         if len(set(column.cells)) == 1 and counts.role_of(Header.of(metric)):
@@ -78,7 +90,7 @@ def values_under_their_metric(columns: Columns) -> Column | None:
 
 
 def notice_one_metric(columns: Columns) -> None:
-    """Give notice that the readings of a metric, which counts nothing that we know, are each read as a request."""
+    """Give notice if a log's `columns` hold a metric's readings, although each row is being read as one request."""
     metrics = _of_kind(columns, "metric")
     metrics += [column for column in _of_kind(columns, "value") if column.header.name == "metricvalue"]
     if metrics:
@@ -125,7 +137,7 @@ def _several_metrics(column: Column) -> InputError:
 
 def _ids_repeat(column: Column) -> bool:
     """Whether many of a column's ids stand in several rows."""
-    if len(set(column.cells)) > _MOSTLY_DIFFERENT * len(column.cells) + len(MISSING):  # the quick way
+    if len(set(column.cells)) > _MOSTLY_DIFFERENT * len(column.cells) + len(MISSING):  # Spares most logs the next pass.
         return False
     ids = [cell for cell in column.cells if cell.lower() not in MISSING]
     return 0 < len(set(ids)) <= _MOSTLY_DIFFERENT * len(ids)
@@ -144,7 +156,7 @@ def _check_profilers_spans(columns: Columns) -> None:
 
 
 def _check_spans(columns: Columns) -> None:
-    """Refuse the spans of traces. A log of requests may carry such ids too, but then each row has its own."""
+    """Refuse a log of tracing spans. A log of requests may carry trace ids too, but then each row has its own."""
     traces = _of_kind(columns, "request")
     spans = _of_kind(columns, "span")
     has_an_id_for_each_row = any(len(set(trace.cells)) == len(trace.cells) for trace in traces)
@@ -165,7 +177,7 @@ def _check_spans(columns: Columns) -> None:
 
 
 def _check_repeated_requests(columns: Columns) -> None:
-    """Refuse a log whose ids repeat, if there is a kind of row that each request has just once."""
+    """Refuse a log with several rows for each request id, if a label marks one row of each that could be kept."""
     for ids in filter(_ids_repeat, _of_kind(columns, "request")):
         requests = len(set(ids.cells))
         for column in _of_kind(columns, "event", "type", "state", "series"):

@@ -9,4 +9,12 @@ Start at `read_table` in `table.py`. It takes a file through these steps:
 
 The result is a `Column` of text for each role (`column.py`). `values.py` turns one into numbers, and `times.py` into
 seconds, with the help of `dates.py` and `time_of_day.py`.
+
+Words used here and in `inputs`:
+
+- A *role* is what a column is wanted for, such as "deadline". The caller's `Pick` function gives roles to headers.
+- A *place* is a column's position, from 0 in the code and from 1 for users.
+- A *row* is an index into a column's cells, from 0. A *line* is where that row stands in the file, from 1.
+- A *gap* is a cell without a value, such as "" or "n/a".
+- To *refuse* is to raise `InputError`. A *notice* is a warning. Both often advise a *flag*: `--set key=value`.
 """

@@ -31,13 +31,18 @@ _PROSE = re.compile(r"(^|/)(readme|licen[cs]e|notice)[^/]*$", re.IGNORECASE)
 
 
 def check_size(path: object, size: int) -> None:
-    """Refuse a file whose `size` in bytes is past the limit."""
+    """Refuse a file that is larger than `MAX_FILE_BYTES`.
+
+    Args:
+        path: The file, for the message.
+        size: Its size in bytes.
+    """
     if size > MAX_FILE_BYTES:
         raise InputError(f"{path} holds more than {MAX_FILE_BYTES // 10**6} MB once unpacked. Cut it, or drop columns.")
 
 
 def unpacked(path: Path, data: bytes, member: str | None = None) -> bytes:
-    """Take off every layer of packing.
+    """Decompress a file, or take a member out of an archive, until no packing is left. A workbook stays zipped.
 
     Args:
         path: The file, for messages.
@@ -109,7 +114,7 @@ def _from_archive(path: Path, data: bytes, kind: str, member: str | None) -> byt
         file = files[_member_to_read(path, list(files), member)]
         check_size(path, file.size)
         content = tar.extractfile(file)
-        assert content  # Only what is no file has none.
+        assert content  # It is None only for a member that is not a file.
         return content.read(file.size)
 
 

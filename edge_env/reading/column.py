@@ -1,4 +1,4 @@
-"""One column of a user's table, as text, and how its faults are named."""
+"""One column of a user's table, as text, and the helpers that word messages about it."""
 
 import shlex
 from collections.abc import Callable, Sequence
@@ -26,33 +26,49 @@ class Column(NamedTuple):
     lines: Sequence[int]
     """The file's line for each cell, from 1."""
     beside: Sequence[Header] = ()
-    """The headers of the table's columns that were not taken."""
+    """The headers of the table's other columns: those that were given no role."""
     among_semicolons: bool = False
-    """Whether the table has semicolons and shows no decimal point, so that a comma is likely a decimal mark."""
+    """Whether semicolons split the table and it shows no decimal point, so that a comma is likely a decimal mark."""
     among_decimal_commas: bool = False
     """Whether this or a neighbouring column plainly has decimal commas."""
     table_headers: Sequence[Header] = ()
     """All of the table's headers, in their order."""
 
     def error(self, row: int, cause: str) -> InputError:
-        """Make the error for the cell in this row. The `cause` goes on from the cell, as in "is negative"."""
+        """Make the error for one cell, which names its file and line.
+
+        Args:
+            row: The cell's row, counted from 0.
+            cause: The rest of a sentence that starts with the cell, such as "is negative".
+
+        Returns:
+            The error, for the caller to raise.
+        """
         return InputError(
             f"{self.path}, line {self.lines[row]}: {self.cells[row]!r:.60} in {self.header.text!r} {cause}."
         )
 
     def only(self, rows: Sequence[int]) -> "Column":
-        """Return the column with just these rows, counted from 0."""
+        """Return a copy of the column with just these `rows`, counted from 0."""
         return self._replace(cells=[self.cells[row] for row in rows], lines=[self.lines[row] for row in rows])
 
     def rows_by_value(self, rows: np.ndarray) -> list[np.ndarray]:
-        """Split `rows` into groups that have the same cell, keeping their order."""
+        """Split `rows`, counted from 0, into an array for each different cell. Each array keeps the order of `rows`."""
         groups: dict[str, list[int]] = {}
         for row in rows.tolist():
             groups.setdefault(self.cells[row], []).append(row)
         return [np.array(group) for group in groups.values()]
 
     def flag_to_keep(self, where_key: str, cell: str) -> str:
-        """Write the flag that keeps the rows with this cell. `where_key` is a key such as trace_where."""
+        """Write the flag that keeps only the rows in which this column has a certain cell.
+
+        Args:
+            where_key: The scenario key that chooses rows, such as "trace_where".
+            cell: The value to keep.
+
+        Returns:
+            A text such as `--set trace_where.method=POST`.
+        """
         return flag(f"{where_key}.{self.header.text}", cell)
 
 
@@ -61,7 +77,15 @@ Columns = dict[str, Column]
 
 
 def flag(key: str, value: object) -> str:
-    """Write the flag that sets a key, so that it can be pasted into a shell."""
+    """Write the command-line flag that sets a key.
+
+    Args:
+        key: A scenario key.
+        value: Its value.
+
+    Returns:
+        `--set key=value`, quoted so that it can be pasted into a shell.
+    """
     assignment = shlex.quote(f"{key}={value}")
     if assignment.endswith("="):  # Without quotes, the sentence's full stop would look like the value.
         assignment = f"'{assignment}'"
@@ -69,7 +93,15 @@ def flag(key: str, value: object) -> str:
 
 
 def listed(texts: Sequence[str], most: int = 30) -> str:
-    """List the first few of some headers or cells, for a message."""
+    """List some headers or cells, for a message.
+
+    Args:
+        texts: The headers or cells. Each is cut to 40 characters.
+        most: How many to show.
+
+    Returns:
+        A text such as `'a', 'b', ...`.
+    """
     shown = [f"'{text:.40}'" for text in texts[:most]]
     if len(texts) > most:
         shown.append("...")
@@ -77,7 +109,7 @@ def listed(texts: Sequence[str], most: int = 30) -> str:
 
 
 def as_text(values: Sequence[Any]) -> list[str]:
-    """Turn cells into trimmed text. Those from a workbook or from JSON come with types."""
+    """Turn cells into trimmed text. Those from a workbook or from JSON may be numbers, dates or None."""
     kinds = set(map(type, values))
     if kinds and kinds <= {int, float, date, datetime, NoneType}:  # several times faster than str
         return to_json(values).decode()[1:-1].replace('"', "").split(",")
@@ -87,7 +119,15 @@ def as_text(values: Sequence[Any]) -> list[str]:
 
 
 def each(change: Callable[[str], str], cells: list[str]) -> list[str]:
-    """Apply `change` to every cell, by one call on their joined text, which is several times faster."""
+    """Change every cell by one call on their joined text, which is several times faster than a call for each.
+
+    Args:
+        change: A function of a text. It must treat the parts between NUL characters independently.
+        cells: The cells.
+
+    Returns:
+        The changed cells.
+    """
     changed = change("\0".join(cells)).split("\0")
     if len(changed) != len(cells):  # A cell holds the joining character itself.
         return list(map(change, cells))

@@ -1,4 +1,4 @@
-"""The rows below a header: which are data, which are harmless, and where the table ends."""
+"""The rows below a header: which are data, which can be skipped, and where the table ends."""
 
 import re
 from array import array
@@ -19,7 +19,7 @@ _RULE = re.compile(r"[-:=+|\s]*(---|===|:-|-:)[-:=+|\s]*")
 _UNIT_OF_REQUESTS = re.compile(r"pcs|req/(s|sec|min|h)")
 _TOTAL = re.compile(r"(grand |sub)?totals?|sum|mean|average|overall|e2e|end.to.end|gesamt|summe")
 _LONGEST_UNIT = 12
-"""Characters in a cell of a row of units."""
+"""The most characters that a cell may have in a row of units."""
 
 
 def read_body(
@@ -29,7 +29,7 @@ def read_body(
 
     Args:
         path: The file, for messages.
-        layout: Its rows, from just below the header.
+        layout: The file's rows, from just below the header.
         header: The header's cells.
         places: The wanted columns, counted from 0.
 
@@ -76,14 +76,14 @@ def _are_values(cells: list[str]) -> bool:
 
 
 class _Sieve:
-    """Goes through rows one by one. It keeps the data, passes over what is harmless, and refuses the rest."""
+    """Goes through rows one by one. It keeps data, skips blank rows and repeated headers, and refuses the rest."""
 
     def __init__(self, path: Source, layout: Layout, header: list[str]) -> None:
         self.path = path
         self.layout = layout
         self.header = header
         self.last_data_line = 0
-        self.is_after_gap = False
+        self.is_after_gap = False  # whether a blank row has come since the last row of data
         self.has_ended = False
 
     def passed_data_at(self, line: int) -> None:
@@ -135,7 +135,7 @@ class _Sieve:
         return cells + [""] * (width - len(cells))
 
     def _notice_a_gap_in_one_column(self) -> None:
-        """In a table of one column, a missing value looks like an empty row."""
+        """Give notice of a skipped blank row in a table of one column, where it may be a missing value."""
         if self.is_after_gap and self.last_data_line and len(filled(self.header)) == 1:
             notice(self.path, "the empty rows between its values are passed over")
 
@@ -160,7 +160,7 @@ def _ends_table(words: list[str], header: list[str], is_after_gap: bool, later_r
 
 
 def filled(cells: list[str]) -> list[str]:
-    """Leave out a row's empty cells."""
+    """Return a row's cells without the empty ones."""
     return [cell for cell in cells if cell]
 
 
@@ -171,7 +171,7 @@ def is_empty(cells: list[str]) -> bool:
 
 
 def is_words(cells: list[str]) -> bool:
-    """Whether a row has neither a value nor a mark for a missing one, as a header or a title has."""
+    """Whether a row holds only words, as a header or a title does: no value, and no mark such as n/a."""
     return not any(_VALUE.match(cell) or cell.lower() in MISSING for cell in cells if cell)
 
 

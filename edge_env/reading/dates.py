@@ -26,7 +26,7 @@ _RESPELLINGS = (
 _ZONES = {"UTC": 0, "GMT": 0, "Z": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONES |= {"MEZ": 1, "MESZ": 2, "MSK": 3, "SGT": 8, "HKT": 8, "AWST": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11}
 _ZONES |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
-"""Hours east. CST is also China's, but one offset throughout a log changes no time between its rows."""
+"""Hours east of UTC. CST is also China's, but one offset throughout a log changes no time between its rows."""
 _NUMERIC_DAY = re.compile(r"(?<![^\s,\[])(\d\d?)[-/.](\d\d?)(?=[-/.\s,]|$)")
 """The first two numbers of a date such as 03/04/2024."""
 _YEAR = re.compile(r"(?<![\d.,:+])(19|20)\d\d|\.(19|20)\d\d\b")
@@ -34,9 +34,9 @@ _MINUTES_FIRST = re.compile(r"\d\d?:\d\d[.,]\d+")
 """A time such as 30:05.2, as a spreadsheet shortens it."""
 _MICROSECOND = timedelta(microseconds=1)
 _CHUNK = 50_000
-"""Cells whose clocks are split off at once. It bounds the memory."""
+"""How many cells go to `split_clocks` at once. It bounds the memory."""
 _LONGEST_DATE = 200
-"""Characters. dateutil is slow on longer text."""
+"""The most characters in a date. dateutil is slow on longer text."""
 DAY = 24 * HOUR
 _LEAP_DAY = 11_016
 """29 February 2000, in days since 1970. A date without a year is given that year."""
@@ -92,7 +92,7 @@ def _read_in_each_order(column: Column) -> list[np.ndarray]:
 
 
 def _check_midnight_and_new_year(column: Column, moments: np.ndarray) -> None:
-    """Refuse a log without its days, or without its whole year, that may have passed midnight or New Year unseen."""
+    """Refuse times without a date that may pass midnight, and dates without a year whose spacing depends on it."""
     if _YEAR.search(column.cells[0]) or len(moments) < 2:
         return
     if is_time_of_day(column.cells[0]):

@@ -1,4 +1,4 @@
-"""Reading and writing files: text however it was saved, format numbers, and writes that are all or nothing."""
+"""Read files in any encoding or packing, check their format's version, and write files all or nothing."""
 
 import codecs
 import hashlib
@@ -18,13 +18,13 @@ from edge_env.reading.archives import check_size, unpacked
 from edge_env.reading.in_memory import InMemoryTable, Source
 
 TOML_FORMAT = 1
-"""The newest format of settings files."""
+"""The newest version of the format of settings files."""
 Result = TypeVar("Result")
 _REMEMBERED: dict[tuple[Any, ...], Any] = {}
 """The results and notices of the latest readings, oldest first."""
 _MOST_REMEMBERED = 6
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
-"""What output that was copied from a terminal has around its words."""
+"""A terminal's colour code, which saved console output may hold."""
 _WORD_PROCESSORS_MARK = re.compile("[\u00a0\u202f\u2018\u2019\u201c\u201d]")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,7 +43,7 @@ def read_bytes(path: Source) -> bytes:
 
 
 def read_stored_bytes(path: Source) -> bytes:
-    """Read a file as it is stored. A path may go on into an archive, as in logs.zip/monday.csv."""
+    """Read a file's bytes without unpacking them. A path into an archive, as logs.zip/monday.csv, gives that member."""
     if isinstance(path, InMemoryTable):
         return path.data
     if not os.path.exists(path) and (archive := next(filter(os.path.isfile, path.parents), None)):
@@ -70,7 +70,15 @@ def _opened(path: Path) -> Iterator[io.BufferedReader]:
 
 
 def decode(path: Source, data: bytes) -> str:
-    """Turn a file's bytes into text with plain line ends, and with no byte-order marks or colour codes."""
+    """Turn a file's bytes into text with plain line ends, and with no byte-order marks or colour codes.
+
+    Args:
+        path: The file, for messages.
+        data: Its unpacked bytes, in UTF-8, UTF-16, UTF-32 or a legacy code page.
+
+    Returns:
+        The text.
+    """
     try:
         text = data.decode(_encoding_of(data))
     except UnicodeDecodeError:
@@ -103,7 +111,9 @@ def read_text(path: Path) -> str:
 
 
 def remembered(read: Callable[..., Result], path: Source, **options: Any) -> Result:
-    """Call a reader, unless it has lately read the same content with the same options. Its notices are kept too.
+    """Call a reader, unless it has lately read the same content with the same options.
+
+    A remembered result's notices are added to the open `collecting` blocks, but are not shown again.
 
     Args:
         read: The reader, which is called as `read(path, **options)`.
@@ -127,7 +137,7 @@ def remembered(read: Callable[..., Result], path: Source, **options: Any) -> Res
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """Read a settings file's keys. Its optional format number is checked, and left out."""
+    """Return the keys and values of the settings file `path`. Its optional `format` key is checked, and left out."""
     text = read_text(path)
     try:
         keys = tomllib.loads(text)
@@ -150,12 +160,26 @@ def _toml_hint(text: str) -> str:
 
 
 def beside(file: Path, path: str) -> Path:
-    """Resolve a `path` that is written in a `file`, relative to that file's folder."""
+    """Resolve a path that is written in a file.
+
+    Args:
+        file: The file that holds the path.
+        path: The path as it is written. It may start with ~.
+
+    Returns:
+        The path, taken from that file's folder if it is relative.
+    """
     return file.parent / os.path.expanduser(path)
 
 
 def check_format(path: Path, found: object, newest: int) -> None:
-    """Refuse a file unless the format number `found` in it is from 1 to the `newest` that this release reads."""
+    """Refuse a file whose format's version this release cannot read.
+
+    Args:
+        path: The file, for messages.
+        found: The version number that the file gives.
+        newest: The highest version that this release reads. The lowest is 1.
+    """
     if type(found) is not int or found < 1:
         raise InputError(f"{path} has no valid format number, so it is damaged or not one of this project's files.")
     if found > newest:
@@ -208,7 +232,13 @@ def _put_in_place(draft: Path, target: Path, path: Path, or_beside: bool) -> Non
 
 
 def write_atomically(path: Path, data: str | bytes, or_beside: bool = False) -> None:
-    """Write bytes, or text as UTF-8, all or nothing. `replacing` describes `path` and `or_beside`."""
+    """Write a file all or nothing.
+
+    Args:
+        path: The file. Missing folders are made.
+        data: Bytes, or text to write as UTF-8.
+        or_beside: Whether to write under a new name if another program holds the file open.
+    """
     if isinstance(data, str):
         data = data.encode(errors="replace")
     with replacing(path, or_beside) as file:

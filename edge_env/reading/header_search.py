@@ -22,7 +22,7 @@ TITLE_LINES = 200
 _COMMENT = re.compile(r"[#%]+\s*(Fields:)?\s*")
 _DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")
 _DECIMAL_POINT = re.compile(r"-?\d+\.(\d\d?|\d{4,})")
-"""Both leave out three decimals, which could be thousands."""
+"""Neither pattern matches exactly three digits after the mark, since 1,234 and 1.234 could be thousands."""
 
 
 class _HeaderRow(NamedTuple):
@@ -42,7 +42,11 @@ class _Start(NamedTuple):
 
     @property
     def merit(self) -> tuple[int, ...]:
-        """A rank among layouts. Spaces come last, since headers hold them too. Then the most columns win."""
+        """A key by which the best layout sorts highest.
+
+        In order, it prefers one that splits the row, a delimiter other than spaces (headers hold those too), a first
+        row as wide as the header, more wanted columns, and more columns.
+        """
         fits = not self.layout.is_spaced or len(filled(self.header)) == len(filled(self.first_row))
         is_split = len(self.header) > 1 or all(is_number(cell) or has_clock(cell) for cell in self.first_row)
         return is_split, not self.layout.is_spaced, fits, len(self.found), len(self.header)
@@ -70,7 +74,7 @@ def read_best(path: Source, layouts: list[Layout], pick: Pick, choice: TableChoi
         choice: Which of the tables that have such columns is read.
 
     Returns:
-        The columns by role, or nothing if no layout has them.
+        The columns by role, or an empty dict if no layout has them.
     """
     starts = []
     for layout in layouts:
@@ -123,7 +127,10 @@ def _with_row_of_units(start: _Start) -> _Start:
 
 
 def _find_start(path: Source, layout: Layout, pick: Pick) -> _Start | None:
-    """Find the header: the last line that could be one, before the first values that follow such a line."""
+    """Find the header: the last row that could be one, before the first values that follow such a row.
+
+    A table without a header is tried with the stand-ins "column 1", "column 2" and so on.
+    """
     header: _HeaderRow | None = None
     below: list[Row] = []
     for _ in range(TITLE_LINES):
@@ -172,7 +179,10 @@ def _was_a_title(header: _HeaderRow, values: list[str]) -> bool:
 
 
 def _as_header(cells: list[str], layout: Layout, pick: Pick, follows_one: bool) -> _HeaderRow | None:
-    """Try a row as the header, without any comment mark before it. Return None if it lacks the wanted columns."""
+    """Try a row as the header, without any comment mark before it. Return None if it lacks the wanted columns.
+
+    `follows_one` says that an earlier row could already be the header, which makes the test stricter.
+    """
     if _heads_an_unnamed_series(cells) and not follows_one:
         cells = [cells[0], UNNAMED]
     if not _may_be_header(cells, follows_one):

@@ -11,9 +11,9 @@ PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 BITS = {"bits": 1, "kbit": 1e3, "mbit": 1e6, "bytes": 8, "kb": 8e3, "mb": 8e6, "kib": 8 * 2**10, "mib": 8 * 2**20}
 """The bits in each unit of size."""
 UNNAMED = "unnamed"
-"""What the values of a Series without a name are called. In a file, pandas heads them 0."""
+"""The header that we give a Series without a name. In a file, pandas gives it the header "0"."""
 INDEX_HEADERS = ("", "Unnamed: 0", "__index_level_0__")
-"""How pandas heads an index without a name."""
+"""The headers that pandas gives an index without a name."""
 _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec msecs millis millisecond milliseconds",
@@ -45,7 +45,10 @@ _RESPELLINGS = (
 
 
 class Header(NamedTuple):
-    """`Arrival Time [ms]`, `arrivalTimeMs` and `ARRIVAL_TIME_MS` all have the name arrivaltime and the unit ms."""
+    """A column's header: its `text` as it is written, and the `name` and the `unit` that it is compared by.
+
+    `Arrival Time [ms]`, `arrivalTimeMs` and `ARRIVAL_TIME_MS` all have the name arrivaltime and the unit ms.
+    """
 
     text: str
     name: str
@@ -83,7 +86,10 @@ Found: TypeAlias = dict[str, tuple[int, Header]]
 Name: TypeAlias = str | int
 """What a user calls a column: its header, or its place from 1."""
 Pick: TypeAlias = Callable[[Sequence[Header]], Found | str]
-"""Finds the wanted columns among headers, or else says what is missing and how to name it."""
+"""A function that finds the wanted columns among headers.
+
+If it fails, it returns a text that completes "found no header with ...": what is missing, and how to name it.
+"""
 _PLACE = re.compile(r"(\d+)\s*(\[.*\]|\(.*\))?")
 """A column's number, perhaps with a unit: 3 [ms]."""
 
@@ -135,7 +141,15 @@ def _places_named(headers: Sequence[Header], name: Name) -> list[int]:
 
 
 def unmatched(headers: Sequence[Header], names: Mapping[str, Name | None]) -> str | None:
-    """Say which column is missing, of those that scenario keys name. `names` has each key's value."""
+    """Check that a table has the columns that the user names.
+
+    Args:
+        headers: The table's headers.
+        names: The user's name for a column, by the scenario key that gives it. None and "" are passed over.
+
+    Returns:
+        A phrase that says which column is missing, as a `Pick` does, or None if all are there.
+    """
     for key, name in names.items():
         if name is not None and name != "" and not _places_named(headers, name):
             return f"the column {name!r}, which {key} names"
@@ -143,7 +157,15 @@ def unmatched(headers: Sequence[Header], names: Mapping[str, Name | None]) -> st
 
 
 def only(headers: Sequence[Header], pattern: str) -> tuple[int, Header] | None:
-    """Return the place and header of the column whose name matches a pattern, if just one does."""
+    """Find the only column whose name matches a pattern.
+
+    Args:
+        headers: The table's headers.
+        pattern: A regular expression, which is searched for in each `Header.name`.
+
+    Returns:
+        The column's place and header, or None if no column matches or several do.
+    """
     matches = [(place, header) for place, header in enumerate(headers) if re.search(pattern, header.name)]
     if len(matches) != 1:
         return None
@@ -151,11 +173,27 @@ def only(headers: Sequence[Header], pattern: str) -> tuple[int, Header] | None:
 
 
 def left_over(headers: Sequence[Header], found: Found) -> list[Header]:
-    """List the headers of the columns that were not `found`."""
+    """List the columns that were given no role.
+
+    Args:
+        headers: The table's headers.
+        found: The columns that have a role.
+
+    Returns:
+        The other columns' headers, without any empty ones.
+    """
     taken = {place for place, _ in found.values()}
     return [header for place, header in enumerate(headers) if header.text and place not in taken]
 
 
 def is_called(header: Header, name: str) -> bool:
-    """Whether a header has this name. One that is only a unit, such as `ms`, is called by that unit."""
+    """Compare a header with a name.
+
+    Args:
+        header: The header. One that is only a unit, such as `ms`, is called by that unit.
+        name: A name in the form of `Header.name`, such as "arrivaltime".
+
+    Returns:
+        Whether the header has that name.
+    """
     return (header.name or header.unit) == name

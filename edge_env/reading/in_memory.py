@@ -48,10 +48,19 @@ class InMemoryTable:
 
 
 Source: TypeAlias = Path | InMemoryTable
+"""Where a table comes from. An argument called `path` may be either kind."""
 
 
 def as_source(value: Any, only_column: str | None = None) -> Source:
-    """Turn what a user gave into a path, or else into a table as `InMemoryTable.of` does."""
+    """Turn what a user gave as a table into a `Source`.
+
+    Args:
+        value: A path, a pandas or Polars DataFrame, a dict of columns, or an array.
+        only_column: The header to give an array. Without it, an array is refused.
+
+    Returns:
+        The path, or a copy of the table.
+    """
     if isinstance(value, str | os.PathLike):
         return Path(value)
     return InMemoryTable.of(value, only_column)

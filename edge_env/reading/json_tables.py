@@ -19,9 +19,9 @@ from edge_env.reading.table_choice import FIRST_TABLE, TableChoice
 
 _LINE_WITH_A_RECORD = re.compile(r'^[\s\[]*\{\s*"', re.MULTILINE)
 _MOST_ARRAYS = 20
-"""So many of a document's arrays are looked into, for a notice of which else could be the wanted table."""
+"""The most arrays of a document that are searched for the wanted keys, so that a notice can name other tables."""
 _ITEMS_LOOKED_INTO = 9
-"""So many of an array's first records are searched for arrays of their own."""
+"""How many of an array's first records are searched for arrays of their own."""
 _Batch = tuple[Sequence[int], list[dict[str, Any]]]
 """Line numbers, and their records."""
 
@@ -36,7 +36,7 @@ def read_json(path: Source, text: str, pick: Pick, choice: TableChoice = FIRST_T
         choice: Which of a document's arrays is read.
 
     Returns:
-        The columns by role, nothing if they are not there, or None if the text is not JSON.
+        The columns by role, an empty dict if they are not there, or None if the text is not JSON.
     """
     document = None
     if re.match(r"\s*[\[{]", text):
@@ -119,7 +119,7 @@ def _is_object_of_columns(document: Any) -> bool:
 
 
 def _read_nested_records(path: Source, batches: Callable[[], Iterator[_Batch]], pick: Pick) -> Columns:
-    """Read records. Nested fields are slow to reach, so they are looked at only if the others do not do."""
+    """Read records. Nested fields are slow to reach, so they are looked at only if the top level lacks a column."""
 
     def flat_batches() -> Iterator[_Batch]:
         for lines, records in batches():
@@ -173,7 +173,7 @@ def _read_records(path: Source, batches: Callable[[], Iterator[_Batch]], pick: P
 
 
 def _wanted_among(keys: list[str], pick: Pick) -> Found:
-    """Pick the wanted columns among these keys, or nothing if some are missing."""
+    """Pick the wanted columns among these keys. Return an empty dict if some are missing."""
     found = pick(list(map(Header.of, keys)))
     if isinstance(found, str):
         return {}

@@ -23,11 +23,11 @@ def read_columns(
         pick: Finds the wanted columns among headers.
 
     Returns:
-        The columns by role, or nothing if they are not there.
+        The columns by role, or an empty dict if they are not there.
     """
     check_keys(path, set(names))
     check_rows(path, rows)
-    if len(names) <= 2:  # pandas heads the values of a Series without a name 0.
+    if len(names) <= 2:  # pandas gives a Series without a name the header "0".
         names = [UNNAMED if name == "0" else name for name in names]
     headers = list(map(Header.of, names))
     found = pick(headers)
@@ -42,7 +42,12 @@ def read_columns(
 
 
 def check_rows(path: Source, rows: int) -> None:
-    """Refuse a table with no rows, or with too many."""
+    """Refuse a table with no rows, or with too many.
+
+    Args:
+        path: The file, for the message.
+        rows: How many rows it has.
+    """
     if not rows:
         raise InputError(f"{path} holds no rows.")
     if rows > MAX_LINES:
@@ -50,6 +55,11 @@ def check_rows(path: Source, rows: int) -> None:
 
 
 def check_keys(path: Source, keys: Collection[str]) -> None:
-    """Refuse a table with too many columns."""
+    """Refuse a table with too many columns.
+
+    Args:
+        path: The file, for the message.
+        keys: Its columns' different names.
+    """
     if len(keys) > MAX_COLUMNS:
         raise InputError(f"{path} has more than {MAX_COLUMNS:,} different keys. Keep only those that matter.")

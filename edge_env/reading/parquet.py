@@ -14,7 +14,7 @@ from edge_env.reading.named_columns import read_columns
 
 
 def read_parquet(path: Source, data: bytes, pick: Pick) -> Columns:
-    """Read the wanted columns of a Parquet file. Nested fields are looked at only if the others do not do.
+    """Read the wanted columns of a Parquet file. Nested fields are looked at only if the top level lacks them.
 
     Args:
         path: The file, for messages.
@@ -22,7 +22,7 @@ def read_parquet(path: Source, data: bytes, pick: Pick) -> Columns:
         pick: Finds the wanted columns among headers.
 
     Returns:
-        The columns by role, or nothing if they are not there.
+        The columns by role, or an empty dict if they are not there.
     """
     try:
         from pyarrow import ArrowException, parquet
@@ -67,7 +67,7 @@ def _flat_table(table: Any) -> Any:
 
 
 def _parquet_cells(path: Source, file: Any, name: str) -> list[Any]:
-    """Read one column as Python values, a batch at a time, so that one that unpacks past the limit is refused early."""
+    """Read one column as Python values. It goes in pieces, so that a column past the size limit is refused early."""
     from pyarrow import Table, compute, types
 
     cells: list[Any] = []

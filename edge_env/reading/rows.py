@@ -1,4 +1,4 @@
-"""Delimited text as rows of cells."""
+"""Split text into rows of cells: delimited text, Markdown tables and web servers' access logs."""
 
 import csv
 import io
@@ -12,10 +12,10 @@ from edge_env.checks.limits import MAX_LINE_LENGTH, MAX_LINES
 from edge_env.reading.in_memory import Source
 
 Row = tuple[int, list[Any]]
-"""A line number, and cells. A workbook's have types."""
+"""A row's line number and its cells. The cells are text, except that a workbook's may be numbers or dates."""
 Rows = Iterator[Row]
 BATCH = 200
-"""Rows to handle at once: few enough not to set the garbage collector off."""
+"""How many rows are read at once, which has nothing to do with a GPU's batch. More would trigger garbage collection."""
 MARKS = "\t;|,"
 """The delimiters other than spaces."""
 _NUMBER_OR_TIME = re.compile(r"\s*-?\d[-+\d.,:/eE]*\s*|.*\d:\d\d.*")
@@ -23,7 +23,7 @@ _MARKDOWN_RULE = re.compile(r"\n[ \t]*(?=[^\n]*\|)\|?[ \t]*:?-[-:| \t]*(?=\n)")
 _TABLE_END = re.compile(r"\n[^|\n]*(\n|$)")
 _HEADING = re.compile(r"^#+ +(.*\S)", re.MULTILINE)
 _MOST_TABLES = 500
-"""So many of a document's Markdown tables are looked at."""
+"""The most Markdown tables that are looked at in one document."""
 _ACCESS_LOG_LINE = re.compile(
     r"(?:\S+ )??(\S+) \S+ [^\[\n]+ \[(\d\d/\w{3}/\d{4}:[^\]\n]+)\] "
     r'"([^ "\\]*) ?([^ "\\]*)(?:[^"\\\n]|\\.)*" (\d{3}|-) (\S+)'
@@ -31,7 +31,7 @@ _ACCESS_LOG_LINE = re.compile(
 
 
 class Layout(NamedTuple):
-    """One way to split a file into cells: by a delimiter, or as a workbook's sheet, which has none."""
+    """A file's rows under one way of splitting it, or the rows of one of its tables. A sheet's delimiter is empty."""
 
     delimiter: str
     rows: Rows
@@ -47,9 +47,16 @@ class Layout(NamedTuple):
 
 
 def by_each_delimiter(path: Source, text: str, first_line: int = 1) -> list[Layout]:
-    """List each way to split a text into cells, from `first_line` on. No row is split until it is asked for.
+    """List each way to split a text into cells. No row is split until it is asked for.
 
-    In the last way, columns are aligned by two or more spaces, so that a header may hold one.
+    Args:
+        path: The file, for messages.
+        text: Its content.
+        first_line: The line to start at, from 1.
+
+    Returns:
+        A layout for each of `MARKS`, one for single spaces, and one for runs of two or more spaces, which lets a
+        header hold a single space.
     """
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))  # A log may hold long prompts.
     layouts = [Layout(mark, _delimited(path, text, mark, first_line)) for mark in f"{MARKS} "]
@@ -58,7 +65,7 @@ def by_each_delimiter(path: Source, text: str, first_line: int = 1) -> list[Layo
 
 
 def markdown_tables(text: str) -> list[Layout]:
-    """Find a text's Markdown tables, wherever they stand."""
+    """Return a layout for each Markdown table in a text, wherever it stands."""
     if "|" not in text:
         return []
     tables = []
@@ -84,7 +91,15 @@ def _markdown_rows(table: str, first_line: int) -> Rows:
 
 
 def access_log(path: Source, text: str) -> Layout | None:
-    """Split a web server's log in the common or the combined format. Return None for any other text."""
+    """Split a web server's access log, in Apache's common or combined format.
+
+    Args:
+        path: The file, for messages.
+        text: Its content.
+
+    Returns:
+        Its rows below a header that is added here, or None if the text is no such log.
+    """
 
     def rows() -> Rows:
         yield 0, ["client", "time", "method", "path", "status", "response"]
@@ -100,7 +115,12 @@ def access_log(path: Source, text: str) -> Layout | None:
 
 
 def check_lines(path: Source, text: str) -> None:
-    """Refuse a text with too many lines, or with one that is too long."""
+    """Refuse a text with too many lines, or with one that is too long.
+
+    Args:
+        path: The file, for messages.
+        text: Its content.
+    """
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more than {MAX_LINES:,} lines. Cut it.")
     start = 0

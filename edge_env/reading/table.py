@@ -20,7 +20,7 @@ from edge_env.reading.table_choice import TableChoice
 from edge_env.reading.workbooks import by_each_sheet, is_workbook
 
 _MOST_OTHERS = 60
-"""So many of the columns without a role are read, when they are asked for."""
+"""The most columns without a role that `with_others` adds."""
 _NESTED = re.compile(r"[^\W\d]\w*(\.\w+)+")
 
 
@@ -47,7 +47,7 @@ class Query(NamedTuple):
     table: Name | None = None
     """Which of a document's tables to read: its name, or its number from 1."""
     own_layout: Callable[[str], Layout | None] | None = None
-    """Splits the text of a format that only the caller knows, and gives None for any other."""
+    """Splits a text into rows if it is in a format that only the caller knows. It returns None for any other text."""
 
     @property
     def choice(self) -> TableChoice:
@@ -56,7 +56,7 @@ class Query(NamedTuple):
 
 
 def read_table(path: Source, query: Query, with_others: bool = False) -> Columns:
-    """Read the wanted columns and rows. Every row is read, refused, or named in a notice.
+    """Read the wanted columns and rows. No row of data is lost silently: it is refused, or named in a notice.
 
     Args:
         path: A file of any format, or a table from Python.
@@ -65,6 +65,9 @@ def read_table(path: Source, query: Query, with_others: bool = False) -> Columns
 
     Returns:
         The columns, by role.
+
+    Raises:
+        NoTableError: If no header has the wanted columns.
     """
     where = query.where or {}
     choosing = {f"where {name}": name for name in where}
@@ -102,7 +105,7 @@ def _keep_rows(columns: Columns, role: str, wanted: Any, where_key: str) -> Colu
 
 
 def _others(headers: Sequence[Header], found: Found) -> Found:
-    """Give a role to each column that has none yet."""
+    """Give each column that has no role yet one like "other 3", which ends in its place."""
     unused = left_over(headers, found)
     places = [place for place, header in enumerate(headers) if header in unused]
     return {f"other {place}": (place, headers[place]) for place in places[:_MOST_OTHERS]}
@@ -112,7 +115,7 @@ def _read(path: Source, query: Query) -> tuple[Columns, bool]:
     """Tell the file's format by its content, and read it.
 
     Returns:
-        The columns, if they are found, and whether the search for a header stopped before the file's end.
+        The columns (empty if not found), and whether the search for a header stopped before the file's end.
     """
     pick = query.pick
     choice = query.choice
@@ -137,7 +140,7 @@ def _read(path: Source, query: Query) -> tuple[Columns, bool]:
 
 
 def _read_delimited(path: Source, text: str, pick: Pick, choice: TableChoice) -> Columns:
-    """Read a table in plain text. A later one is found by reading all those that stand before it."""
+    """Read the chosen table of a delimited text. To reach a later table, it reads through those before it."""
     columns: Columns = {}
     first_line = 1
     for number in range(1, max(choice.number, 1) + 1):
@@ -157,7 +160,7 @@ def _read_delimited(path: Source, text: str, pick: Pick, choice: TableChoice) ->
 
 
 def _no_table(path: Source, tried: list[tuple[Sequence[Header], str]], is_long: bool) -> NoTableError:
-    """Make the refusal. Of the rows that were tried, it lists the one that looks most like a header."""
+    """Make the error for a file without the wanted columns. It shows the tried row that looks most like a header."""
 
     def merit(attempt: tuple[Sequence[Header], str]) -> tuple[int, ...]:
         headers, lack = attempt
@@ -181,12 +184,20 @@ def _no_table(path: Source, tried: list[tuple[Sequence[Header], str]], is_long: 
 
 
 def _are_names(texts: list[str]) -> bool:
-    """Whether these are a real header's cells, and neither data nor the names that we gave to places."""
+    """Whether these are a real header's cells, and neither data nor the stand-ins "column 1", "column 2" and so on."""
     return bool(texts) and texts[0] != "column 1" and sum(map(is_value, texts)) <= len(texts) / 2
 
 
 def rows_with(column: Column, wanted: Any) -> list[int]:
-    """Find the rows that hold the `wanted` value, or one of a list of them. An empty value stands for any gap."""
+    """Find the rows that hold a value. Case does not matter, and 4 equals 4.0.
+
+    Args:
+        column: The column to search.
+        wanted: The value, or a list of values. An empty one stands for any gap.
+
+    Returns:
+        The rows, counted from 0.
+    """
     if not isinstance(wanted, list | tuple):
         wanted = [wanted]
     values = set(map(_comparable, wanted))
@@ -204,12 +215,20 @@ def _comparable(value: Any) -> str:
 
 
 def values_in(column: Column, most: int = 30) -> str:
-    """List the first few different cells of a column, for a message."""
+    """List a column's different cells, for a message.
+
+    Args:
+        column: The column.
+        most: How many to show.
+
+    Returns:
+        The text that `listed` makes of them.
+    """
     return listed(list(dict.fromkeys(column.cells)), most)
 
 
 def telling_apart(path: Source, query: Query, first: int, second: int) -> str:
-    """Advise on choosing between two rows that clash, by reading the table's other columns.
+    """Write advice for two rows that clash, such as two latencies for one batch size. It reads the file again.
 
     Args:
         path: The file.
@@ -237,5 +256,5 @@ def telling_apart(path: Source, query: Query, first: int, second: int) -> str:
 
 
 def _holds_labels(column: Column) -> bool:
-    """Whether it has words, or numbers that come again in other rows, which measurements hardly do."""
+    """Whether a column seems to label its rows: it has words, or numbers that often repeat, unlike measurements."""
     return not all(map(is_value, column.cells)) or 2 * len(set(column.cells)) <= len(column.cells)

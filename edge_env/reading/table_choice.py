@@ -1,4 +1,4 @@
-"""Which of a document's tables is read: of its sheets, its Markdown tables or its JSON arrays."""
+"""Choose one table in a file that has several: a workbook's sheets, Markdown tables or JSON arrays."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -38,7 +38,7 @@ class TableChoice(NamedTuple):
         raise self.not_among(path, names)
 
     def check_only_table(self, path: Source) -> None:
-        """Refuse the choice of any table but the first, in a file that has just one."""
+        """Refuse the choice of any table but the first, since the file `path` has just one."""
         self.place(path, [""])
 
     @property
@@ -51,7 +51,15 @@ class TableChoice(NamedTuple):
         return 0
 
     def not_among(self, path: Source, names: Sequence[str]) -> InputError:
-        """The error for a table that the document does not have."""
+        """Make the error for a wanted table that the document does not have.
+
+        Args:
+            path: The document.
+            names: The names of the tables that it does have.
+
+        Returns:
+            The error, for the caller to raise.
+        """
         found = f"It has {len(names)} that can be read{_in_brackets(names)}"
         return InputError(f"{path} has no table {self.wanted!r}, which {self.key} names. {found}.")
 

@@ -1,7 +1,7 @@
 """Take the time of day out of dates, so that a slow parser need only see each day of a long log once.
 
 "3 Apr 2024 17:30:05" becomes "3 Apr 2024 01:00:00" and 16.5 hours and 5 seconds. Cells that differ only in their digits
-have their clock in the same place, so NumPy can do this for all of them at once.
+have their time of day, or *clock*, in the same place, so NumPy can do this for all of them at once.
 """
 
 import re
@@ -26,7 +26,7 @@ _ZEROED = str.maketrans("123456789", "0" * 9)
 
 
 def split_clocks(cells: list[str]) -> tuple[list[str], np.ndarray]:
-    """Set each cell's clock to one o'clock, which can be written with one digit and with AM.
+    """Set each cell's time of day to one o'clock. Unlike 0, that hour is also valid before AM or PM.
 
     Args:
         cells: Dates, in any spelling. One without a valid clock stays as it is.

@@ -1,4 +1,4 @@
-"""Which column holds a log's times, and what they are, as dates or as numbers."""
+"""Find a log's column of times, its *clock*, and read it as seconds, whether it holds dates or numbers."""
 
 import re
 from collections.abc import Sequence
@@ -21,12 +21,12 @@ _NAMES = (
 )
 """The column's usual names, best first."""
 _MOST_CANDIDATES = 4
-"""So many columns with such names are read, to choose among them by their cells."""
+"""The most columns with such names that are read, to choose among them by their cells."""
 _NO_CLOCK = 0
 _MAYBE_A_CLOCK = 1
 _SURELY_A_CLOCK = 2
 _SPREADSHEET_DAYS = (36_526, 73_051)
-"""The years 2000 to 2099."""
+"""The day numbers that a spreadsheet gives the years 2000 to 2099."""
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d(\.\d+)?")
 _COMPACT_CLOCK = re.compile(r"[0-2]\d[0-5]\d[0-5]\d")
 _DURATION = re.compile(r"(\d+) days? (\d\d):(\d\d):(\d\d(?:\.\d+)?)")
@@ -35,7 +35,7 @@ _ROUNDED_BY_A_SPREADSHEET = re.compile(r"\d([.,]\d{1,5})?E\+\d\d")
 
 
 class NoUnitError(InputError):
-    """Numbers that could be in any unit of time."""
+    """A column's times are numbers whose unit is unknown or cannot be used."""
 
 
 class Times(NamedTuple):
@@ -44,18 +44,18 @@ class Times(NamedTuple):
     elapsed: np.ndarray
     """Seconds since the earliest."""
     earliest: float
-    """In seconds on the `clock`."""
+    """The earliest time itself, in seconds. For dates and Unix times, that is since 1970."""
     clock: Literal["UTC", "dates without a zone", "times of day", "numbers"]
-    """Times can be compared only on one clock."""
+    """What kind of times they are. Two columns can be compared only if they are of one kind."""
 
 
 def is_usual(header: Header) -> bool:
-    """Whether a column of times is usually headed so."""
+    """Whether a header is one of the usual names for a column of times."""
     return _rank(header) is not None
 
 
 def _rank(header: Header) -> int | None:
-    """Find a header's place among the usual names, whatever follows it in brackets."""
+    """Find a header's rank among the usual names, with 0 as the best, or None. Any part in brackets is ignored."""
     stem = Header.of(re.split(r"[(\[]", header.text)[0]).name
     return next((rank for rank, name in enumerate(_NAMES) if is_called(header, name) or stem == name), None)
 
@@ -68,7 +68,8 @@ def candidates(headers: Sequence[Header], given: Name | None) -> Found:
         given: The user's name for the column of times, if any.
 
     Returns:
-        Those columns, under the roles "time 0", "time 1" and so on, "day" and "index".
+        Those columns, under the roles "time 0", "time 1" and so on, best first. A separate column of dates has the
+        role "day", and a pandas index without a name has "index".
     """
     if given is not None:
         best = list(find(headers, {"time": ()}, {"time": given}).values())
@@ -232,7 +233,7 @@ def _unit_of(column: Column, values: np.ndarray, said: str | None, any_unit: boo
 
 
 def unix_unit(values: np.ndarray) -> str | None:
-    """Find the unit in which these numbers are all Unix times from 2001 to 2096, if there is one."""
+    """Return the unit ("s", "ms", "us" or "ns") in which all `values` are Unix times from 2001 to 2096, or None."""
     for unit, per_second in PER_SECOND.items():
         if values.min() >= 1e9 * per_second and values.max() < 4e9 * per_second:
             return unit
@@ -253,6 +254,13 @@ def assumed_unit(column: Column, values: np.ndarray) -> str:
     """Assume seconds for times without a unit, with a notice, or raise `NoUnitError`.
 
     Only fractions are taken for seconds, since logs in smaller units count in whole numbers.
+
+    Args:
+        column: The times, for its header and for messages.
+        values: Its numbers.
+
+    Returns:
+        Always "s".
     """
     name = column.header.text
     way_out = "Add --set trace_unit=s (unit= in load_trace), or ms, us or ns"

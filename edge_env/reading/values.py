@@ -20,7 +20,7 @@ _SPELLINGS = {
     ".": re.compile(r"[+-]?(?=[.,]?\d)(\d+|[1-9]\d{0,2}([, ']\d{3})+)?(\.\d*)?([eE][+-]?\d+)?"),
     ",": re.compile(r"[+-]?(?=[.,]?\d)(\d+|[1-9]\d{0,2}([. ']\d{3})+)?(,\d*)?([eE][+-]?\d+)?"),
 }
-"""A number, for each decimal mark."""
+"""The pattern of a number, for each decimal mark."""
 _LARGEST = 1e30
 _UNLIKE = "is not a number like the others. Correct or remove the row"
 _WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\W\d]+|%)")
@@ -38,7 +38,7 @@ def is_number(cell: str) -> bool:
 
 
 def numbers(column: Column, gaps: bool = False) -> tuple[np.ndarray, str | None]:
-    """Read a column of numbers, and refuse the first cell that is none.
+    """Read a column of numbers, and refuse the first cell that is not a number.
 
     Args:
         column: The cells.
@@ -57,7 +57,13 @@ def numbers(column: Column, gaps: bool = False) -> tuple[np.ndarray, str | None]
 
 
 def require(column: Column, is_fine: np.ndarray, cause: str) -> None:
-    """Refuse the first row of a column for which `is_fine` is false, with this `cause`."""
+    """Refuse the first row of a column that fails a test.
+
+    Args:
+        column: The column.
+        is_fine: For each row, whether it passes.
+        cause: The rest of a sentence that starts with the cell, such as "is negative".
+    """
     if not is_fine.all():
         raise column.error(int(is_fine.argmin()), cause)
 
@@ -71,7 +77,7 @@ def _floats(cells: list[str]) -> np.ndarray:
 
 
 def _plain(column: Column) -> np.ndarray | None:
-    """Convert a column that Python reads as it is. Return None for any other."""
+    """Convert a column whose cells `float` can read as they are. Return None for any other."""
     if column.among_decimal_commas:
         return None
     try:

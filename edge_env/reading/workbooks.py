@@ -15,7 +15,15 @@ def is_workbook(data: bytes) -> bool:
 
 
 def by_each_sheet(path: Source, data: bytes) -> list[Layout]:
-    """List the rows of each sheet that is not empty. `data` is the workbook's content, and `path` is for messages."""
+    """Read a workbook's sheets.
+
+    Args:
+        path: The file, for messages.
+        data: Its bytes.
+
+    Returns:
+        A layout for each sheet that is not empty.
+    """
     from python_calamine import CalamineWorkbook
 
     try:
