@@ -1,4 +1,4 @@
-"""Turns saved weights back into a scheduler. Those of `ppo` play without torch."""
+"""Turns saved weights back into a scheduler. The weights of `ppo` need no torch to play."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ def read_scheduler(path: Path) -> Scheduler:
         path: A safetensors file that training wrote.
 
     Returns:
-        A scheduler that acts as the file's algorithm did in training, without the noise.
+        A scheduler that acts as the file's algorithm did in training, without exploring.
     """
     tensors, note = read_tensors(path)
     algo = note.get("algo", "")

@@ -33,7 +33,7 @@ _DEFAULTS_BY_ALGORITHM: dict[str, dict[str, Any]] = {
         "validation_epochs": 150,
     },
 }
-"""Where an algorithm's defaults differ from those of `ppo`, which stand on the fields."""
+"""The defaults in which an algorithm differs from `ppo`. The fields of `TrainingSettings` have those of `ppo`."""
 
 
 def _split_at_commas(names: Any) -> Any:
@@ -49,6 +49,9 @@ _Names = Annotated[tuple[str, ...], BeforeValidator(_split_at_commas)]
 
 class TrainingSettings(Settings):
     """How a scheduler is trained. Immutable.
+
+    An *epoch* is one step of an environment, and not a pass over a rollout: Stable-Baselines3's `n_epochs` is `passes`
+    here. A *world* is the tasks and channels that one seed draws from a scenario.
 
     Args:
         **keys: Any of the fields below. Their defaults are those of `ppo`; the other algorithms change a few.

@@ -24,15 +24,16 @@ _CANNOT_TELL = (
 
 
 def check_raw(model: Mapping[str, Any], way_out: str, has_its_wrappers: bool) -> list[str]:
-    """Refuse a model that must not play on raw observations.
+    """Before a model plays on raw observations, refuse it if it was trained on normalised ones.
 
     Args:
         model: The model's attributes, or the data of its file.
-        way_out: What to advise, as a sentence.
-        has_its_wrappers: Whether it plays through wrappers of its own, which may put observations outside their space.
+        way_out: The sentence of advice that ends the error's message.
+        has_its_wrappers: Whether it plays in its own environment, whose wrappers may put an observation outside its
+            space.
 
     Returns:
-        A note for the results if the model may have been trained on normalised observations, and otherwise none.
+        Notes for the results: one if there is no telling how the model was trained, and otherwise none.
     """
     space = model["observation_space"]
     seen = model.get("_last_obs")
@@ -46,7 +47,7 @@ def check_raw(model: Mapping[str, Any], way_out: str, has_its_wrappers: bool) ->
     if _lie_in(space, seen):
         return [_CANNOT_TELL] if had_vec_normalize else []
 
-    # It saw observations outside their space, which only wrappers of its own could explain otherwise.
+    # It saw observations outside their space. So they were normalised, unless its own wrappers put them there.
     raw_ones_fit = raw is not None and _lie_in(space, raw)
     if had_vec_normalize or raw_ones_fit or not has_its_wrappers:
         raise InputError(f"this model was trained on normalised observations. {way_out}")
@@ -54,7 +55,7 @@ def check_raw(model: Mapping[str, Any], way_out: str, has_its_wrappers: bool) ->
 
 
 def check_normalised(model: Mapping[str, Any], statistics: VecNormalize) -> None:
-    """Refuse statistics that a trained model cannot have been trained with.
+    """Before a trained model plays through a `VecNormalize`, refuse it if it had none, or if this one is new.
 
     Args:
         model: The model's attributes, or the data of its file.

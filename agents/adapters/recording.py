@@ -30,7 +30,8 @@ def record(
     """Play a scheduler in training worlds, and record the environment's observations and actions.
 
     Args:
-        scheduler: The teacher. If it has a `reset`, that is called before each episode.
+        scheduler: The teacher: a callable from a `Problem` to the rows to serve. If it has a method `reset(seed)`,
+            that is called before each episode.
         scenario: A preset's name, a scenario file or a `Scenario`.
         steps: How many decisions to record, over as many episodes as that takes.
         seed: The seed from which the worlds are derived.

@@ -32,7 +32,7 @@ from edge_env.spaces.worths import WIDEST
 _WATCHERS = (vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder)
 """Wrappers that change neither observations nor actions."""
 _CHANGERS = (vec_env.VecNormalize, vec_env.VecFrameStack)
-"""Wrappers whose change to an observation `_Acting` repeats."""
+"""Wrappers that change observations. `_Acting` makes the same change when the model plays."""
 _STEPPING = ("reset", "step", "step_async", "step_wait")
 """The methods that a subclass must leave alone to count as the class that we know."""
 _BY_HAND = "Build the wrappers again around gym.make, and use edge_env.Agent(act, env)"
@@ -40,11 +40,11 @@ _BY_HAND = "Build the wrappers again around gym.make, and use edge_env.Agent(act
 
 
 def model_as_agent(model: Any, scenario: Scenario) -> Agent:
-    """An agent that plays a Stable-Baselines3 model through the environment that it was trained on.
+    """Make an agent that plays a Stable-Baselines3 model through the environment that it was trained on.
 
     Args:
         model: The model. If it has no environment, it gets one with its spaces.
-        scenario: The one to be played, whose routes such an environment must have.
+        scenario: The scenario to be played. An environment that is made for the model gets its number of routes.
 
     Returns:
         The agent. A model whose environment cannot be played faithfully is refused.
@@ -67,13 +67,14 @@ def model_as_agent(model: Any, scenario: Scenario) -> Agent:
 
 
 def file_as_agent(path: Path, scenario: Scenario, normalize: Path | None = None, action: str | None = None) -> Agent:
-    """An agent that plays a Stable-Baselines3 file. Both files are pickles, and so may run code.
+    """Make an agent that plays a saved Stable-Baselines3 model. Loading unpickles the files, and so may run code.
 
     Args:
         path: What the model's `save` wrote.
         scenario: The one to be played.
         normalize: What its `VecNormalize.save` wrote, if it had one.
-        action: Its kind of action, where its spaces fit several.
+        action: Its kind of action, needed only if its spaces fit several: an environment's `action`, or "index" for
+            `IndexWeights`, or "pick" for `PickOne`.
 
     Returns:
         The agent, in a bare environment with the model's spaces.
@@ -158,7 +159,7 @@ def _load_statistics(path: Path, env: gym.Env) -> vec_env.VecNormalize:
 def _env_with_spaces(observations: Any, actions: Any, scenario: Scenario, action: str | None = None) -> gym.Env:
     """Find the one environment that has these spaces, and this kind of `action` if one is named."""
     is_from_our_training = hasattr(actions, "high") and actions.high.max() == WIDE
-    if is_from_our_training:  # Its actions are values, under other bounds than an environment gives them.
+    if is_from_our_training:  # It used action="values", but `TrainingEnvs` gave that space other bounds.
         actions = gym.spaces.Box(-WIDEST, WIDEST, actions.shape)
 
     matches: dict[str, gym.Env] = {}
@@ -183,7 +184,7 @@ def _env_with_spaces(observations: Any, actions: Any, scenario: Scenario, action
 def _candidates(
     observation_shape: tuple[int, ...], action_shape: tuple[int, ...], scenario: Scenario
 ) -> Iterator[EdgeInferenceEnv]:
-    """Yield an environment in every mode, for every capacity that these shapes might mean."""
+    """Yield an environment of each kind of action and observation, for each queue length that the shapes might mean."""
     # A first axis counts tasks, or in a flattened observation the numbers of all tasks.
     first_axes = observation_shape[:1] + action_shape[:1]
     numbers_per_task = (1, len(FEATURES), len(NETWORK_FEATURES) * scenario.routes)
@@ -197,7 +198,7 @@ def _candidates(
 
 
 def _ways_to_act(env: EdgeInferenceEnv) -> dict[str, gym.Env]:
-    """An environment by its kind of action, and for the default one also our two wrappers around it."""
+    """Map the name of the environment's kind of action to it. For the default modes, add our two wrappers around it."""
     ways: dict[str, gym.Env] = {env.modes.action: env}
     if env.modes == Modes():
         ways["index"] = IndexWeights(env)
@@ -236,7 +237,7 @@ class _Acting:
         return action
 
     def _stacked(self, place: int, observation: np.ndarray) -> Any:
-        """Add an observation to our own copy of the frame stack at this place among the wrappers, and return that."""
+        """Push an observation onto our own frame stack for the wrapper at index `place`, and return the stack."""
         batch_of_one = observation[None]
         if place in self._stacks:
             stacked, _ = self._stacks[place].update(batch_of_one, dones=np.zeros(1, bool), infos=[{}])

@@ -23,7 +23,9 @@ WIDE = 100.0
 
 
 def make_vec_env(id: str, n_envs: int = 1, *, seed: int | None = None, **keys: Any) -> VecEnv:
-    """Make the native vector environment for Stable-Baselines3. By default it plays training worlds.
+    """Make a Stable-Baselines3 `VecEnv` that steps all its environments in one compiled call.
+
+    By default it plays training worlds: whatever the seed, its episodes are none of those that evaluation uses.
 
     Args:
         id: One of our environments' ids, such as "EdgeInference-v0".
@@ -48,17 +50,17 @@ class NativeEnvs(VecEnv):
     """One or more native vector environments, side by side as one `VecEnv`.
 
     Args:
-        parts: Vector environments with the same spaces, which reset in the step that ends an episode.
+        parts: Vector environments with the same spaces, and with `autoreset_mode="same-step"`.
     """
 
     _has_infos = True
-    """Whether each step's counts are passed on. Without them, an info is empty unless its episode has ended."""
+    """Whether infos hold each step's counts of tasks. If not, an info is empty unless its episode has ended."""
 
     def __init__(self, parts: Sequence[EdgeInferenceVectorEnv]) -> None:
         self.parts = parts
         ends = np.cumsum([part.num_envs for part in parts])
         self._starts = ends[:-1]
-        """The first environment of each part but the first."""
+        """The index at which each part's environments start, from the second part on."""
         super().__init__(int(ends[-1]), parts[0].single_observation_space, parts[0].single_action_space)
 
     def reset(self) -> np.ndarray:
@@ -142,7 +144,7 @@ class NativeEnvs(VecEnv):
         Args:
             attr_name: The attribute's name.
             value: Its new value.
-            indices: All environments, as by default. Fewer are refused, since they share a simulator.
+            indices: None, or all environments. A subset is refused, since they share a simulator.
         """
         if len(set(self._get_indices(indices))) < self.num_envs:
             raise NotImplementedError("The environments share a simulator, so set an attribute for all of them.")
@@ -176,7 +178,7 @@ class NativeEnvs(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
     def _shaped(self, observations: np.ndarray) -> np.ndarray:
-        """A part's observations in the shape of our own space, behind an axis of environments."""
+        """Reshape a part's observations, or a single one, to (environments, *observation_space.shape)."""
         return observations.reshape(-1, *self.observation_space.shape or ())
 
     def _step_infos(self, info: dict[str, Any], truncated: np.ndarray) -> list[dict[str, Any]]:
@@ -198,15 +200,17 @@ def _info_by_env(info: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 class TrainingEnvs(NativeEnvs):
-    """The environments of our own PPO: groups of twins that play the same worlds, with values as actions.
+    """The environments of our own PPO, whose action is the log of each task's value.
+
+    They come in groups of *twins*, which have the same seed and so meet the same tasks and channels.
 
     The reward is `-loss_penalty` for each lost task, which has the same optimum as counting completions and less noise.
     An observation lists the rows of all routes one below the other, so that scenarios with different routes can share
     a space.
 
     Args:
-        scenarios: One for each group. All must have the same number of rows.
-        twins: The environments in a group.
+        scenarios: One for each group. Their observations must all have the same number of rows.
+        twins: How many environments a group has.
         loss_penalty: What each lost task takes off the reward.
         context: Whether rows have the `NETWORK_FEATURES` even if no scenario is a network.
     """

@@ -24,7 +24,7 @@ SUMMARY = spaces.Box(0, summary.HIGHEST, (summary.SIZE,), np.float32)
 WEIGHTS = spaces.Box(-1, 1, FIRST_WEIGHTS.shape, np.float32)
 """The action space of `IndexWeights`."""
 _PICKED, _FITS, _BAND_USED, _COMPUTE_USED = range(len(FEATURES), len(FEATURES) + 4)
-"""Where `Batch.COLUMNS` stand in a row."""
+"""The indices of `Batch.COLUMNS` in a row."""
 
 
 def _innermost(env: gym.Env) -> EdgeInferenceEnv:
@@ -35,12 +35,14 @@ def _innermost(env: gym.Env) -> EdgeInferenceEnv:
 class IndexWeights(gym.Wrapper, RecordConstructorArgs):
     """Makes the action the index rule's eight weights, and the observation a summary of the queue of fixed size.
 
+    The index rule (`baselines.Index`) ranks the tasks by a weighted sum of their features.
+
     Args:
         env: One of our single environments, with scores as its actions.
     """
 
     fits_any_queue = True
-    """Tells an `Agent` that it need not keep to the capacity that it was trained with."""
+    """Tells an `Agent` that these spaces suit a queue of any length, and not only the one that it was trained with."""
 
     def __init__(self, env: gym.Env) -> None:
         RecordConstructorArgs.__init__(self)
@@ -78,7 +80,7 @@ class IndexWeights(gym.Wrapper, RecordConstructorArgs):
 
 
 class Batch:
-    """A batch that is being put together, one task at a time. It starts empty.
+    """The tasks to serve together in one epoch, while they are picked one at a time. It starts empty.
 
     Args:
         problem: The epoch to schedule, which must have one route.
@@ -89,7 +91,8 @@ class Batch:
     """
 
     COLUMNS = ("picked", "fits", "band_used", "compute_used")
-    """Whether a task is in the batch, and whether it could join; the batch's share of the band, and of the slot."""
+    """For each task, whether it is in the batch and whether it could still join. Then, the same in every row, the
+    share of the radio band and the share of the GPU's slot that the batch uses."""
 
     def __init__(self, problem: Problem) -> None:
         if problem.constants.is_routed:
@@ -109,7 +112,7 @@ class Batch:
         """Add a task to the batch.
 
         Args:
-            task: The row of one that `fits`.
+            task: The task's row. `fits` must be True there.
         """
         self.picked = np.append(self.picked, task)
         self._write_columns()
@@ -127,7 +130,7 @@ class Batch:
 
 @compiled
 def _still_fit(rows: np.ndarray, picked: np.ndarray, tables: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """For the batch of the picked rows: whether each row has room in it, its share of the band, and its seconds."""
+    """Return whether each row could join the picked ones, the share of the band that they use, and their GPU time."""
     batch = batch_for(rows, tables)
     admit(batch, rows, picked)
     fits = np.empty(len(rows), np.bool_)
@@ -143,7 +146,7 @@ class PickOne(gym.Wrapper, RecordConstructorArgs):
     `compute_used`, and `action_masks()` says which tasks still fit.
 
     Args:
-        env: One of our single environments, with scores as its actions, on a scenario that is no network.
+        env: One of our single environments, with scores as its actions, on a scenario with one route and model.
     """
 
     def __init__(self, env: gym.Env) -> None:
@@ -191,7 +194,7 @@ class PickOne(gym.Wrapper, RecordConstructorArgs):
         """Add a task to the batch, or close the batch and serve it.
 
         Args:
-            action: A task's row, or the capacity to close the batch. A masked action closes it too.
+            action: A task's row, or the last action to close the batch. A masked action closes it too.
 
         Returns:
             The observation, reward, terminated, truncated and info. Until the batch closes, the reward and the
@@ -216,7 +219,7 @@ class PickOne(gym.Wrapper, RecordConstructorArgs):
         return self._batch
 
     def _observation(self) -> np.ndarray:
-        """The batch's rows, padded with zeros to the capacity."""
+        """Return the batch's rows, padded with zeros to the most tasks that the queue holds."""
         rows = self._open_batch().rows
         observation = np.zeros((self._capacity, rows.shape[1]), np.float32)
         observation[: len(rows)] = rows

@@ -1,6 +1,9 @@
 """The learning algorithms, a module each: `ppo.py`, `sac.py` and `maskable_ppo.py`. Start at `ppo.py`, the default.
 
 Each module has the same four functions, which `Algorithm` describes. The learning itself is Stable-Baselines3's.
+
+The environments come in groups of `settings.twins`, called *twins*, which share a scenario. Under `ppo` they share
+their seed too, and so meet the same tasks and channels: the same *world*.
 """
 
 import importlib
@@ -86,10 +89,10 @@ def algorithm(name: str) -> Algorithm:
 
 
 class WrappedEnvs(DummyVecEnv):
-    """Single environments behind a wrapper, rewarded with `-loss_penalty` for each lost task.
+    """A `DummyVecEnv` of wrapped environments, rewarded with `-loss_penalty` for each lost task.
 
     Args:
-        wrapper: What gives an environment the algorithm's kind of action.
+        wrapper: Wraps one environment, to give it the algorithm's kind of action, as `IndexWeights` and `PickOne` do.
         scenarios: Each gets `settings.twins` environments.
         settings: The run's settings.
     """

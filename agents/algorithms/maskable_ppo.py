@@ -20,11 +20,14 @@ from edge_env import FEATURES, Problem, Scenario
 from edge_env.epoch.problem import Scheduler
 
 _COLUMNS = len(FEATURES) + len(Batch.COLUMNS)
-"""The columns of `PickOne`'s observation."""
+"""The number of columns in `PickOne`'s observation."""
 
 
 class Picker(nn.Module):
-    """The set network as actor and critic for `PickOne`, with a head that judges the queue as a whole.
+    """The set network as actor and critic for `PickOne`, which builds a batch one task at a time.
+
+    A row's score is the logit for picking it. An added head reads the whole queue, and gives the logit for closing the
+    batch and a term of the critic's value.
 
     Args:
         width: The units in each hidden layer.
@@ -55,7 +58,7 @@ class Picker(nn.Module):
         return logits, values[:, None]
 
     def forward_actor(self, flat_observations: Tensor) -> Tensor:
-        """Weigh the actions.
+        """Compute the actions' logits, as the actor.
 
         Args:
             flat_observations: As for `forward`.
@@ -67,7 +70,7 @@ class Picker(nn.Module):
         return logits
 
     def forward_critic(self, flat_observations: Tensor) -> Tensor:
-        """Estimate returns.
+        """Estimate returns, as the critic.
 
         Args:
             flat_observations: As for `forward`.
@@ -80,10 +83,10 @@ class Picker(nn.Module):
 
 
 class PickerPolicy(MaskableActorCriticPolicy):
-    """sb3-contrib's policy with a `Picker` inside. It takes the same arguments; `net_arch` holds the one width."""
+    """sb3-contrib's policy with a `Picker` inside. It takes the same arguments, with `net_arch=[width]`."""
 
     def _build(self, lr_schedule: Schedule) -> None:
-        """The picker gives logits and values itself, so the layers that would follow it do nothing."""
+        """Build the picker and its optimiser. It gives logits and values itself, so the usual heads do nothing."""
         self.mlp_extractor = Picker(self.net_arch[0])  # type: ignore[assignment, index, arg-type]
         self.action_net = nn.Identity()
         self.value_net = nn.Identity()  # type: ignore[assignment]

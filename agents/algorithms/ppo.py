@@ -17,14 +17,14 @@ from agents.settings import TrainingSettings
 from edge_env import Scenario
 
 _LEAST_SPREAD = 1e-3
-"""Added to a group's spread of advantages, which is 0 if its twins all fared alike."""
+"""Added to the standard deviation of a group's advantages, which is 0 if its twins all fared alike."""
 
 
 class TwinBuffer(RolloutBuffer):
-    """A rollout buffer that measures each advantage against those of its twins, which met the same world.
+    """A rollout buffer that subtracts from each advantage the mean of its group of twins at the same step.
 
-    The twins' actions are independent of each other, so this takes out the luck of the arrivals and the channels
-    without adding a bias.
+    Twins are environments with the same seed, and so with the same arrivals and channels. Their actions are independent
+    of each other, so this baseline takes out the luck that they share without adding a bias.
 
     Args:
         *arguments: Those of Stable-Baselines3's `RolloutBuffer`.
@@ -52,13 +52,14 @@ class TwinBuffer(RolloutBuffer):
 
         # Each group is scaled by its spread, since scenarios that lose many tasks would drown the others out.
         self.advantages = (leads / spread).reshape(self.values.shape)
-        # The critic learns only how twins differ, and not the large level that they share.
+        # The critic's target is its own value plus the lead, so it learns only how twins differ, and not the large
+        # level that they share. The lead is divided by the group's variance where that is above 1.
         corrections = leads / spread.clip(min=1) ** 2
         self.returns = self.values + corrections.reshape(self.values.shape)
 
 
 def make_envs(scenarios: Sequence[Scenario], settings: TrainingSettings) -> TrainingEnvs:
-    """Make native vector environments, whose action is the log of each task's value.
+    """Make environments whose action is the log of each task's value.
 
     Args:
         scenarios: One for each group of twins.

@@ -1,4 +1,7 @@
-"""Stock SAC, which sees a summary of the queue and sets the index rule's weights in each epoch."""
+"""Stock SAC, which sees a summary of the queue and sets the index rule's weights in each epoch.
+
+The *index rule* (`baselines.Index`) ranks the tasks by a weighted sum of their features. Its weights are SAC's action.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,7 +23,7 @@ from edge_env.spaces.summary import summarise
 _REPLAY_STEPS = 100_000
 """How many steps the replay buffer holds. Every checkpoint stores them."""
 _HIDDEN_LAYERS = 2
-"""Of the actor, and of each critic."""
+"""How many hidden layers the actor has, and each critic."""
 
 
 def make_envs(scenarios: Sequence[Scenario], settings: TrainingSettings) -> WrappedEnvs:
@@ -78,7 +81,7 @@ def make_scheduler(weights: dict[str, torch.Tensor]) -> Scheduler:
         weights: The state of the network that `network_of` gave, on the CPU.
 
     Returns:
-        A scheduler that plays the index rule with the weights that the actor gives it in each epoch.
+        A scheduler that plays the index rule, with the actor's action in each epoch as the rule's weights.
     """
     width = len(weights["latent_pi.0.bias"])
     actor = Actor(

@@ -17,17 +17,18 @@ _RANDOM_ROWS = 510
 _RANDOM_ROUTES = 6
 """A multiple of every random scenario's number of routes, which is 1, 2 or 3."""
 _MOST_OVERFLOW = 1.25
-"""A random scenario's fullest queue may have this many times an observation's rows, since it is seldom that full."""
+"""A random scenario is kept if its fullest queue has at most this many times an observation's rows. It seldom fills."""
 _NETWORK_SHARE = 0.25
-"""The chance that a random scenario is a network."""
+"""The chance that a random scenario is a network: one with several routes or models."""
 _RANDOM_VALIDATIONS = 48
 """How many random scenarios count in validation."""
 
 
 class Curriculum:
-    """The scenarios of a run: its own with the `ranges` drawn anew each time, and beside it those of `mix`.
+    """Chooses the scenarios that a run trains and validates on. They do not get harder as it goes on.
 
-    With `random_scenarios`, those take the place of the run's own in training.
+    Half of the groups of twins, rounded up, play the scenarios of the setting `mix`, if there are any. The others play
+    the run's own scenario, with each key in `ranges` drawn anew; or with `random_scenarios`, a random one instead.
 
     Args:
         scenario: The run's scenario.
@@ -56,7 +57,7 @@ class Curriculum:
             A scenario for each group of twins. Their observations all have the same number of rows.
         """
         settings = self._settings
-        # Counted down from -1, since the counts from 0 up give the libraries' seeds.
+        # The index is -1 - steps, since `training.py` uses the index `steps` to seed NumPy and torch.
         generator = np.random.default_rng(derive_seed("training", settings.seed, -1 - steps))
         groups = settings.envs // settings.twins
         scenarios = self._draw_from_mix(generator, math.ceil(groups / 2))
@@ -68,10 +69,10 @@ class Curriculum:
         return [scenario.replace(capacity=self._rows // scenario.routes) for scenario in scenarios]
 
     def draw_for_value_round(self, rounds_done: int) -> list[Scenario]:
-        """Draw the scenarios of a value round, as if it came at a negative number of steps.
+        """Draw the scenarios of one round of `valuing.py`. A negative number of steps keeps them apart from PPO's.
 
         Args:
-            rounds_done: The value rounds before this one.
+            rounds_done: How many value rounds came before this one.
 
         Returns:
             The scenarios, as `draw` gives them.
@@ -97,7 +98,7 @@ class Curriculum:
         return float(np.mean([completion_rate(scheduler, scenario, seeds) for scenario in scenarios]))
 
     def _rows_for_all(self) -> int:
-        """How many rows the environments' one observation space needs: a multiple of every scenario's routes."""
+        """Count the rows that hold any scenario's fullest queue, rounded up to a multiple of each one's routes."""
         ranges = self._settings.ranges
         corners = [self.scenario.replace(**dict(zip(ranges, ends, strict=True))) for ends in product(*ranges.values())]
         scenarios = corners + self._mix
@@ -121,7 +122,7 @@ class Curriculum:
         return self.scenario.replace(**keys)
 
     def _draw_at_random(self, generator: np.random.Generator) -> Scenario:
-        """Draw random scenarios until one's queue mostly fits the rows, since all environments pay for the longest."""
+        """Draw random scenarios until one nearly fits the observation, whose size slows every environment down."""
         network = None
         if generator.random() < _NETWORK_SHARE:
             network = str(generator.choice(NETWORKS))
@@ -139,7 +140,8 @@ def split(scenario: Scenario, holdout: float) -> tuple[tuple[float, float], tupl
         holdout: The fraction to hold back.
 
     Returns:
-        The `trace_part` to train and validate on, and the one that is held back.
+        The `trace_part` to train and validate on, and the one that is held back. Each is a start and an end, as
+            fractions of the log.
     """
     start, end = scenario.trace_part or (0.0, 1.0)
     cut = round(end - holdout * (end - start), 9)  # Rounded, since users are shown it to type.

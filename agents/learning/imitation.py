@@ -23,8 +23,8 @@ def imitate(network: SetNetwork, scenario: Scenario, settings: TrainingSettings)
 
     Args:
         network: The network to train. It is changed in place.
-        scenario: Where the teacher is watched.
-        settings: The run's, of which `imitate` names the teacher.
+        scenario: The scenario in which the teacher's decisions are recorded.
+        settings: The run's settings. Their `imitate` names the teacher.
     """
     teacher = _teacher(settings.imitate, scenario)
     recorded = record(teacher, scenario, steps=_EPOCHS_RECORDED, seed=settings.seed, network=network.takes_the_mean)

@@ -16,15 +16,15 @@ from edge_env import Scenario, load_profile
 from edge_env.inputs.profiles import BUILT_IN
 
 NETWORKS = ("servers", "models", "splits", "noma")
-"""The kinds of network that can be drawn."""
+"""The kinds of network scenario: several servers, several models, devices that compute a part, or NOMA uploads."""
 
 _Keys = dict[str, Any]
 _BAND_HZ = 2e7
-"""The width of a scenario's band by default, which is not drawn."""
+"""The band's width. It is not drawn, so this repeats a scenario's default."""
 _MEAN_GAIN = 1e-3
-"""A channel's mean power gain by default, which is not drawn."""
+"""A channel's mean power gain. It is not drawn, so this repeats a scenario's default."""
 _BAND_STRETCH = 1.4
-"""Picking good channels fits about this many times as much into the band as the mean SNR would."""
+"""By picking good channels, a scheduler uploads about this many times as much as it could at the mean SNR."""
 _SERVER_POSITIONS = ((100, 100), (300, 100), (200, 270))
 """In metres. A network of servers has the first two, or all three."""
 
@@ -34,7 +34,7 @@ def random_scenario(generator: np.random.Generator, network: str | None = None) 
 
     Args:
         generator: The source of all draws.
-        network: One of `NETWORKS`, or None for a scenario with one route.
+        network: One of `NETWORKS`, or None for a plain scenario.
 
     Returns:
         The scenario. Its drawn numbers have three significant digits.
@@ -114,7 +114,7 @@ def _draw_variability(generator: Generator, slot: float) -> _Keys:
 
 
 def _draw_network(generator: Generator, kind: str | None, keys: _Keys) -> tuple[_Keys, float]:
-    """The keys that make a network of a plain scenario's `keys`, and about how many times its load that carries."""
+    """Draw the keys that turn the plain scenario `keys` into a network. Also return a factor for its arrival rate."""
     if kind == "servers":
         servers = _draw_servers(generator)
         return servers, len(servers["servers"])
@@ -150,7 +150,7 @@ def _draw_models(generator: Generator, keys: _Keys) -> _Keys:
 
 
 def _draw_splits(generator: Generator, keys: _Keys) -> _Keys:
-    """One or two places at which a device may hand over. The later one uploads less, and takes the device longer."""
+    """Draw one or two blocks after which a device may stop computing and upload. The later uploads fewer bits."""
     bits = np.sort(generator.uniform(1, 4, 2))[::-1] * keys["feature_bits"]
     seconds = np.sort(generator.uniform(0.5, 4, 2)) * keys["slot"]
     splits = [

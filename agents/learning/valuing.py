@@ -1,8 +1,13 @@
 """An optional stage before PPO: the set network learns what serving a task now is worth, by temporal differences.
 
-Serving a task is worth what would be lost by leaving it. For a task that then expires, that is 1. For any other, it is
-its worth in the next epoch, less what it adds to the best set there. So every waiting task is an example of its own,
-where PPO gets one reward for the whole queue.
+A task's *worth*, the exponential of its score, is how many tasks would be lost by leaving it in the queue for this
+epoch. The target for a task that was left comes from the next epoch:
+
+- If it has expired, the target is 1.
+- If it is left again, the target is its worth there.
+- If it is served, the target is the worth of the tasks that it pushes out of that batch.
+
+So every waiting task is an example of its own, whereas PPO gets one reward for the whole queue.
 """
 
 from collections import deque
@@ -27,7 +32,7 @@ _BATCH_SIZE = 96
 _LEARNING_RATE = 3e-3
 """Adam's step size in the first half of the rounds. In the second half it falls linearly to 0."""
 _TASKS_FOLLOWED = 10
-"""At most this many of the tasks that an epoch leaves get a target, since each may cost a packing."""
+"""At most this many of the tasks that an epoch leaves get a target, since each may cost a search for a batch."""
 _WITHHELD_SHARE = 0.05
 """The part of the chosen tasks that are left all the same, so that their worth is learned too."""
 _MOST_WITHHELD = 0.5
@@ -35,7 +40,7 @@ _MOST_WITHHELD = 0.5
 _LOWEST_LOG_WORTH = -12
 """Logs of worths are kept between this and 0, since leaving a task can lose no more than the task."""
 _SEED_COUNT = -(2**41)
-"""This stage's place among a run's training seeds, far from those that count steps."""
+"""The index from which `derive_seed` makes this stage's seed. It is far from those that count steps."""
 
 
 class _Example(NamedTuple):
@@ -52,7 +57,7 @@ def learn_worths(
 
     Args:
         network: The network to train. It is changed in place.
-        draw: Gives a round's scenarios, from the number of rounds before it. One world of each is played.
+        draw: Takes the number of rounds done, and returns the next round's scenarios. One world of each is played.
         rounds: How many rounds to train for.
         seed: The run's seed.
 
@@ -99,7 +104,7 @@ def _loss(network: SetNetwork, batch: Sequence[_Example]) -> torch.Tensor:
 
 
 def _play_world(scheduler: ValueScheduler, scenario: Scenario, generator: np.random.Generator) -> Iterator[_Example]:
-    """Play a new world, and yield an example for each epoch that left tasks, once the next shows what that cost."""
+    """Play a new world. Yield an example for each epoch that left tasks waiting, with targets from the next epoch."""
     epochs = _world_length(scenario)
     seed = derive_seed("training", int(generator.integers(2**62)), 0)
     simulator = Rollout(scenario.replace(epochs=epochs + 1), seed).simulator
@@ -125,7 +130,7 @@ def _play_world(scheduler: ValueScheduler, scenario: Scenario, generator: np.ran
 
 
 def _world_length(scenario: Scenario) -> int:
-    """The epochs to play: 40 more than four of the longest deadlines, in which the queue fills; at most 1,000."""
+    """Count the epochs to play: four times the longest deadline, for the queue to fill, plus 40; at most 1,000."""
     return min(int(40 + 4 * scenario.longest_deadline / scenario.period), 1000)
 
 
@@ -137,7 +142,10 @@ def _sometimes_withhold_one(chosen: np.ndarray, generator: np.random.Generator) 
 
 
 def _cost_of_waiting(task: int, problem: Problem, worths: np.ndarray, chosen: np.ndarray) -> float:
-    """What was lost by leaving a task in the epoch before this `problem`, whose best set is `chosen`."""
+    """Return the target for the task with this id, which was left in the epoch before `problem`.
+
+    `worths` are those of the problem's rows, and `chosen` are the rows of its best batch.
+    """
     is_its_row = problem.id == task
     if not is_its_row.any():  # It has expired.
         return 1.0

@@ -68,7 +68,7 @@ def write_onnx(scheduler: object, path: Path) -> None:
 
 
 def _forward_pass(takes_the_mean: bool) -> list[_Node]:
-    """The operations of `SetNetwork.forward`, for one queue that may have padding."""
+    """List the operations of `SetNetwork.forward`, for one queue that may have padding."""
     nodes: list[_Node] = []
 
     def apply(operator: str, *inputs: str, output: str = "", **attributes: Any) -> str:

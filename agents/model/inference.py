@@ -11,9 +11,9 @@ from edge_env.machine.compiling import compiled, helper, in_place, inlined, unch
 from edge_env.search.packing import pack_checked
 
 LONG_SLACK = 8.0
-"""In epochs. Longer slacks look alike to the network, so that it carries over to longer deadlines."""
+"""A task's slack is the time to its deadline, in epochs. Features are clipped to this, so longer ones look alike."""
 TYPICAL_QUEUE = 32.0
-"""What a network of the paper's features divides its sum over the rows by. One of the network's takes the mean."""
+"""Rows with the plain `FEATURES` are pooled as their sum over this. Those with `NETWORK_FEATURES` by their mean."""
 LAYERS = ("first", "second", "context", "feedback")
 _PAPERS_FEATURES = len(FEATURES)
 _ZERO = np.float32(0)
@@ -31,14 +31,16 @@ class _Network(NamedTuple):
     scale: np.ndarray
     """Brings each feature to about the same size."""
     direct: np.ndarray
-    """Adds the features to the log value, past all layers."""
+    """The weights of a skip connection, from the features straight to the log value."""
 
 
 class ValueScheduler:
-    """A scheduler that packs by what the network says that serving each row now is worth.
+    """A scheduler that asks the set network for each row's value, and serves the most valuable batch that it finds.
+
+    Call it with a `Problem` to get the indices of the rows to serve.
 
     Args:
-        weights: The arrays of a `SetNetwork`, by name. Others raise `KeyError` or `ValueError`.
+        weights: A `SetNetwork`'s state dict, as NumPy arrays. One that does not fit raises `KeyError` or `ValueError`.
     """
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
@@ -52,7 +54,7 @@ class ValueScheduler:
         """Run the network on one epoch.
 
         Args:
-            problem: The epoch, with `slack` and `slot`.
+            problem: The epoch's queue. Its `slack` and `slot` must be set, as they are in an environment's.
 
         Returns:
             For each row, the logarithm of what serving it now is worth. Only their differences matter.
@@ -65,13 +67,13 @@ class ValueScheduler:
         return pack_checked(problem, values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Release efdf74f pickled the weights with other arrays beside them, so all else is made anew."""
+        """Unpickle by rebuilding from the weights alone, since release efdf74f pickled other arrays beside them."""
         vars(self).update(state)
         ValueScheduler.__init__(self, state["weights"])
 
 
 def _checked_network(weights: Mapping[str, np.ndarray]) -> _Network:
-    """Compiled code does not check its indices, so `reshape` must refuse an array of the wrong size here."""
+    """Lay the weights out for compiled code. That checks no index, so `reshape` refuses a wrong size here."""
     width, columns = weights["first.weight"].shape
 
     def layer(name: str, inputs: int) -> np.ndarray:
@@ -92,7 +94,7 @@ def _checked_network(weights: Mapping[str, np.ndarray]) -> _Network:
 @unchecked
 @compiled
 def _forward(network: _Network, features: np.ndarray) -> np.ndarray:
-    """Encode each row, sum the rows up into a context, and score each row in that context. Overwrites `features`."""
+    """Return each row's log value, as `SetNetwork.forward` does for one queue. Overwrites `features`."""
     rows = len(features)
     width = len(network.score)
     log_values = np.empty(rows, np.float64)
@@ -152,7 +154,7 @@ def _apply(layer: np.ndarray, inputs: np.ndarray, out: np.ndarray) -> None:
 
 @inlined
 def _input(inputs: np.ndarray, index: int) -> tuple[np.float32, np.uint64]:
-    """An input, and its row in the layer. Past the last input, it is 0."""
+    """Return the input at this index and its row in the layer; past the last input, 0 and row 0, which add nothing."""
     if index < len(inputs):
         return inputs[index], unsigned(index)
     return _ZERO, unsigned(0)
@@ -166,6 +168,7 @@ def _relu(values: np.ndarray) -> None:
 
 @helper
 def _sum_rows(rows: np.ndarray, divisor: float, total: np.ndarray) -> None:
+    """Write into `total` the sum of the rows, divided by `divisor`."""
     for unit in range(len(total)):
         total[unit] = 0
     for row in range(len(rows)):
@@ -178,7 +181,7 @@ def _sum_rows(rows: np.ndarray, divisor: float, total: np.ndarray) -> None:
 @unchecked
 @in_place
 def _exponentiate(values: np.ndarray) -> None:
-    """Turn log values into values, of which the highest is 1."""
+    """Turn log values into values in place, scaled so that the highest is 1."""
     highest = -np.inf
     for value in values:
         highest = max(highest, value)

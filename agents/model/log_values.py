@@ -1,4 +1,4 @@
-"""Packing by the logs of the tasks' values, which is the form in which the networks give them."""
+"""Chooses the batch to serve from a neural network's output, which is the log of each task's value."""
 
 import numpy as np
 

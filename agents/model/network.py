@@ -27,7 +27,7 @@ _NETWORK_SCALES = _SCALES | {
     "log_best_bandwidth": 0.5,
     "log_compute": 0.5,
 }
-"""The same, for rows that have the `NETWORK_FEATURES`."""
+"""The factors for rows that have the `NETWORK_FEATURES`."""
 
 
 class Rows(NamedTuple):
@@ -50,7 +50,8 @@ class Rows(NamedTuple):
         """Gather the rows that are present.
 
         Args:
-            observations: Of shape (queues, capacity, features), or in a network (queues, capacity, routes, features).
+            observations: Of shape (queues, capacity, features), where the capacity is the most tasks that a queue
+                holds. In a network scenario, the shape is (queues, capacity, routes, features).
 
         Returns:
             The real rows, in their order.
@@ -78,7 +79,7 @@ class SetNetwork(nn.Module):
 
     Args:
         width: The units in each hidden layer.
-        features: The columns of a row.
+        features: The number of columns in a row.
     """
 
     scale: Tensor
@@ -96,7 +97,7 @@ class SetNetwork(nn.Module):
         self.direct = nn.Parameter(torch.zeros(features))
 
         self.takes_the_mean = features == len(NETWORK_FEATURES)
-        """Whether it pools by the mean. The network's features state the load; without them, only a sum shows it."""
+        """Whether rows are pooled by their mean. Without the `NETWORK_FEATURES`, only a sum shows the load."""
         factors = _NETWORK_SCALES if self.takes_the_mean else _SCALES
         scale = torch.ones(features)
         for name, factor in factors.items():
@@ -110,7 +111,7 @@ class SetNetwork(nn.Module):
             rows: The real rows of a batch of queues.
 
         Returns:
-            Each row's score, and each row's state, from which `values` reads the queues' values.
+            Each row's score, and each row's last hidden vector: its state, which `values` takes.
         """
         # Steps that end in an underscore work in place, which spares an array the size of all rows' states.
         features = rows.features.clamp(max=LONG_SLACK) * self.scale
@@ -123,7 +124,7 @@ class SetNetwork(nn.Module):
         return scores, state
 
     def values(self, rows: Rows, state: Tensor) -> Tensor:
-        """Estimate each queue's return, as a sum over its rows.
+        """Estimate each queue's return, as the critic. The estimate is a sum over the queue's rows.
 
         Args:
             rows: The real rows of a batch of queues.

@@ -1,4 +1,4 @@
-"""The set network as a Stable-Baselines3 policy. Only real rows are computed, sampled and counted."""
+"""The set network as a Stable-Baselines3 policy. It spends no work on an observation's padding."""
 
 import math
 from typing import Any
@@ -14,14 +14,14 @@ from edge_env import FEATURES, NETWORK_FEATURES, InputError
 
 
 class SetPolicy(BasePolicy):
-    """A policy that draws an independent Gaussian score for each waiting task, around the set network's.
+    """A policy that draws an independent Gaussian score for each waiting task, whose mean the set network gives.
 
     It is for PPO or A2C on `observation="rows"`, and learns best with `action="values"`. The algorithm passes the
     spaces and the schedule; give `width` and `noise` in its `policy_kwargs`.
 
     Args:
-        observation_space: One environment's, with a row of features for each task or offer.
-        action_space: One environment's, with a number for each row.
+        observation_space: That of one environment, with a row of features for each task, or each task and route.
+        action_space: That of one environment, with a number for each row.
         lr_schedule: The learning rate, as a function of the part of the training that remains.
         width: The units in each hidden layer.
         noise: The scores' standard deviation. It is fixed, since a learned one shrinks until the policy no longer
@@ -56,7 +56,8 @@ class SetPolicy(BasePolicy):
             deterministic: Whether to leave the noise out.
 
         Returns:
-            For each observation: the action, which is 0 on padding; the value; and the action's log-probability.
+            For each observation: the action, which is 0 on padding; the critic's value; and the action's
+                log-probability.
         """
         rows, means, values = self._run_network(observations)
         scores = means

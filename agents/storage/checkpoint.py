@@ -1,6 +1,7 @@
-"""Everything that a run needs to go on, as plain arrays. Stable-Baselines3's own files are pickles, which may run code.
+"""Saves and restores a model in the middle of its training.
 
-An array's name says where it belongs:
+A checkpoint holds plain arrays, since Stable-Baselines3's own files are pickles, which may run code when they are
+loaded. An array's name says where it belongs:
 
     NETWORK/KEY            a network's weights
     OPTIMIZER/INDEX/KEY    an optimiser's state for the parameter of that index

@@ -12,7 +12,7 @@ def best_shipped(scenario: Scenario) -> str:
         scenario: The one to be played. Its `epochs` and `capacity` do not matter.
 
     Returns:
-        The name of the preset that it equals, or else "general".
+        A name that `agents.load` takes: that of the preset that the scenario equals, or else "general".
     """
     keys = scenario.keys_and_values() | {"epochs": None, "capacity": None}
     for name in PRESETS:

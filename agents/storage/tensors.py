@@ -15,7 +15,7 @@ from edge_env.reading.files import check_format, write_atomically
 FORMAT = 1
 """The version of these files' layout. A file with a higher one is refused."""
 _NOTE_KEY = "edge-inference-env"
-"""Our one entry in the metadata. Several would be written in any order, and equal weights must be equal files."""
+"""The key of our only metadata entry. Several would be written in any order, but equal weights must be equal files."""
 
 
 def write_tensors(path: Path, tensors: dict[str, np.ndarray], note: dict[str, Any]) -> None:
