@@ -1,5 +1,10 @@
 """Compare schedulers on the same worlds, with `evaluate`, `suite` and `animate`. The command line is `edge-bench`.
 
+A *scenario* describes a system and its load. A *world* is the tasks and channels that one seed draws from it, and an
+*epoch* is one step of a world. A *scheduler* chooses the tasks to serve in each epoch. A *policy* is anything that can
+play a world: a scheduler, a trained agent, a rule in continuous time, or a bound. The *tree search* is the scheduler
+that serves the most tasks in each epoch, without looking ahead. The others are measured against it.
+
 Start reading at `comparing/evaluation.py`. Each part below uses only those that follow it.
 
 - `cli.py` and `commands/`: the command line.

@@ -1,4 +1,4 @@
-"""The entry point that installed `edge-bench` scripts name: it starts a command, and decides how it ends."""
+"""The entry point of `edge-bench`: it runs a command, and turns its errors into a message and an exit status."""
 
 import importlib
 import shlex
@@ -16,7 +16,7 @@ from edge_bench.output.encoding import never_fail_to_print
 INTERRUPTED = 130
 """The exit status after Ctrl-C, as shells give it."""
 _FIRST_LINE_BYTES = 120
-"""How far into a package's `__init__.py` our name must stand."""
+"""A package is ours if this many first bytes of its `__init__.py` name the project."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -68,7 +68,7 @@ def _notice(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None
 
 
 def _name_clash() -> str | None:
-    """Say so if another distribution's `agents` or `baselines` has replaced ours, whose first lines name us."""
+    """Return an error's message if another distribution's `agents` or `baselines` has replaced ours; else None."""
     for package in name_clashes.SHARED:
         path = name_clashes.OUR_FOLDER / package / "__init__.py"
         if not path.is_file() or b"of edge-inference-env" not in path.read_bytes()[:_FIRST_LINE_BYTES]:

@@ -30,10 +30,19 @@ HOMES = {
 
 
 class Finder:
-    """Lets `import` find a module by its old path. Until one is asked for, it leaves the slow `edge_env` alone."""
+    """Lets `import` find a module by its old path. It imports the slow `edge_env` only once such a path is used."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        """Answer Python's import system: how to load the module `name`, or None if that is no old path of ours."""
+        """Tell Python's import system how to load a module by its old path.
+
+        Args:
+            name: The module's full name.
+            path: Ignored. Python passes it.
+            target: Ignored. Python passes it.
+
+        Returns:
+            The module's spec; None if the name is no old path of ours.
+        """
         if not name.startswith("edge_bench.") or name.removeprefix("edge_bench.") not in HOMES:
             return None
         from edge_env.old_paths import OldPaths

@@ -1,8 +1,8 @@
-"""Whose module a name means. Many users have an `agents` or a `baselines` of their own, which must work beside ours.
+"""Lets a user's own `agents` or `baselines` work in one process with our packages of the same names.
 
-Python keeps one module for each name. So `using` swaps them: it puts away the loaded modules of a name, lets imports
-find those of another folder, their *home*, and swaps back afterwards. Our code runs within `ours()`, and a user's
-within `using` the user's homes.
+A top-level module's *home* is the folder that it is imported from. Python keeps one module for each name, so `using`
+swaps them: it puts away the loaded modules of a name, lets imports find those of another home, and swaps back
+afterwards. Those modules are then *in view*. Our code runs within `ours()`, and a user's within `using(their_homes)`.
 """
 
 import importlib.util
@@ -30,12 +30,12 @@ _put_away: dict[tuple[Path | None, str], dict[str, ModuleType]] = {}
 
 
 def ours() -> AbstractContextManager[None]:
-    """A context in which `agents` and `baselines` mean our packages."""
+    """Return a context in which `agents` and `baselines` mean our packages."""
     return using(dict.fromkeys(SHARED, OUR_FOLDER))
 
 
 def as_they_are() -> Homes:
-    """The homes that `agents` and `baselines` have now. Taken before `ours()`, they are the caller's."""
+    """Return the homes that `agents` and `baselines` have now. Call it before `ours()` to get those of the caller."""
     return {name: home for name in SHARED if (home := home_of(name))}
 
 
@@ -61,7 +61,15 @@ def in_folder(folder: Path, *wanted: str) -> Homes:
 
 
 def may_yield(name: str) -> bool:
-    """Whether a folder's module may take this top-level name. A loaded library keeps it; a user's module does not."""
+    """Say whether a module in a user's folder may take over a name.
+
+    Args:
+        name: A top-level module's name.
+
+    Returns:
+        False if a loaded library has the name. True if nothing loaded has it, if a user's module does, or if it is
+            one of `SHARED`.
+    """
     if name in SHARED or name not in sys.modules:
         return True
     home = home_of(name)
@@ -70,7 +78,11 @@ def may_yield(name: str) -> bool:
 
 @contextmanager
 def using(homes: Homes) -> Iterator[None]:
-    """A context in which these names mean the modules in their homes. Their earlier meanings come back afterwards."""
+    """Within a `with` block, import some names from other folders. Their earlier meanings come back afterwards.
+
+    Args:
+        homes: For each top-level name, the folder to import it from.
+    """
     earlier_homes = {}
     for name, home in homes.items():
         earlier_home = home_of(name)
@@ -90,14 +102,26 @@ def using(homes: Homes) -> Iterator[None]:
 
 
 def forget(folder: Path, name: str) -> None:
-    """Unload a folder's top-level module and all below it, so that the next import reads its source anew."""
+    """Unload a module and its submodules, so that the next import reads their source anew.
+
+    Args:
+        folder: The module's home. A module of the same name from another folder stays loaded.
+        name: Its top-level name.
+    """
     if home_of(name) == folder.resolve():
         _exchange(name, old=folder.resolve(), new=None)
     _put_away.pop((folder.resolve(), name), None)
 
 
 def home_of(name: str) -> Path | None:
-    """The folder that `import name` takes a top-level module from now; None if there is no such folder."""
+    """Find the folder that `import name` takes a module from now.
+
+    Args:
+        name: A top-level module's name.
+
+    Returns:
+        The folder; None if the module is not found, or has no file.
+    """
     spec = _spec_of(name)
     if spec is None:
         return None
@@ -110,17 +134,39 @@ def home_of(name: str) -> Path | None:
 
 
 def top_of(module: str) -> str:
-    """The first part of a dotted name."""
+    """Find the top-level package of a module.
+
+    Args:
+        module: A dotted name, such as "agents.model".
+
+    Returns:
+        Its first part, such as "agents".
+    """
     return module.partition(".")[0]
 
 
 def is_module_name(text: str) -> bool:
-    """Whether a text could name a module, dotted or not. `importlib` also imports files such as `2-my-rule.py`."""
+    """Say whether a text could name a module, dotted or not.
+
+    Args:
+        text: Any text.
+
+    Returns:
+        True also for a name such as "2-my-rule", which `importlib` can import.
+    """
     return re.fullmatch(r"[\w-]+(\.[\w-]+)*", text) is not None
 
 
 def source_in(folder: Path, module: str) -> Path | None:
-    """The file that the folder has for a dotted name, if any."""
+    """Look for a module's source in one folder, without importing it.
+
+    Args:
+        folder: Where its top-level module or package would be.
+        module: Its dotted name.
+
+    Returns:
+        Its `.py` file, or a package's `__init__.py`; None if there is neither.
+    """
     if not is_module_name(module):
         return None
     *packages, last = module.split(".")
@@ -132,14 +178,29 @@ def source_in(folder: Path, module: str) -> Path | None:
 
 
 def is_library(path: Path) -> bool:
-    """Whether a path belongs to Python or to an installed package."""
+    """Tell a library's code from a user's.
+
+    Args:
+        path: A file or a folder.
+
+    Returns:
+        Whether it belongs to Python's standard library or to an installed package.
+    """
     if "site-packages" in path.parts or "dist-packages" in path.parts:
         return True
     return path.resolve().is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
 
 
 def is_ours(home: Path, top: str) -> bool:
-    """Whether the module of that name in that folder is one of this project's packages."""
+    """Tell this project's packages from others of the same names.
+
+    Args:
+        home: The folder that a module is imported from.
+        top: The module's top-level name.
+
+    Returns:
+        Whether it is one of this project's packages.
+    """
     return home == OUR_FOLDER and top in OUR_PACKAGES
 
 
@@ -171,9 +232,9 @@ def _exchange(name: str, old: Path | None, new: Path | None) -> None:
 
 
 def _make_inspect_forget(name: str) -> None:
-    """`inspect` notes each module's file, and fails once that name means a bare folder, which has none.
+    """Clear `inspect`'s cache of this name's files. It fails on it once the name means a folder without `__init__.py`.
 
-    torch calls `inspect` while it loads a model. There is no public way to clear these notes.
+    torch calls `inspect` while it loads a model. There is no public way to clear that cache.
     """
     noted_files = getattr(inspect, "_filesbymodname", {})
     for module in list(noted_files):

@@ -27,8 +27,8 @@ def ratio(counts: ArrayLike, totals: ArrayLike, limits: tuple[float, float] = (0
     """Estimate a ratio of sums, such as completed over generated tasks.
 
     Args:
-        counts: The numerator's part in each world.
-        totals: The denominator's part in each world.
+        counts: For each world, what it adds to the numerator, such as its completed tasks.
+        totals: For each world, what it adds to the denominator, such as its generated tasks.
         limits: The least and the most that the ratio can be. The interval is cut off there.
 
     Returns:
@@ -39,11 +39,11 @@ def ratio(counts: ArrayLike, totals: ArrayLike, limits: tuple[float, float] = (0
 
 
 def mean_of_ratios(counts: np.ndarray, totals: np.ndarray, limits: tuple[float, float] = (-np.inf, np.inf)) -> Estimate:
-    """Estimate the mean of several such ratios, such as one for each scenario of the suite.
+    """Estimate the mean of several ratios of sums, such as one for each scenario of the suite.
 
     Args:
-        counts: The numerators' parts, with a row for each ratio and a column for each seed.
-        totals: The denominators' parts, likewise.
+        counts: What each world adds to a numerator, with a row for each ratio and a column for each seed.
+        totals: What each world adds to a denominator, in the same shape.
         limits: The least and the most that the mean can be. The interval is cut off there.
 
     Returns:

@@ -7,7 +7,11 @@ from edge_bench.comparing.animation import animate
 
 
 def main(arguments: Namespace) -> None:
-    """Write the GIF, and say how many epochs it shows."""
+    """Write the GIF, and say how many epochs it shows.
+
+    Args:
+        arguments: The parsed command line.
+    """
     scenario = scenario_of(arguments)
     check_writable(arguments.out)
     epochs = animate(scenario, arguments.policy, arguments.out)

@@ -54,7 +54,15 @@ def read_experiment(path: Path, default: Scenario) -> tuple[Scenario, dict[str, 
 
 
 def scenario_in_file(name: object, file: Path) -> str | Path:
-    """A preset's name, or a path relative to the file that it stands in."""
+    """Locate a scenario that a `--config` file names.
+
+    Args:
+        name: A preset's name, or a path relative to that file.
+        file: The file that names it.
+
+    Returns:
+        The preset's name, or the absolute path.
+    """
     if str(name) in PRESETS:
         return str(name)
     return beside(file, str(name)).absolute()
@@ -62,7 +70,14 @@ def scenario_in_file(name: object, file: Path) -> str | Path:
 
 @contextmanager
 def runner_with_status(arguments: Namespace) -> Iterator[Runner]:
-    """Open the runner that `--out`, `--jobs` and `--cluster` ask for, with a status line that counts its cells."""
+    """Open a runner within a `with` block, with a status line that counts its finished jobs.
+
+    Args:
+        arguments: The parsed `--out`, `--jobs` and `--cluster`.
+
+    Yields:
+        The runner.
+    """
     with terminal.status() as announce:
 
         def show_count(done: int) -> None:
@@ -73,7 +88,11 @@ def runner_with_status(arguments: Namespace) -> Iterator[Runner]:
 
 
 def check_writable(path: Path | None) -> None:
-    """Refuse a file that could not be written, before a long run whose results would be lost. None passes."""
+    """Refuse a file that could not be written, before a long run whose results would be lost.
+
+    Args:
+        path: The file, which need not exist; or None if none was asked for.
+    """
     if path is None:
         return
     if path.is_dir():
@@ -85,5 +104,10 @@ def check_writable(path: Path | None) -> None:
 
 
 def write_json(path: Path, results: dict[str, Any]) -> None:
-    """Write results to a JSON file, or beside it if another program holds it open."""
+    """Write results as JSON.
+
+    Args:
+        path: The file. If another program holds it open, the results get a new name in that folder.
+        results: What to write. A value that JSON cannot hold is written as text.
+    """
     write_atomically(path, json.dumps(results, indent=2, default=str) + "\n", or_beside=True)

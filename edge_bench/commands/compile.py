@@ -23,15 +23,19 @@ from edge_env.machine.cache import cache_folder
 from edge_env.spaces.modes import ACTIONS, OBSERVATIONS
 
 _EPOCHS = 3
-"""Of each tiny world: enough for tasks to arrive, wait and be served."""
+"""The length of each tiny world: enough for tasks to arrive, wait and be served."""
 _PRESET_OF_ID = {"EdgeInference-v0": "paper", "EdgeNetwork-v0": "three-cells"}
 """A scenario for each family of environments. Other scenarios differ in their numbers, and run the same code."""
 _SLOW_TO_TUNE = ("index", "packed-index")
-"""These are played with arbitrary weights, which run the same code as tuned ones."""
+"""These are not played by name, which would tune them. Their code is run with arbitrary weights instead."""
 
 
 def main(arguments: Namespace) -> None:
-    """Compile whatever the cache lacks, and say where the cache is and how long that took."""
+    """Compile whatever the cache lacks, and say where the cache is and how long that took.
+
+    Args:
+        arguments: The parsed command line.
+    """
     folders = _cache_folders()
     started = time.perf_counter()
     with terminal.status() as announce, warnings.catch_warnings(action="ignore", category=UserWarning):

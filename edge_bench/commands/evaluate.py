@@ -12,7 +12,11 @@ from edge_bench.output.spreadsheet import write_csv
 
 
 def main(arguments: Namespace) -> None:
-    """Play the worlds, write the files that were asked for, and print the table even if writing fails."""
+    """Play the worlds, write the files that were asked for, and print the table even if writing fails.
+
+    Args:
+        arguments: The parsed command line.
+    """
     scenario = scenario_of(arguments)
     for path in (arguments.json, arguments.csv, arguments.report):
         check_writable(path)

@@ -1,4 +1,4 @@
-"""`edge-bench inspect`: say what the readers understand of a file."""
+"""`edge-bench inspect`: say how a profile, a log or a scenario's file is understood."""
 
 from argparse import Namespace
 from collections.abc import Callable
@@ -28,7 +28,11 @@ _KEYS = [key for key in Keys.model_fields if key.partition("_")[0] in _KINDS and
 
 
 def main(arguments: Namespace) -> None:
-    """Print what a file holds, and plot it if `--plot` asks for that."""
+    """Print what a file holds, and plot it if `--plot` asks for that.
+
+    Args:
+        arguments: The parsed command line.
+    """
     check_writable(arguments.plot)
     findings = _findings(arguments.file, parse_keys(arguments.set), arguments.unit)
     for finding in findings:
@@ -85,7 +89,7 @@ def _read_as_each(path: Path, readers: dict[str, Callable[[], Finding]]) -> list
 
 
 def _built_in(name: str) -> dict[str, str]:
-    """Return the key that chooses the built-in profile of this name, if there is one."""
+    """Return `{"profile": name}` if a built-in profile has this name, and otherwise an empty dict."""
     return {"profile": name} if name in BUILT_IN else {}
 
 

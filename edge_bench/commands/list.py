@@ -11,7 +11,11 @@ from edge_env.scenarios.presets import PRESETS
 
 
 def main(arguments: Namespace) -> None:
-    """Print a table each of the presets, the profiles and the schedulers; or with `keys`, the scenario keys."""
+    """Print a table each of the presets, the profiles and the schedulers; or with `keys`, the scenario keys.
+
+    Args:
+        arguments: The parsed command line.
+    """
     if arguments.what == "keys":
         print(keys_as_text(Scenario))
         return

@@ -11,7 +11,11 @@ from edge_bench.paper.output import write_all
 
 
 def main(arguments: Namespace) -> None:
-    """Run the experiments, write their figures, numbers and page into `--out`, and print the verdict on each claim."""
+    """Run the experiments, write their figures, numbers and page into `--out`, and print the verdict on each claim.
+
+    Args:
+        arguments: The parsed command line.
+    """
     effort = QUICK if arguments.quick else FULL
     page = arguments.out / "index.html"
     check_writable(page)

@@ -52,7 +52,7 @@ def _evaluate(parser: ArgumentParser) -> None:
 
 
 def _train(parser: ArgumentParser) -> None:
-    """The settings stay text here. `TrainingSettings` checks them, as it does those of a file."""
+    """Add the flags of `train`. Their values stay text here, for `TrainingSettings` to check as it does a file's."""
     _add_scenario(parser, "how many epochs each training episode lasts (default: 200)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="the run's folder (default: a new one under runs/)")
     parser.add_argument("--resume", action="store_true", help="go on from the last checkpoint in --out")
@@ -142,7 +142,7 @@ def _inspect(parser: ArgumentParser) -> None:
 
 
 def _profile(parser: ArgumentParser) -> None:
-    """The scenario's flags are for `--check`."""
+    """Add the flags of `profile`. Those of the scenario are for `--check`."""
     parser.add_argument(
         "model",
         metavar="MODULE:FUNCTION",
@@ -205,5 +205,12 @@ def _add_repeatable(parser: ArgumentParser, flag: str, metavar: str, text: str) 
 
 
 def whole_numbers(text: str) -> list[int]:
-    """Read a flag's value such as `1,2,4`. If that fails, argparse names this function in its message."""
+    """Read a flag's list of numbers. If that fails, argparse puts this function's name into its message.
+
+    Args:
+        text: Such as `1,2,4`.
+
+    Returns:
+        The numbers, in order.
+    """
     return [int(part) for part in text.split(",")]

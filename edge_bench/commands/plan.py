@@ -21,7 +21,7 @@ FORMAT = 1
 _DEFAULT = ("tree-search", "best-shelf", "static-batch")
 """The policies to plan for, unless others are given."""
 _NOTABLE_FLATTERY = 0.05
-"""A note warns if short worlds may have raised a rate by more than this part of it."""
+"""A note warns if short worlds may have raised a rate by more than this fraction of it."""
 _HEADERS = (
     "policy",
     "bottleneck",
@@ -41,7 +41,11 @@ _SETUPS = {
 
 
 def main(arguments: Namespace) -> None:
-    """Search for each policy's highest load, write any `--json`, and print the table even if writing fails."""
+    """Search for each policy's highest load, write any `--json`, and print the table even if writing fails.
+
+    Args:
+        arguments: The parsed command line.
+    """
     if not 0 < arguments.target < 1:
         raise InputError(f"--target is a fraction between 0 and 1, such as 0.99, not {arguments.target}.")
     if arguments.seeds < 2:
@@ -115,7 +119,7 @@ def _on_the_bursts(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
 
 
 def _on_the_causes(plans: list[Plan]) -> Iterator[str]:
-    """Explain those words in the table that name no hardware."""
+    """Explain the table's "none", "neither" and "queue", if it has them."""
     unexplained = [each for each in plans if each.bottleneck != "queue"]
     if any(not each.capacity.rate for each in unexplained):
         yield "none: even at the lightest load tried, poor channels or short deadlines lose too many tasks."
@@ -126,7 +130,7 @@ def _on_the_causes(plans: list[Plan]) -> Iterator[str]:
 
 
 def _on_the_worlds(plans: list[Plan]) -> Iterator[str]:
-    """Each policy's notes, once, and the overflow and late tasks just past each of its rates."""
+    """Give each policy's notes, and its overflow and late tasks at the first rate past each of its capacities."""
     for each in plans:
         all_misses = sum((miss.totals for miss in each.misses.values()), Totals())
         yield from Totals(notes=all_misses.notes).remarks_on(each.policy)
@@ -137,7 +141,7 @@ def _on_the_worlds(plans: list[Plan]) -> Iterator[str]:
 
 
 def _on_flattery(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
-    """Warn if the worlds are so short that draining the queue raises a rate notably."""
+    """Warn if a rate may be notably too high, since short worlds serve many tasks after arrivals have ended."""
     measured = []
     for each in plans:
         for capacity in (each.capacity, each.double_band, each.double_gpu):

@@ -20,11 +20,15 @@ from edge_env.checks.limits import MAX_BATCH
 _CHECKED_EPOCHS = 20
 """How many epochs `--check` runs, unless the scenario says."""
 _CHECKED_LOAD = 0.8
-"""The arrival rate of its default scenario, as a part of what the largest measured batch serves."""
+"""The arrival rate of `--check` without a `--scenario`, as a fraction of what the largest measured batch serves."""
 
 
 def main(arguments: Namespace) -> None:
-    """Time each block at each batch size, write the profile, and with `--check` test it on scheduled batches."""
+    """Time each block at each batch size, write the profile, and with `--check` test it on scheduled batches.
+
+    Args:
+        arguments: The parsed command line.
+    """
     sizes = sorted({1, *arguments.batch_sizes})
     _refuse_mistakes(arguments, sizes)
 
@@ -56,13 +60,13 @@ def _refuse_mistakes(arguments: Namespace, sizes: list[int]) -> None:
 
 @contextmanager
 def _running_their_model(name: str, named: users.Named) -> Iterator[Callable[[str], None]]:
-    """A context for the user's code, with its modules in view and its errors in one line. Gives the status line."""
+    """Let the user's code import its modules, and make its errors one line. Yields the setter of a status line."""
     with terminal.status() as announce, users.their_faults(f"model {name}"), named.in_view():
         yield announce
 
 
 def _write_and_print_profile(path: Path, sizes: list[int], seconds: np.ndarray) -> None:
-    """`seconds` has a row for each batch size, and a column for each block."""
+    """Write and print the times in ms. `seconds` has a row for each batch size, and a column for each block."""
     headers = ["batch_size"]
     headers += [f"block_{block + 1}_ms" for block in range(len(seconds[0]))]
     rows = []

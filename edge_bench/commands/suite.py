@@ -10,7 +10,11 @@ from edge_bench.suites.scores import BASELINE
 
 
 def main(arguments: Namespace) -> None:
-    """Play the suite, write the files that were asked for, and print the scores even if writing fails."""
+    """Play the suite, write the files that were asked for, and print the scores even if writing fails.
+
+    Args:
+        arguments: The parsed command line.
+    """
     check_writable(arguments.json)
     with terminal.progress_bar(100) as update:  # In percent, as the number of cells is not known yet.
         scores = suite(

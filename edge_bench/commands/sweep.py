@@ -24,7 +24,7 @@ from edge_env.scenarios.presets import ScenarioLike, path_in_file
 CELLS_FAILED = 1
 """The exit status of a sweep in which some cells failed."""
 _MOST_PRINTED = 60
-"""Rows of a table that is still printed. A longer one is left to the report."""
+"""The most rows of a table that is printed. A longer one is only in the report."""
 _LONGEST_PATH = 254
 """A longer text is not looked for on the disk, where the question alone could raise an error."""
 _PATH_IN_POLICY = re.compile(
@@ -37,7 +37,7 @@ _PATH_IN_POLICY = re.compile(
 
 
 class _File(Settings):
-    """The keys of a `--config` file beside its scenario, and what a sweep does without them."""
+    """The keys of a `--config` file other than its scenario, with their defaults."""
 
     kind = "sweep key"
     policies: tuple[str, ...] = USUAL
@@ -46,7 +46,14 @@ class _File(Settings):
 
 
 def main(arguments: Namespace) -> int:
-    """Run the cells that `--out` lacks, write the results there, and print the table. Returns the exit status."""
+    """Run the cells that `--out` lacks, write the results there, and print the table.
+
+    Args:
+        arguments: The parsed command line.
+
+    Returns:
+        The exit status: 0, or `CELLS_FAILED`.
+    """
     sweep = _sweep_of(arguments)
     out = arguments.out
     with open_runner(out, arguments.jobs, arguments.cluster) as runner:

@@ -18,11 +18,11 @@ from edge_env.reading.files import replacing
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 
 _EPOCHS = 24
-"""How many are drawn of a scenario that does not set its `epochs`."""
+"""How many epochs are drawn if the scenario does not set `epochs`."""
 _FRAME_MS = 700
 """For how long each epoch is shown."""
 _COLOURS = 64
-"""In a frame's palette. More would make the file larger."""
+"""How many colours a frame's palette has. More would make the file larger."""
 _WORLD = 0
 """The seed of the world that is drawn."""
 

@@ -74,7 +74,14 @@ def parse_lists(texts: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def split_list(text: str) -> list[str]:
-    """Split a text at the commas that are not inside brackets: `a,b=[1,2]` has two parts."""
+    """Split a text at the commas that are not inside brackets.
+
+    Args:
+        text: Such as `a,b=[1,2]`.
+
+    Returns:
+        Its parts without the spaces around them, such as `a` and `b=[1,2]`.
+    """
     return [part.strip() for part in _COMMA_OUTSIDE_BRACKETS.split(text)]
 
 

@@ -1,4 +1,7 @@
-"""A network's losses and load by server, model and split, as tables for a page."""
+"""A network scenario's losses and load by server, model and split, as tables for a page.
+
+A *split* is a block of the model after which a device may stop computing, and upload what it has.
+"""
 
 from collections.abc import Iterator
 
@@ -21,7 +24,7 @@ def breakdown(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld
 
     Args:
         scenario: What was played.
-        results: Those of the policies that have a schedule, which a bound has not.
+        results: The results that say what became of each task. That of a bound does not.
         worlds: The worlds that they played, in the order of their outcomes.
 
     Yields:
@@ -36,12 +39,19 @@ def breakdown(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld
 
 
 def seconds_of(worlds: list[DrawnWorld]) -> float:
-    """How long the worlds last together, each from time 0 to its last deadline."""
+    """Add up how long some worlds last.
+
+    Args:
+        worlds: The worlds. Each lasts from time 0 to its last deadline.
+
+    Returns:
+        The sum, in simulated seconds.
+    """
     return sum(world.deadline.max(initial=0) for world in worlds)
 
 
 def _by_server(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld]) -> Section:
-    """For each server: the tasks that are at home on it, those that it completed, and how busy it was."""
+    """For each server: the tasks whose best mean SNR is to it, those that it completed, and how busy it was."""
     server_of_route = routes_of(scenario)["server"]
     home_server = server_of_route[np.concatenate([world.home for world in worlds])]
     rows = []
@@ -64,7 +74,7 @@ def _by_server(scenario: Scenario, results: list[Result], worlds: list[DrawnWorl
 
 
 def _by_model(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld]) -> Section:
-    """For each model: its share of all tasks, of the lost and of the completed."""
+    """For each model: its share of all tasks, the share of its tasks that were lost, and its share of the completed."""
     model = np.concatenate([world.model for world in worlds])
     rows = []
     for result in results:
@@ -106,7 +116,7 @@ def _routes_taken(result: Result) -> np.ndarray:
 
 
 def _is_offered(world: DrawnWorld, routes: np.ndarray) -> np.ndarray:
-    """For each task, whether any of these routes is ready before its deadline."""
+    """For each task, whether any route in the mask `routes` is ready before the task's deadline."""
     first_ready_epoch = world.epoch + world.routes.ready[:, routes].min(axis=1)
     return first_ready_epoch * world.period < world.deadline
 

@@ -15,9 +15,9 @@ from edge_env.checks.errors import check_count, unknown
 from edge_env.epoch.problem import Scheduler
 
 REFERENCE = "tree-search"
-"""The policy that differences are paired with."""
+"""The policy that the others' completion rates are compared with, world by world."""
 CONTINUOUS = ("fifo", "static-batch")
-"""The policies that run in continuous time, and so have no slots."""
+"""The policies that run in continuous time, and so have no epochs or slots."""
 DEFAULT = ("learned", REFERENCE, "best-shelf", "fifo", "static-batch", "random")
 """What the function `evaluate` compares unless it is given policies."""
 USUAL = (DEFAULT[0], "packed-index", *DEFAULT[1:])
@@ -43,7 +43,12 @@ class BuiltIn(NamedTuple):
 
 
 def refuse_options(options: dict[str, Any], *but: str) -> None:
-    """Raise an `InputError` if there are any `options` but the named ones."""
+    """Raise an `InputError` if a policy was given an option that it does not have.
+
+    Args:
+        options: The options that it was given.
+        *but: The names of those that it has.
+    """
     if others := [key for key in options if key not in but]:
         raise InputError(f"it has no such options as {', '.join(others)}. It has {', '.join(but) or 'none'}.")
 

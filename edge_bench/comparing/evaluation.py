@@ -139,7 +139,7 @@ def _name_of(policy: Any) -> str:
 
 
 def _numbered(labels: list[str]) -> list[str]:
-    """Give each label that has come before the lowest number that makes it new."""
+    """Make labels distinct: a repeated `PPO` becomes `PPO (2)`, or takes the next number that is free."""
     distinct: list[str] = []
     for label in labels:
         candidate = label
@@ -154,7 +154,7 @@ def _numbered(labels: list[str]) -> list[str]:
 def _evaluate(
     scenario: Scenario, specs: dict[str, Any], seeds: int, announce: _Announce, homes: name_clashes.Homes
 ) -> Evaluation:
-    """Do the work of `evaluate`. `specs` are the policies as they were given, by label."""
+    """Do the work of `evaluate`. `specs` are the policies as given, by label; `homes` locate the caller's modules."""
     if caveat := summary.too_short(scenario).get("bursts"):
         warnings.warn(caveat, stacklevel=3)
 
@@ -170,7 +170,7 @@ def _evaluate(
 
 
 def _reference_among(specs: dict[str, Any], outcomes: dict[str, list[Outcome]]) -> list[Outcome] | None:
-    """The outcomes that differences are paired with, if that policy was one of those played."""
+    """Return the tree search's outcomes if it was among the policies, and otherwise None."""
     for label, spec in specs.items():
         if spec == REFERENCE:
             return outcomes[label]

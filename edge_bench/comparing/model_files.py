@@ -15,7 +15,14 @@ _PICKLE_KEY = ":serialized:"
 
 
 def folders_for(model: Path) -> list[Path]:
-    """Where a model's modules are looked for: beside it, and then in the current folder."""
+    """List the folders in which a model's modules are looked for.
+
+    Args:
+        model: The Stable-Baselines3 file.
+
+    Returns:
+        The file's own folder, and then the current folder if that is another.
+    """
     return list(dict.fromkeys([model.parent.resolve(), Path.cwd().resolve()]))
 
 
@@ -40,14 +47,14 @@ def names_in(model: Path, statistics: Path | None) -> set[str]:
 
 
 def homes_of(needed: set[str], folders: Sequence[Path]) -> name_clashes.Homes:
-    """Work out which of the user's modules must be in view for a model to load and play.
+    """Work out where imports must find the user's modules, for a model to load and play.
 
     Args:
-        needed: The names in its pickles.
-        folders: Where its modules may be. The first that holds one of them is the model's own, and wins.
+        needed: The names in its pickles, as `names_in` gives them.
+        folders: Where its modules may be. If several have a name, the first that holds a needed module wins.
 
     Returns:
-        The folder of each of their modules; none for a model that needs nothing of theirs.
+        The folder of each top-level module in `folders`. It is empty if the model needs none of them.
     """
     held = {folder: _held_by(folder, needed) for folder in folders}
     all_held = set().union(*held.values())

@@ -25,7 +25,14 @@ _Context = Callable[[], AbstractContextManager[None]]
 
 
 def is_model_file(name: str) -> bool:
-    """Whether a policy's name is that of a Stable-Baselines3 file."""
+    """Say whether a policy's name is that of a Stable-Baselines3 file.
+
+    Args:
+        name: The policy's text, without its options.
+
+    Returns:
+        Whether it ends in `.zip`. The file need not exist.
+    """
     return name.lower().endswith(".zip")
 
 
@@ -60,7 +67,8 @@ def resolve(
         spec: A text that `--policy` takes, or an object that `evaluate` takes.
         scenario: What it will play.
         folder: Where the module of a `module:callable` is looked for first; by default the current folder.
-        homes: For an object, where its owner's `agents` and `baselines` are. Its imports find those while it plays.
+        homes: If `spec` is an object, the folders of the caller's own `agents` and `baselines`, as
+            `name_clashes.as_they_are` gives them. While the object plays, its imports find those and not ours.
 
     Returns:
         The policy, with the options that it will use.
@@ -81,7 +89,12 @@ def resolve(
 
 
 def check(spec: str, scenario: Scenario) -> None:
-    """Raise the error that `resolve` would raise for this text, without the time that tuning takes."""
+    """Raise an `InputError` for a mistake in a policy's text, before a long run. A bare built-in name always passes.
+
+    Args:
+        spec: What `--policy` takes.
+        scenario: What it will play. The policy is loaded for one epoch of it, so that any tuning is quick.
+    """
     if spec not in BUILT_IN:
         resolve(spec, scenario.replace(epochs=1))
 
@@ -95,7 +108,7 @@ def _named_in_errors(name: str) -> Iterator[None]:
 
 
 def _playable(found: Any, scenario: Scenario) -> Any:
-    """A user's object as a scheduler or a `Player`. A Stable-Baselines3 model becomes an `Agent`."""
+    """Return a user's scheduler or `Player` as it is, and a Stable-Baselines3 model as an `Agent`. Refuse all else."""
     if hasattr(found, "predict") and hasattr(found, "get_env"):
         from agents.adapters.stock_models import model_as_agent  # loads torch
 
@@ -109,7 +122,14 @@ def _playable(found: Any, scenario: Scenario) -> Any:
 
 
 def statistics_file(options: dict[str, Any]) -> Path | None:
-    """The file of a model's `VecNormalize`, if its options name one."""
+    """Find the file of a model's `VecNormalize`.
+
+    Args:
+        options: The policy's options.
+
+    Returns:
+        The path in the option `normalize`; None if there is none.
+    """
     if not options.get("normalize"):
         return None
     return Path(str(options["normalize"]))
@@ -125,7 +145,7 @@ def from_model_file(path: Path, options: dict[str, Any], scenario: Scenario, fol
         folders: Where the user's modules that it needs are looked for.
 
     Returns:
-        A policy that plays the model, with those modules in view.
+        A policy that plays the model. While it does, imports find those modules.
     """
     refuse_options(options, "trust", "normalize", "action")
     statistics = statistics_file(options)
@@ -165,7 +185,7 @@ def _from_callable(named: users.Named, options: dict[str, Any], scenario: Scenar
 
 
 def _users_policy(scheduler: Any, options: dict[str, Any], in_view: _Context, guard: _Context) -> Policy:
-    """A policy that plays each world with its owner's modules `in_view`, and lets `guard` reword its errors."""
+    """Make a policy that plays each world within two contexts: `in_view` for its imports, `guard` for its errors."""
 
     def guarded(scenario: Scenario, seed: int) -> Outcome:
         with in_view(), guard():

@@ -18,7 +18,7 @@ from edge_env.worlds.whole import DrawnWorld, draw_world
 _GROUPS = 5
 """Into how many groups of equal size the tasks are sorted by channel and by deadline."""
 _BAR_HEIGHT = 0.6
-"""As a part of the distance between two bars."""
+"""A bar's thickness, as a fraction of the distance between two bars."""
 _EXIT = "Exit"
 Looks = dict[str, Look]
 """Each policy's colour, marker and dashes."""
@@ -63,7 +63,7 @@ def _table(evaluation: Evaluation) -> Section:
 
 
 def _differences(evaluation: Evaluation, looks: Looks) -> Section:
-    """A bar for each policy's lead over the reference."""
+    """Draw a bar for each policy's completion rate minus the tree search's."""
     figure, (axes,) = plotting.new_figure(height=_height_for_bars(evaluation.results))
     for row, result in enumerate(evaluation.results):
         value, low, high = 100 * np.array(result.difference)

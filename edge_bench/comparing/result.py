@@ -72,7 +72,7 @@ class Result:
 
     @property
     def decision_seconds(self) -> float | None:
-        """The median wall-clock seconds of one decision; None for a policy that makes none in each epoch."""
+        """The wall-clock seconds of one decision, as the median of the worlds' medians; None if none was timed."""
         times = [outcome.decision_seconds for outcome in self.outcomes if outcome.decision_seconds is not None]
         if not times:
             return None

@@ -1,4 +1,4 @@
-"""The one path on which a policy plays worlds: for `evaluate`, sweeps, `plan`, `paper` and the suite."""
+"""Plays a policy's worlds. `evaluate`, sweeps, `plan`, `paper` and the suite all do that through `play_worlds`."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -17,10 +17,10 @@ class Policy(NamedTuple):
     """Anything that can be compared, ready to play.
 
     Attributes:
-        run: Plays the world of one scenario and seed.
+        run: Takes a scenario and a seed, plays that world, and returns its `Outcome`.
         options: What it plays with, as given or tuned. They are only reported.
         scheduler: What decides in each epoch; None for a policy that has no epochs, such as `fifo` or a bound.
-        in_view: Makes a context in which imports find the modules of the policy's owner.
+        in_view: Makes a context in which imports find the user's modules that the policy needs.
     """
 
     run: Callable[[Scenario, int], Outcome]
@@ -30,7 +30,7 @@ class Policy(NamedTuple):
 
     @contextmanager
     def evaluation(self) -> Iterator[None]:
-        """A context for all its worlds of one scenario, across which a `Player` may carry state."""
+        """Enclose all its worlds of one scenario in a `with` block. An agent may carry state from one to the next."""
         with ExitStack() as stack:
             stack.enter_context(self.in_view())
             if isinstance(self.scheduler, Player):
@@ -50,7 +50,7 @@ def play_worlds(
         policy: What plays.
         scenario: What the worlds are drawn from.
         seeds: One for each world.
-        around_world: From a seed to a context for that world, such as one that shows progress.
+        around_world: Takes a seed, and returns a context to play that world in, such as one that shows progress.
 
     Returns:
         An outcome for each seed, in order.
@@ -64,12 +64,29 @@ def play_worlds(
 
 
 def stepped(scheduler: Scheduler | Player, /, **options: Any) -> Policy:
-    """The policy of a scheduler that decides in every epoch. `options` are only reported."""
+    """Make a `Policy` of a scheduler that decides in every epoch.
+
+    Args:
+        scheduler: A function from a `Problem` to the rows to serve, or an agent.
+        **options: What the results report as its options. They are not passed to it.
+
+    Returns:
+        The policy.
+    """
     return Policy(partial(run_noting_stops, scheduler), options, scheduler)
 
 
 def run_noting_stops(scheduler: Scheduler | Player, scenario: Scenario, seed: int) -> Outcome:
-    """Like `edge_env.run`, but with a note if `milp` stopped at its time limit, whichever scheduler called it."""
+    """Play one world as `edge_env.run` does, and count the times that the solver of `milp` hit its time limit.
+
+    Args:
+        scheduler: What plays. It may be `milp`, or any scheduler that calls it.
+        scenario: What the world is drawn from.
+        seed: The world's seed.
+
+    Returns:
+        The outcome. If the limit was hit, it has one note that says how often, in place of a warning each time.
+    """
     stops = 0
     show_warning = warnings.showwarning
 

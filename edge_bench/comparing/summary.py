@@ -28,7 +28,7 @@ _ROUNDING = 1e-9
 
 
 class Compared(Protocol):
-    """What the table needs of an `Evaluation`, which prints itself with this module."""
+    """The attributes of an `Evaluation` that the table needs. Importing that class here would be circular."""
 
     @property
     def scenario(self) -> Scenario: ...
@@ -79,12 +79,26 @@ HEADERS = tuple(column.header for column in _COLUMNS)
 
 
 def rows(evaluation: Compared) -> list[tuple[str, ...]]:
-    """A row of cells under `HEADERS` for each policy."""
+    """Fill in the table.
+
+    Args:
+        evaluation: What `evaluate` returned.
+
+    Returns:
+        For each policy, a row with a cell under each of `HEADERS`.
+    """
     return [tuple(column.cell(result) for column in _COLUMNS) for result in evaluation.results]
 
 
 def extent(evaluation: Compared) -> str:
-    """How much was played, such as "8 seeds of 2,000 epochs, 400,000 tasks"."""
+    """Say how much was played.
+
+    Args:
+        evaluation: What `evaluate` returned.
+
+    Returns:
+        A text such as "8 seeds of 2,000 epochs, 400,000 tasks".
+    """
     seeds = f"{evaluation.seeds} seeds"
     if evaluation.seeds == 1:
         seeds = "1 seed"
@@ -94,7 +108,14 @@ def extent(evaluation: Compared) -> str:
 
 
 def notes(evaluation: Compared) -> list[str]:
-    """The lines below the table: first on each policy, then on the whole."""
+    """Write the lines that stand below the table.
+
+    Args:
+        evaluation: What `evaluate` returned.
+
+    Returns:
+        Each policy's options and remarks, and then any caveats on the whole evaluation.
+    """
     lines = []
     for result in evaluation.results:
         if result.options:
@@ -110,14 +131,28 @@ def notes(evaluation: Compared) -> list[str]:
 
 
 def as_text(evaluation: Compared) -> str:
-    """The extent, the table and the notes, as text that this console can print."""
+    """Lay an evaluation out for a console.
+
+    Args:
+        evaluation: What `evaluate` returned.
+
+    Returns:
+        The `extent`, the table and the `notes`, in characters that stdout can encode.
+    """
     table = terminal.table_text(HEADERS, rows(evaluation))
     lines = [extent(evaluation), "", table, *notes(evaluation)]
     return printable("\n".join(lines))
 
 
 def as_html(evaluation: Compared) -> str:
-    """The extent, the table and the notes, as HTML for a notebook."""
+    """Lay an evaluation out for a notebook.
+
+    Args:
+        evaluation: What `evaluate` returned.
+
+    Returns:
+        The `extent`, the table and the `notes`, as HTML.
+    """
     head = _html_row("th", HEADERS)
     body = "".join(_html_row("td", row) for row in rows(evaluation))
     below = "".join(f"<p>{escape(note)}</p>" for note in notes(evaluation))
@@ -129,13 +164,13 @@ def _html_row(tag: str, cells: Iterable[str]) -> str:
 
 
 def too_short(scenario: Scenario) -> dict[str, str]:
-    """Check that a scenario's worlds last long enough to hold many of its bursts and deadlines.
+    """Word a caveat if a scenario's worlds are too short to span many of its bursts, or many times its deadlines.
 
     Args:
         scenario: What will be evaluated.
 
     Returns:
-        For "bursts" and for "deadlines", if the worlds hold too few, a caveat that says how many epochs are needed.
+        Under "bursts" or "deadlines" or both, a caveat that says how many epochs are needed. Empty if all is well.
     """
     seconds = scenario.evaluation_epochs * scenario.period
     caveats = {}

@@ -1,4 +1,4 @@
-"""What is kept of a world, and the counts and notes of many worlds as every output shows them."""
+"""Reduces a world's outcome to a small record, and adds up the counts and notes of many such records."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,14 +11,14 @@ from edge_env.simulation.rollout import Outcome
 COUNTS = ("generated", "completed", "expired", "overflowed")
 """The tasks that arrived, and the three things that can become of one."""
 PERCENTILES = (50, 95, 99)
-"""Those of the latency that results report."""
+"""The percentiles of the latency that results report."""
 _SUMMED = (*COUNTS, "late")
 _MOST_NOTES_SHOWN = 10
-"""Of one policy, in a terminal or on a page. JSON and CSV files have them all."""
+"""How many of a policy's notes a terminal or a page shows. JSON and CSV files have them all."""
 
 
 def record_of(outcome: Outcome) -> dict[str, Any]:
-    """Reduce a world's outcome to what a store keeps of it.
+    """Reduce a world's outcome to the plain data that is stored on disk.
 
     Args:
         outcome: What became of the world's tasks.
@@ -41,7 +41,16 @@ def record_of(outcome: Outcome) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Totals:
-    """The counts of some worlds, summed, and their notes, each once. The fields are those of `Outcome`."""
+    """The counts of tasks in some worlds, summed. Two of these add up with `+`.
+
+    Attributes:
+        generated: The tasks that arrived.
+        completed: Those that were served in time.
+        expired: Those that missed their deadlines.
+        overflowed: Those that found no room in the queue.
+        late: Those of the expired that were computed, but ended after their deadlines.
+        notes: What the policy had to say of its answers, each note once.
+    """
 
     generated: int = 0
     completed: int = 0
@@ -52,7 +61,14 @@ class Totals:
 
     @classmethod
     def of(cls, records: Iterable[Mapping[str, Any]]) -> "Totals":
-        """Add up the worlds that `record_of` gave. Earlier releases stored fewer counts; a missing one is 0."""
+        """Add up some worlds.
+
+        Args:
+            records: What `record_of` gave for each. Earlier releases stored fewer counts; a missing one is 0.
+
+        Returns:
+            Their totals.
+        """
         totals = cls()
         for record in records:
             counts = {name: record.get(name, 0) for name in _SUMMED}
@@ -66,12 +82,12 @@ class Totals:
         return Totals(**counts, notes=tuple(distinct_notes))
 
     def to_dict(self) -> dict[str, Any]:
-        """The counts and the list of notes by name, for JSON or a row of a CSV file."""
+        """Return the counts and the list of notes by name, for JSON or a row of a CSV file."""
         counts = {name: getattr(self, name) for name in _SUMMED}
         return {**counts, "notes": list(self.notes)}
 
     def remarks(self) -> list[str]:
-        """What a reader of the completion rate should know besides, as lines for a terminal or a page."""
+        """Return a line each on the notes, the late tasks and the overflow, if there are any, to show below a table."""
         lines = []
         if self.notes:
             shown = list(self.notes[:_MOST_NOTES_SHOWN])
@@ -85,12 +101,26 @@ class Totals:
         return lines
 
     def remarks_on(self, subject: str) -> list[str]:
-        """The lines of `remarks`, each led by its subject, such as a policy's name."""
+        """Give the lines of `remarks`, each led by what it is about.
+
+        Args:
+            subject: What to put before each line, such as a policy's name.
+
+        Returns:
+            Lines of the form "subject: remark".
+        """
         return [f"{subject}: {line}" for line in self.remarks()]
 
 
 def columns_of(totals: Totals | None) -> dict[str, Any]:
-    """The totals' columns of a CSV row. Their cells are empty if there are no totals, as nothing was played."""
+    """Give the totals' columns of a CSV row.
+
+    Args:
+        totals: None if nothing was played.
+
+    Returns:
+        What `Totals.to_dict` gives; without totals, the same keys with None for each.
+    """
     if totals is None:
         return dict.fromkeys(Totals().to_dict())
     return totals.to_dict()

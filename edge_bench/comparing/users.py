@@ -1,4 +1,4 @@
-"""Users' own code, named as `module:callable` or `path/to/file.py:callable`."""
+"""Imports a user's own code, named as `module:callable` or `path/to/file.py:callable`."""
 
 import importlib
 import re
@@ -36,7 +36,7 @@ class Named(NamedTuple):
 
         Args:
             name: `module:callable` or `path/to/file.py:callable`.
-            folder: Where a `module` is looked for first; by default the current folder. A file says so itself.
+            folder: Where a `module` is looked for first; by default the current folder. Ignored for a file.
 
         Returns:
             Its parts. A file inside a package is named as a module of that package, so its relative imports work.
@@ -56,7 +56,7 @@ class Named(NamedTuple):
         return cls(root, module, parts["attribute"])
 
     def in_view(self) -> AbstractContextManager[None]:
-        """A context in which imports see the folder's modules, even those that are named like ours."""
+        """Return a context in which imports find the folder's modules, even those that are named like ours."""
         return viewing(name_clashes.in_folder(self.folder, name_clashes.top_of(self.module)))
 
     def load(self) -> Any:
@@ -82,9 +82,12 @@ def _folder_above_packages(file: Path) -> Path:
 
 @contextmanager
 def viewing(homes: name_clashes.Homes) -> Iterator[None]:
-    """A context in which imports find these modules of the user's, and cache no bytecode.
+    """Within a `with` block, let imports find a user's modules, and write no bytecode for them.
 
     Cached bytecode would miss an edit that keeps the file's size and falls within the same second.
+
+    Args:
+        homes: For each top-level name, the folder to import it from.
     """
     was_off = sys.dont_write_bytecode
     sys.dont_write_bytecode = True
@@ -96,7 +99,14 @@ def viewing(homes: name_clashes.Homes) -> Iterator[None]:
 
 
 def load(name: str) -> Any:
-    """Import and return what `module:callable` or `path/to/file.py:callable` names."""
+    """Import something from a user's code.
+
+    Args:
+        name: `module:callable` or `path/to/file.py:callable`.
+
+    Returns:
+        The object that it names.
+    """
     return Named.of(name).load()
 
 

@@ -1,7 +1,9 @@
 """For engineers who size a deployment: inspect its files, measure its model, and find the load that it holds.
 
-- `edge-bench inspect` is `inspection.py`: what the readers understand of a file.
+- `edge-bench inspect` is `inspection.py`: how a profile, a log or a scenario's file is understood.
 - `edge-bench profile` is `profiling.py`: the times of a PyTorch model's blocks. `resnet.py` is an example model.
-- `edge-bench plan` starts in `planning.py`. It asks `capacity.py` for the highest arrival rate that keeps a target,
-  which plays the worlds of `trial_worlds.py`.
+- `edge-bench plan` starts in `planning.py`. It asks `capacity.py` for the highest arrival rate that keeps a target
+  completion rate. That search plays the worlds of `trial_worlds.py`.
+
+In this folder, a *capacity* is that arrival rate. The scenario key `capacity` is another thing: the longest queue.
 """

@@ -29,7 +29,7 @@ _PRECISION = 1.05
 _WIDENING = 1.5
 """The factor of each step outwards, in search of the ends of the capacity's interval."""
 _WIDEST_INTERVAL = 4
-"""Those steps end at this factor from the capacity."""
+"""The search for the interval's ends stops once it is this factor above or below the capacity."""
 
 
 class Capacity(NamedTuple):
@@ -44,9 +44,11 @@ class Capacity(NamedTuple):
 
 
 class Miss(NamedTuple):
-    """The worlds just past a capacity, which show what limits it.
+    """What happened just past a capacity, which shows what limits it.
 
-    They are those of the next rate tried, or of the highest if every rate kept the target.
+    Attributes:
+        arrival_rate: The lowest rate tried above the capacity, or the highest tried if every rate kept the target.
+        totals: The counts of tasks at that rate.
     """
 
     arrival_rate: float
@@ -59,7 +61,7 @@ class Miss(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """What one search shows."""
+    """The result of one search: the `capacity`, and in `miss` what happened just past it."""
 
     capacity: Capacity
     miss: Miss
@@ -76,7 +78,7 @@ def capacities(
 
     Args:
         runner: Where the worlds are played.
-        setups: Under any keys, pairs of a scenario and a policy as `--policy` takes it.
+        setups: Pairs of a scenario and a policy's text as `--policy` takes it, under keys of the caller's choice.
         target: The completion rate to keep, from 0 to 1.
         seeds: The worlds to play at each rate.
         intervals: Whether to try the further rates that the intervals need. Without them, only `rate` is of use.
@@ -91,17 +93,19 @@ def capacities(
 def search(
     runner: Runner, setups: Mapping[Key, tuple[Scenario, str]], target: float, seeds: Sequence[int], intervals: bool
 ) -> dict[Key, Finding]:
-    """As `capacities`, and keep what limits each. The searches advance together, so that every core has work.
+    """Find capacities as `capacities` does, and also what happened just past each.
+
+    The searches advance together, so that every core has work.
 
     Args:
         runner: Where the worlds are played.
-        setups: Under any keys, pairs of a scenario and a policy.
+        setups: Pairs of a scenario and a policy's text, under keys of the caller's choice.
         target: The completion rate to keep.
         seeds: The worlds to play at each rate.
         intervals: Whether to try the further rates that the intervals need.
 
     Returns:
-        Each setup's capacity and the worlds just past it, under its key.
+        Each setup's `Finding`, under its key.
     """
     curves: dict[Key, Curve] = {key: {} for key in setups}
     totals: dict[Key, dict[float, Totals]] = {key: {} for key in setups}
@@ -143,13 +147,16 @@ def _next_rate(curve: Curve, scenario: Scenario, target: float, intervals: bool)
 
 
 def _first_rate(scenario: Scenario) -> float:
-    """The tasks per second of the fullest batch on every server in every epoch."""
+    """Return the rate to try first: the tasks per second if every server ran its largest batch in every epoch."""
     tasks_per_epoch = sum(profile.fullest(scenario.compute_seconds) for profile in scenario.latencies)
     return (tasks_per_epoch or 1) / scenario.period
 
 
 def _next_rate_for_interval(curve: Curve, kept: float, target: float) -> float | None:
-    """Go outwards from the rate `kept`, until some rate surely keeps the target and the highest surely misses it."""
+    """Return a lower rate until one surely keeps the target, then a higher until one surely misses it; then None.
+
+    "Surely" means by the whole 95% interval. `kept` is the highest rate whose estimate keeps the target.
+    """
     lowest = min(curve)
     none_surely_keeps = all(completion.low < target for completion in curve.values())
     if none_surely_keeps and lowest > kept / _WIDEST_INTERVAL:
@@ -164,7 +171,7 @@ def _next_rate_for_interval(curve: Curve, kept: float, target: float) -> float |
 def _play_parts(
     runner: Runner, setups: Mapping[Key, tuple[Scenario, str]], rates: Mapping[Key, float], seeds: Sequence[int]
 ) -> dict[Key, list[tuple[Tally, float]]]:
-    """Play each setup at its rate. Returns the counts and the weight of each of its `parts_at` that rate."""
+    """Play each setup at its rate. Return the counts and the weight of each `Part` that `parts_at` gives for it."""
     points = {}
     weights = {}
     for key, rate in rates.items():

@@ -1,4 +1,4 @@
-"""What the readers understand of a file, in words and as a plot."""
+"""Describes what was read from a file, in words and as a plot, so that a user can see that it was understood."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -20,6 +20,7 @@ class Finding(NamedTuple):
     """What a file holds, when it is read as one kind of thing."""
 
     kind: str
+    """What it was read as, such as "request log"."""
     facts: dict[str, Any]
     """The lines to print, by their labels."""
     draw: Callable[[Any], None] | None = None
@@ -27,7 +28,14 @@ class Finding(NamedTuple):
 
 
 def of_profile(profile: LatencyProfile) -> Finding:
-    """Describe a latency profile: its exits, times and best throughput. The plot is the latency to each exit."""
+    """Describe a latency profile.
+
+    Args:
+        profile: The times of a model's blocks at each batch size.
+
+    Returns:
+        Its exits, times and best throughput, and a plot of the latency to each exit.
+    """
     ms = 1000 * profile.block_seconds
     sizes = np.arange(1, ms.shape[1] + 1)
     whole = ms.sum(axis=0)
@@ -50,7 +58,14 @@ def of_profile(profile: LatencyProfile) -> Finding:
 
 
 def of_trace(trace: Trace) -> Finding:
-    """Describe a request log: its columns, its load and what its requests ask for. The plot is its rate over time."""
+    """Describe a request log.
+
+    Args:
+        trace: The log, as it was read.
+
+    Returns:
+        Its columns, its load and what its requests ask for, and a plot of its rate over time.
+    """
     facts = {
         "columns": ", ".join(f"{role} from {header!r}" for role, header in trace.columns.items()),
         "ignored columns": ", ".join(map(repr, trace.ignored)) or "none",
@@ -93,7 +108,14 @@ def _extent(values: np.ndarray, unit: str) -> str:
 
 
 def of_channel(log: ChannelLog) -> Finding:
-    """Describe a channel log: its readings, length and range. The plot is its SNR as it is played."""
+    """Describe a channel log.
+
+    Args:
+        log: The log, as it was read.
+
+    Returns:
+        Its readings, length and range, and a plot of its SNR as it is played.
+    """
     snr = log.snr_db
     if log.seconds is None:
         length = "an epoch for each reading"
@@ -118,7 +140,14 @@ def of_channel(log: ChannelLog) -> Finding:
 
 
 def of_scenario(scenario: Scenario) -> Finding:
-    """Describe a scenario: its keys, and what follows from them."""
+    """Describe a scenario.
+
+    Args:
+        scenario: The scenario.
+
+    Returns:
+        Its keys and what follows from them, without a plot.
+    """
     derived: dict[str, Any] = {"exits": scenario.latency.exits, "queue capacity": scenario.queue_capacity}
     if scenario.is_network:
         derived["routes"] = "{}: {} servers, {} uploads, {} layers".format(scenario.routes, *scenario.route_shape)
@@ -128,7 +157,14 @@ def of_scenario(scenario: Scenario) -> Finding:
 
 
 def of_store(folder: Path) -> Finding:
-    """Count a store's cells by their kind of job. Those that other code computed are counted apart."""
+    """Describe the stored results of an experiment.
+
+    Args:
+        folder: The experiment's `--out`.
+
+    Returns:
+        The number of finished jobs of each kind. Those that other versions of the software ran are counted apart.
+    """
     counts: Counter[str] = Counter()
     for cell in Store(folder):
         label = f"{cell['job']['kind']} cells"

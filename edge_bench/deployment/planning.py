@@ -1,4 +1,8 @@
-"""How much load a deployment holds under each policy, what limits that, and which slot and margin suit it best."""
+"""How much load a deployment holds under each policy, what limits that, and which slot and margin suit it best.
+
+The *jitter* is how much real compute times vary. The *margin* is the fraction that a scheduler adds to the profile's
+times to allow for it.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,35 +20,38 @@ from edge_env.worlds.seeds import tuning_seeds
 __all__ = ["Capacity", "Curve", "Plan", "capacities", "doubled", "flattery", "plan", "with_slots_scaled", "worlds_at"]
 
 _TUNING_WORLDS = 2
-"""The worlds on which each margin and each slot is tried."""
+"""On how many worlds each margin and each slot is tried."""
 _SLOT_FACTORS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 0.4, 0.63, 1, 1.6, 2.5, 4, 8, 16)
 """The slots that may be tried, as multiples of the scenario's."""
 _FIRST_FACTORS = (1 / 4, 0.4, 0.63, 1, 1.6)
-"""Those that are always tried."""
+"""The multiples that are always tried."""
 _SIGMAS = (0, 0.5, 1, 1.5, 2, 3)
 """The margins to try, in standard deviations of the jitter."""
 _LARGEST_MARGIN = 1000
 """No margin that is tried is larger, however great the jitter."""
 _NOTABLE_GAIN = 0.1
-"""Hardware is a bottleneck only if doubling it raises the capacity by more than this part."""
+"""Hardware is a bottleneck only if doubling it raises the capacity by more than this fraction."""
 
 
 class Plan(NamedTuple):
     """How much load one policy holds: as the scenario is, with more hardware, and at its best slot."""
 
     policy: str
+    """As `--policy` takes it."""
     capacity: Capacity
+    """The highest arrival rate that keeps the target, in the scenario as it is."""
     double_band: Capacity
     """The capacity with twice the bandwidth."""
     double_gpu: Capacity
     """The capacity with GPUs that are twice as fast."""
     best_slot: float | None
-    """In seconds. It is None for a policy that has no slots."""
+    """The slot length with the highest capacity, in seconds. It is None for a policy that has no slots."""
     at_best_slot: Capacity | None
+    """The capacity with that slot."""
     margin: float | None = None
     """The margin that all these capacities were measured with, if `plan` chose it."""
     misses: Mapping[str, Miss] = {}
-    """The worlds just past each of the capacities above, by the name of its field."""
+    """What was lost at the first rate past each of these capacities, by the name of its field."""
 
     @property
     def bottleneck(self) -> str:
@@ -75,7 +82,7 @@ def plan(
         specs: Policies, as `--policy` takes them.
         target: The completion rate to keep.
         seeds: How many evaluation worlds to play at each rate.
-        keeps_margin: Whether to keep the scenario's margin even if it is 0 and there is jitter.
+        keeps_margin: If False, the best margin is searched for in a scenario that has jitter and a margin of 0.
 
     Returns:
         A plan for each policy, in order.
@@ -136,7 +143,7 @@ def with_slots_scaled(scenario: Scenario, factor: float) -> Scenario:
 
     Args:
         scenario: The deployment.
-        factor: What both slots are multiplied by. They are then rounded to three digits.
+        factor: What the upload slot and the compute slot are multiplied by. They are then rounded to three digits.
 
     Returns:
         A scenario whose worlds keep their length in seconds, and whose channels keep the pace at which they fade.

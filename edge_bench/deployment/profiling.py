@@ -14,7 +14,7 @@ from edge_env import InputError, Problem, Scenario, run
 from edge_env.epoch.tolerance import padded, within
 
 _WARM_UP = 2
-"""The first rounds of a measurement, which are not counted: they fill caches and choose kernels."""
+"""How many first rounds of a measurement are not counted: they fill caches and choose kernels."""
 
 
 class Model:
@@ -109,20 +109,21 @@ def measure(
 
 
 class Check(NamedTuple):
-    """The simulator against the real model. Arrays go by served task, in seconds from the start of its batch."""
+    """Predicted and real finishing times. Each array has a time for each served task, in seconds into its batch."""
 
     predicted: np.ndarray
     """When the profile says that it finishes."""
     measured: np.ndarray
     """When it really finished."""
     budget: np.ndarray
+    """When the scheduler was bound to have it finished: by its deadline, and within the slot."""
     slack: np.ndarray
     """Its deadline."""
     batches: int
     """How many batches were run."""
 
     def late(self, jitter: float) -> tuple[float, float]:
-        """Test whether a jitter explains the tasks that end after their deadlines.
+        """Compare how many tasks a jitter predicts to be late with how many were.
 
         Args:
             jitter: The standard deviation of the logarithm of a batch's time.
@@ -137,7 +138,9 @@ class Check(NamedTuple):
 
 
 def check(model: Model, scenario: Scenario, announce: Callable[[str], None]) -> Check:
-    """Play one world with the tree search, and run each of its batches through the real model, shrinking at each exit.
+    """Play one world with the tree search, and time each of its batches on the real model.
+
+    A batch shrinks from block to block, as its tasks leave at their exits.
 
     Args:
         model: The real model.

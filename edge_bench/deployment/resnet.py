@@ -5,7 +5,10 @@ from torch import Tensor, nn
 
 _CLASSES = 1000
 _STAGES = ((64, 3), (128, 4), (256, 6), (512, 3))
-"""The width and the units of stages 2 to 5 (He et al., "Deep Residual Learning for Image Recognition", 2016)."""
+"""The width and the number of residual units of stages 2 to 5.
+
+They are from He et al., "Deep Residual Learning for Image Recognition", 2016.
+"""
 _EARLY_EXITS = ((3, 0), (4, 0))
 """The stage and the unit that each early exit follows: res3a and res4a."""
 

@@ -17,7 +17,7 @@ _FEWEST_EPOCHS = 150
 _MOST_EPOCHS = 20_000
 """No world is longer, however low the rate."""
 _LONGEST_STAY = 15
-"""In deadlines: the longest burst or calm that is played in full. By then a queue has long settled to a new rate."""
+"""The longest burst or calm that is played in full, in multiples of the longest deadline. A queue settles by then."""
 
 
 class Part(NamedTuple):
@@ -31,8 +31,8 @@ class Part(NamedTuple):
 def parts_at(scenario: Scenario, rate: float) -> list[Part]:
     """Choose the worlds that stand for a scenario at an arrival rate.
 
-    Long bursts and calms would need endless worlds. So they are cut short, and a steady world at the rate of each
-    stands for the rest of it.
+    Bursty arrivals switch between a calm and a burst. If those last long, a world would have to be very long to hold
+    many. So they are cut short, and a world with a steady rate stands for the time that was cut from each.
 
     Args:
         scenario: The deployment. If it sets `epochs` or has a trace, its worlds keep their length.
@@ -57,27 +57,27 @@ def parts_at(scenario: Scenario, rate: float) -> list[Part]:
 
 
 def worlds_at(scenario: Scenario, rate: float) -> Scenario:
-    """The main part of `parts_at`.
+    """Give the scenario that is played to try an arrival rate, with worlds of a length that suits that rate.
 
     Args:
         scenario: The deployment.
         rate: Tasks per second.
 
     Returns:
-        The scenario that is played for this rate. If there are several, it is the one with the bursts.
+        The scenario of the first of `parts_at`. If there are several parts, that is the one with the bursts.
     """
     return parts_at(scenario, rate)[0].scenario
 
 
 def flattery(scenario: Scenario, rate: float) -> float:
-    """How much a capacity may be overstated, since a world's last tasks are served after its arrivals have ended.
+    """Estimate how much a capacity may be overstated, since a world's last tasks are served after arrivals have ended.
 
     Args:
         scenario: The deployment.
         rate: The capacity that was found, in tasks per second.
 
     Returns:
-        The part by which it may be too high: the longest deadline over the time for which tasks arrive.
+        The fraction by which it may be too high: the longest deadline over the time for which tasks arrive.
     """
     seconds = worlds_at(scenario, rate).evaluation_epochs * scenario.period
     if scenario.trace:

@@ -20,13 +20,20 @@ codecs.register_error(_HANDLER, _spell_out)
 
 
 def printable(text: str) -> str:
-    """The text, with each character that stdout cannot encode spelled out."""
+    """Fit a text to stdout's encoding.
+
+    Args:
+        text: Any text.
+
+    Returns:
+        The text, with ASCII in place of each character that stdout cannot encode, such as "+-" for "±".
+    """
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, _HANDLER).decode(encoding)
 
 
 def never_fail_to_print() -> None:
-    """Make stdout and stderr spell out such characters themselves, where they would raise an error."""
+    """Make stdout and stderr write ASCII for a character that they cannot encode, instead of raising an error."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=_HANDLER)

@@ -24,7 +24,7 @@ class Section(NamedTuple):
         title: The heading.
         paragraphs: Plain text.
         png: A figure, as a PNG file's content.
-        headers: Those of a table.
+        headers: The column headers of a table.
         rows: The table's cells.
         text_columns: How many of its first columns hold text. The others hold numbers, and are aligned right.
         code: Text to show as it is, such as a command.
@@ -40,7 +40,14 @@ class Section(NamedTuple):
 
 
 def shown_keys(scenario: Scenario) -> dict[str, object]:
-    """A scenario's keys that are set, with their values. A table that was given whole is cut short."""
+    """List a scenario's settings for a reader.
+
+    Args:
+        scenario: The scenario.
+
+    Returns:
+        The value of each key that is not None. A very long one, such as a table of numbers, is cut short.
+    """
     keys = scenario.model_dump(mode="json", exclude_none=True)
     for key, value in keys.items():
         if len(str(value)) > _LONGEST_VALUE:
@@ -77,7 +84,7 @@ def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
     """Write a page that needs no other file.
 
     Args:
-        path: The HTML file. If another program holds it open, the page goes beside it.
+        path: The HTML file. If another program holds it open, the page gets a new name in that folder.
         title: The page's heading.
         sections: What stands below that, in order.
     """

@@ -38,12 +38,12 @@ _LOOKS = {
 _OTHERS = (("#EE3377", "*"), ("#33BBEE", "d"), ("#225555", "H"), ("#555555", "1"), ("#EE7733", "8"))
 """The colours and markers that users' own policies get in turn."""
 _LABEL_STEP = 16
-"""Characters by which labels grow until they differ, which also shows a little around the difference."""
+"""By how many characters shortened labels are lengthened at a time, until no two read the same."""
 _LIMIT_COLOUR = "#000000"
 """The colour of bounds, which are dotted."""
 _LINES = ("-", "--", ":", "-.")
 _CHARACTERS_PER_INCH = 13
-"""Roughly, in a legend."""
+"""Roughly how many characters of a legend fit into an inch."""
 _HANDLE_CHARACTERS = 8
 """The room that a legend's sample of a line takes beside its label."""
 _MOST_LEGEND_COLUMNS = 4
@@ -92,8 +92,8 @@ def new_figure(panels: int = 1, width: float = 7.0, height: float = 4.4, **share
 
     Args:
         panels: How many plots stand side by side.
-        width: Of the whole figure, in inches.
-        height: Likewise.
+        width: The whole figure's width, in inches.
+        height: Its height, in inches.
         shared: Keywords for Matplotlib's `subplots`, such as `sharey=True`.
 
     Returns:
@@ -125,7 +125,15 @@ def plot_estimates(axes: Axes, x: Sequence[Any], estimates: Sequence[Estimate], 
 
 
 def plain(name: str, longest: int = 44) -> str:
-    """A user's name as a label: never read as mathematics, and cut in the middle to at most `longest` characters."""
+    """Make a user's name safe as a label.
+
+    Args:
+        name: Any text.
+        longest: The most characters to show. A longer name is cut in the middle.
+
+    Returns:
+        The label, escaped so that Matplotlib does not read it as mathematics.
+    """
     if len(name) > longest:
         half = longest // 2
         name = f"{name[:half]}…{name[1 - half :]}"
@@ -133,7 +141,15 @@ def plain(name: str, longest: int = 44) -> str:
 
 
 def plain_labels(names: Sequence[str], longest: int = 44) -> list[str]:
-    """Each name made `plain`, but never so short that different names read the same."""
+    """Make several names safe as labels, as `plain` does.
+
+    Args:
+        names: Any texts.
+        longest: The most characters to show. It is raised if different names would read the same.
+
+    Returns:
+        A label for each name.
+    """
     while True:
         labels = [plain(name, longest) for name in names]
         if len(set(labels)) == len(set(names)):
@@ -142,7 +158,12 @@ def plain_labels(names: Sequence[str], longest: int = 44) -> list[str]:
 
 
 def add_legend(figure: Figure, entries: Mapping[str, Look]) -> None:
-    """Add a legend of these labels and looks below the plot, where it covers nothing."""
+    """Add a legend below the plot, where it covers nothing.
+
+    Args:
+        figure: The figure to add it to.
+        entries: Each label, with the look of its line.
+    """
     labels = plain_labels(list(entries))
     entry_width = max(map(len, labels)) + _HANDLE_CHARACTERS
     entries_that_fit = int(figure.get_figwidth() * _CHARACTERS_PER_INCH / entry_width)
@@ -152,7 +173,15 @@ def add_legend(figure: Figure, entries: Mapping[str, Look]) -> None:
 
 
 def to_bytes(figure: Figure, file_format: str = "png") -> bytes:
-    """The figure as the content of a file of this format: "png", "pdf" or "svg"."""
+    """Render a figure.
+
+    Args:
+        figure: What to render.
+        file_format: "png", "pdf" or "svg".
+
+    Returns:
+        The content of a file of that format.
+    """
     metadata = None
     if file_format == "pdf":
         metadata = {"CreationDate": None}  # So that the same figure gives the same file.

@@ -1,4 +1,4 @@
-"""CSV files in which text stays text."""
+"""CSV files in which a spreadsheet takes no text for a formula."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     """Write a table in UTF-8.
 
     Args:
-        path: The CSV file. If another program holds it open, the table goes beside it.
+        path: The CSV file. If another program holds it open, the table gets a new name in that folder.
         rows: Each row's cells by column. The first row's keys are the header.
     """
     remaining = iter(rows)

@@ -33,7 +33,15 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colu
 
 
 def table_text(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A table whose first column holds text, as a string of whatever width it needs."""
+    """Lay a table out as a string, as wide as it needs to be.
+
+    Args:
+        headers: One for each column. The first column holds text, and the others numbers.
+        rows: The cells.
+
+    Returns:
+        The table's lines.
+    """
     text = io.StringIO()
     console = Console(file=text, width=_ENDLESS, color_system=None, force_jupyter=False)
     console.print(_table(headers, rows, text_columns=1))

@@ -26,7 +26,7 @@ class Claim(NamedTuple):
     holds: bool
 
     def row(self) -> tuple[str, ...]:
-        """The claim as a table's row, with a cell for each of `HEADERS`."""
+        """Return the claim as a table's row, with a cell for each of `HEADERS`."""
         verdict = "holds" if self.holds else "does not hold"
         return self.subject, self.paper, self.measured, self.rule, verdict
 
@@ -35,7 +35,7 @@ def judge(experiments: dict[str, Experiment], nodes: NodeCounts) -> list[Claim]:
     """Hold the results against each of the paper's claims.
 
     Args:
-        experiments: By name. The claims are about "rate-full", "rate-exits", "slot" and "accuracy".
+        experiments: The experiments by name. The claims are about "rate-full", "rate-exits", "slot" and "accuracy".
         nodes: The result of `count_nodes`.
 
     Returns:
@@ -56,7 +56,7 @@ def judge(experiments: dict[str, Experiment], nodes: NodeCounts) -> list[Claim]:
 
 
 def _headline(experiment: Experiment) -> Claim:
-    """Best-shelf completes 83.5% of the tasks at the headline rate."""
+    """Test the claim that best-shelf completes 83.5% of the tasks at the headline rate."""
     rate = experiment.curves["best-shelf"][_HEADLINE_RATE].rate
     return Claim(
         subject="Completion at 100 tasks/s, no early exits (calibration: the profile is fitted to this limit)",
@@ -68,7 +68,7 @@ def _headline(experiment: Experiment) -> Claim:
 
 
 def _gains(experiment: Experiment, oracle: str, setting: str, paper: str, least: float) -> Iterator[Claim]:
-    """The oracle completes about twice as many tasks as each benchmark does, under each drop rule."""
+    """Test the claims that the oracle completes about twice what each benchmark does: a gain above `least`."""
     by_oracle = experiment.curves[oracle][_HEADLINE_RATE].completed
     for benchmark in ("fifo", "static-batch"):
         for drop, suffix in DROPS.items():
@@ -84,7 +84,7 @@ def _gains(experiment: Experiment, oracle: str, setting: str, paper: str, least:
 
 
 def _sparse(experiment: Experiment) -> Claim:
-    """When tasks are few, serving each at once is slightly better than waiting for an epoch."""
+    """Test the claim that when tasks are few, serving each at once is slightly better than waiting for an epoch."""
     oracle = experiment.curves["best-shelf"]
     fifo = experiment.curves["fifo"]
     leads = {rate: fifo[rate].lead_over(oracle[rate]) for rate in fifo if rate <= 10}
@@ -98,7 +98,7 @@ def _sparse(experiment: Experiment) -> Claim:
 
 
 def _knee(experiment: Experiment) -> Claim:
-    """Completion starts to fall near 90 tasks/s."""
+    """Test the claim that completion starts to fall near 90 tasks/s."""
     curve = experiment.curves["best-shelf"]
     evenly_spaced = [rate for rate in curve if rate % 10 == 0]
     bends = np.diff([curve[rate].rate.value for rate in evenly_spaced], n=2)  # at each rate but the first and the last
@@ -113,7 +113,7 @@ def _knee(experiment: Experiment) -> Claim:
 
 
 def _slot(experiment: Experiment) -> Claim:
-    """As the slot grows, completion rises, stays level, and falls."""
+    """Test the claim that as the slot grows, completion rises, stays level, and falls."""
     curve = experiment.curves["best-shelf"]
     slots = np.array(list(curve))
     completion = np.array([tally.rate.value for tally in curve.values()])
@@ -134,7 +134,7 @@ def _slot(experiment: Experiment) -> Claim:
 
 
 def _accuracy(experiment: Experiment) -> Claim:
-    """When nearly all tasks take the same exit, best-shelf is as good as the tree search."""
+    """Test the claim that when nearly all tasks take the same exit, best-shelf is as good as the tree search."""
     shelf = experiment.curves["best-shelf"]
     tree = experiment.curves["tree-search"]
     gaps = [100 * tree[accuracy].lead_over(shelf[accuracy]).value for accuracy in tree]
@@ -148,7 +148,7 @@ def _accuracy(experiment: Experiment) -> Claim:
 
 
 def _pruning(nodes: Nodes) -> Claim:
-    """Theorem 1 spares the tree search all but a twelfth of its nodes."""
+    """Test the claim that pruning by Theorem 1 cuts the tree search's nodes to about a twelfth."""
     saving = nodes.ratio_of_means
     return Claim(
         subject="Fewer nodes with pruning, D = 5, K = 32",

@@ -1,7 +1,8 @@
 """The paper's five experiments on completion rate.
 
-Each varies one setting, `x`, and draws a curve for each scheduler. The *oracles* are the paper's own algorithms, and
-the *benchmarks* are what it compares them with. Whatever is tuned is tuned on worlds that no curve is measured on.
+Each varies one setting, `x`, and draws a curve for each scheduler. The *oracles* are the paper's own algorithms, which
+despite the name do not see the future. The *benchmarks* are what it compares them with: `fifo` and `static-batch`.
+Whatever is tuned is tuned on worlds that no curve is measured on.
 """
 
 from dataclasses import dataclass
@@ -16,11 +17,11 @@ from edge_env.worlds.seeds import tuning_seeds
 
 ORACLES = ("tree-search", "best-shelf")
 DROPS = {"expired": "", "hopeless": ",drop=hopeless"}
-"""Each drop rule, and what it adds to a benchmark's name."""
+"""Each rule by which a benchmark drops waiting tasks (its option `drop`), and what that adds to its name."""
 RATES = (2, 5, *range(10, 151, 10))
-"""In tasks per second."""
+"""The arrival rates that are played, in tasks per second."""
 SLOTS = (0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)
-"""In seconds."""
+"""The slot lengths that are played, in seconds."""
 ACCURACIES = (0.55, 0.575, 0.6, 0.625, 0.65, 0.675, 0.7, 0.725, 0.749)
 """The means of the tasks' accuracy requirements."""
 LATENCIES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75)
@@ -76,7 +77,7 @@ class Experiment(NamedTuple):
     """By x, the highest completion rate that the GPU allows. It is empty where the paper draws none."""
 
     def remarks(self) -> list[str]:
-        """Sentences on each scheduler's overflow, late tasks and notes, over its whole curve."""
+        """Return lines on each scheduler's overflow, late tasks and notes, over its whole curve."""
         lines = []
         for name, curve in self.curves.items():
             totals = sum((tally.totals for tally in curve.values()), Totals())
@@ -111,7 +112,7 @@ class Experiments:
         self._effort = effort
 
     def rate_full(self) -> Experiment:
-        """Vary the arrival rate, with every task running the whole network."""
+        """Vary the arrival rate, with every task running the whole model, without early exits."""
         scenarios = {rate: self._scenario("paper-full", arrival_rate=rate) for rate in RATES}
         seconds_of_a_further_task = load_scenario("paper-full").latency.extra_seconds
         assert seconds_of_a_further_task is not None
@@ -125,7 +126,7 @@ class Experiments:
         )
 
     def slot(self) -> Experiment:
-        """Vary the slot's length, with every task running the whole network."""
+        """Vary the slot's length, with every task running the whole model, without early exits."""
         scenarios = {slot: self._scenario("paper-full", slot=slot) for slot in SLOTS}
         limit = {}
         for slot, scenario in scenarios.items():

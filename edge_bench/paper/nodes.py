@@ -47,11 +47,11 @@ class Nodes(NamedTuple):
 
 
 NodeCounts: TypeAlias = dict[tuple[int, int], Nodes]
-"""By the number of exits and the number of tasks."""
+"""The visited nodes, by the number of exits and the number of tasks."""
 
 
 def count_nodes(runner: Runner, problems: int) -> NodeCounts:
-    """Run the experiment.
+    """Count the nodes that the tree search visits on problems of each size, with pruning and without.
 
     Args:
         runner: Where the searches are run.
@@ -71,7 +71,7 @@ def count_nodes(runner: Runner, problems: int) -> NodeCounts:
 
 
 def fresh_problems(scenario: Scenario, tasks: int, count: int) -> list[Problem]:
-    """Draw problems of one size, from tasks that no scheduler has passed over yet.
+    """Draw problems of one size from tasks that have just arrived, and not from a queue that a scheduler has left.
 
     Args:
         scenario: Gives the tasks their deadlines, exits and channels. Each has waited a uniform part of one slot.

@@ -25,7 +25,7 @@ def write_all(
 
     Args:
         out: The folder to write into.
-        experiments: Those on completion rate, by the names that their files get.
+        experiments: The experiments on completion rate, by the names that their files get.
         nodes: The result of `count_nodes`. Its files are named `nodes`.
         claims: The result of `judge`.
         effort: What they were measured with, which the page states.

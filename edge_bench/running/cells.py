@@ -29,19 +29,35 @@ Key = TypeVar("Key")
 
 
 def record_worlds(policy: Policy, scenario: Scenario, seeds: Iterable[int]) -> list[dict[str, Any]]:
-    """Play the worlds of these seeds, and return what a store keeps of each."""
+    """Play some worlds, and reduce each to plain data.
+
+    Args:
+        policy: What plays.
+        scenario: What the worlds are drawn from.
+        seeds: One for each world.
+
+    Returns:
+        For each world, its counts, latency percentiles and notes, as `record_of` gives them.
+    """
     return [record_of(outcome) for outcome in play_worlds(policy, scenario, seeds)]
 
 
 @dataclass(frozen=True)
 class Cell:
-    """The job of playing a policy in the world of one seed. Its result is that world's record."""
+    """The job of playing a policy in one world.
+
+    Attributes:
+        scenario: What the world is drawn from.
+        policy: What plays.
+        seed: The world's seed.
+    """
 
     scenario: ScenarioParcel
     policy: PolicyParcel
     seed: int
 
     def describe(self) -> dict[str, Any]:
+        """Return the job's key in a store."""
         return {
             "kind": "evaluate",
             "scenario": self.scenario.describe(),
@@ -50,6 +66,7 @@ class Cell:
         }
 
     def run(self) -> dict[str, Any]:
+        """Play the world, and return what `record_of` gives for it."""
         scenario = self.scenario.open()
         [record] = record_worlds(self.policy.open(scenario), scenario, [self.seed])
         return record
@@ -57,13 +74,20 @@ class Cell:
 
 @dataclass(frozen=True)
 class Trial:
-    """The job of playing a policy in a scenario's first `seeds` worlds, for which it is tuned only once."""
+    """The suite's job: playing a policy in several worlds of a scenario, so that it is loaded and tuned only once.
+
+    Attributes:
+        scenario: What the worlds are drawn from.
+        policy: What plays.
+        seeds: How many worlds to play. They are those of the seeds 0, 1, 2...
+    """
 
     scenario: ScenarioParcel
     policy: PolicyParcel
     seeds: int
 
     def describe(self) -> dict[str, Any]:
+        """Return the job's key in a store."""
         return {
             "kind": "suite",
             "scenario": self.scenario.describe(),
@@ -72,18 +96,25 @@ class Trial:
         }
 
     def run(self) -> dict[str, Any]:
+        """Play the worlds, and return under "worlds" what `record_of` gives for each."""
         scenario = self.scenario.open()
         return {"worlds": record_worlds(self.policy.open(scenario), scenario, range(self.seeds))}
 
 
 @dataclass(frozen=True)
 class Training:
-    """The job of training a scheduler on a scenario. Its result holds the best weights."""
+    """The job of training a scheduler.
+
+    Attributes:
+        scenario: What to train on.
+        settings: How to train.
+    """
 
     scenario: ScenarioParcel
     settings: TrainingSettings
 
     def describe(self) -> dict[str, Any]:
+        """Return the job's key in a store."""
         return {
             "kind": "train",
             "scenario": self.scenario.describe(),
@@ -94,7 +125,8 @@ class Training:
         return hash((self.scenario, self.settings.model_dump_json()))
 
     def run(self) -> dict[str, Any]:
-        scenario = self.scenario.open().replace(epochs=None)  # Those are the evaluation's, not an episode's.
+        """Train, and return the best `weights` as a file in base64, with their `best_steps` and `validation_rate`."""
+        scenario = self.scenario.open().replace(epochs=None)  # It sets a world's length, not an episode's.
         with tempfile.TemporaryDirectory() as folder:
             progress = agents.train(scenario, folder, **self.settings.keys_and_values())
             weights = base64.b64encode(Path(folder, runs.WEIGHTS).read_bytes()).decode()
@@ -102,7 +134,14 @@ class Training:
 
     @staticmethod
     def policy(result: Mapping[str, Any]) -> PolicyParcel:
-        """The policy that plays the weights in a training job's result."""
+        """Turn a finished training into a policy.
+
+        Args:
+            result: What `run` returned.
+
+        Returns:
+            The parcel of a policy that plays its weights.
+        """
         weights = base64.b64decode(result["weights"])
         return PolicyParcel(spec="", files=Files.of({runs.WEIGHTS: weights}))
 
@@ -125,7 +164,14 @@ class Tally(_CountsByWorld):
 
     @classmethod
     def of(cls, results: Iterable[Mapping[str, Any]]) -> "Tally":
-        """Tally some worlds, given the record that a store keeps of each."""
+        """Tally some worlds.
+
+        Args:
+            results: What `record_of` gave for each.
+
+        Returns:
+            Their counts, in the same order.
+        """
         records = list(results)
         completed = np.array([record["completed"] for record in records])
         generated = np.array([record["generated"] for record in records])
@@ -139,7 +185,14 @@ class Tally(_CountsByWorld):
         return ratio(self.completed, self.generated)
 
     def lead_over(self, other: "Tally") -> Estimate:
-        """This completion rate minus that of another policy in the same worlds, paired world by world."""
+        """Compare with another policy, world by world.
+
+        Args:
+            other: The other policy's counts in the same worlds, in the same order.
+
+        Returns:
+            This completion rate minus the other's, with its 95% interval.
+        """
         return ratio(self.completed - other.completed, self.generated, limits=(-1.0, 1.0))
 
 
@@ -148,7 +201,7 @@ def tally(runner: Runner, points: Mapping[Key, tuple[Scenario, str]], seeds: Seq
 
     Args:
         runner: Where the cells run. If one fails, its error is raised.
-        points: Under any keys, a scenario and the policy to play in it, as `--policy` takes it.
+        points: Pairs of a scenario and a policy's text as `--policy` takes it, under keys of the caller's choice.
         seeds: The worlds to play at each point.
 
     Returns:

@@ -1,7 +1,7 @@
 """Jobs on a Dask cluster.
 
 Dask's own processes import this module, and there `agents` and `baselines` may mean a user's folders. So nothing that
-it imports may import those. A job stays packed until it is in a process that we started.
+it imports may import those. A job stays pickled until it is in a process that we started.
 """
 
 import multiprocessing
@@ -19,11 +19,11 @@ from edge_bench.running.workers import JOBS_PER_WORKER, Processes, Workers
 from edge_env import InputError
 
 _PATIENCE = 60
-"""Seconds for which a cluster may have no workers."""
+"""For how many seconds a cluster may have no workers, before it is given up."""
 _CENSUS_SECONDS = 5
-"""How often the scheduler is asked whether it has any."""
+"""How often Dask's scheduler is asked whether it has any workers."""
 _CONNECT_SECONDS = 10
-"""How long the scheduler may take to answer at first."""
+"""How long Dask's scheduler may take to accept the connection."""
 _this_thread = threading.local()
 """On a Dask worker, each thread keeps its `process` here."""
 
@@ -32,7 +32,7 @@ class Cluster(Workers):
     """Runs jobs on the workers of a Dask cluster.
 
     Args:
-        address: That of its scheduler, such as `tcp://127.0.0.1:8786`.
+        address: The address of Dask's scheduler, such as `tcp://127.0.0.1:8786`.
     """
 
     def __init__(self, address: str) -> None:
@@ -100,7 +100,7 @@ class _Constant:
 
 def _relay(packed: bytes, software: dict[str, str], *files: Files) -> Any:
     """On a Dask worker, pass a job on to this thread's own process, so that a job that crashes harms no other."""
-    multiprocessing.current_process().daemon = False  # A nanny's worker is a daemon, which may start no process.
+    multiprocessing.current_process().daemon = False  # Dask starts workers as daemons, which may start no process.
     if not hasattr(_this_thread, "process"):
         _this_thread.process = Processes(1)
     files_by_digest = {each.digest: each for each in files}

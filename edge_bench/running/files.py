@@ -1,4 +1,4 @@
-"""Files that a job needs, known by their content."""
+"""The files that a job needs, held in memory and identified by a hash of their names and contents."""
 
 import hashlib
 import json
@@ -17,7 +17,7 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 
 
 def scratch_folder() -> Path:
-    """This process's folder for copies. It holds no module itself."""
+    """Return this process's temporary folder. Copies of files go into subfolders, so nothing is importable from it."""
     return Path(_scratch().name)
 
 
@@ -37,18 +37,34 @@ class Files:
 
     @classmethod
     def of(cls, contents: Mapping[str, bytes], root: Path | None = None) -> "Files":
-        """Make them from each file's bytes by name, and from the folder that those came from, if any."""
+        """Make them from bytes in memory.
+
+        Args:
+            contents: Each file's bytes, by its path within the folder.
+            root: The folder that they were read from, if any.
+
+        Returns:
+            The files, with their digest.
+        """
         digests = {name: hashlib.sha256(data).hexdigest() for name, data in sorted(contents.items())}
         digest_of_all = hashlib.sha256(json.dumps(digests).encode()).hexdigest()
         return cls(digest_of_all, root, contents)
 
     @classmethod
     def read(cls, root: Path, names: list[str]) -> "Files":
-        """Read the files that have these paths within the folder `root`."""
+        """Read them from disk.
+
+        Args:
+            root: The folder that they are in.
+            names: Their paths within it.
+
+        Returns:
+            The files, with their digest.
+        """
         return cls.of({name: read_stored_bytes(root / name) for name in names}, root.absolute())
 
     def folder(self) -> Path:
-        """A folder that holds the files: their own, if that is on this machine and unchanged, or else a copy."""
+        """Return a folder that holds the files: `root` if they are still there unchanged, or else a temporary copy."""
         if self.root and self._are_in(self.root):
             return self.root
         copy = scratch_folder() / self.digest
@@ -58,7 +74,7 @@ class Files:
         return copy
 
     def only_file(self) -> Path:
-        """The path of the file in `folder()`, where there is just one."""
+        """Return the file's path in `folder()`. There must be exactly one file."""
         [name] = self.contents
         return self.folder() / name
 

@@ -1,4 +1,7 @@
-"""Scenarios and policies with the files that they name, so that they can be keyed by content and sent anywhere."""
+"""A *parcel* is a scenario or a policy together with the content of the files that it needs.
+
+So a worker can open it on any machine, and a job's key in the store changes when one of those files does.
+"""
 
 import json
 from dataclasses import dataclass
@@ -25,7 +28,7 @@ _STATISTICS = "normalize.pkl"
 _IMPORTED: dict[Path, str] = {}
 """For each folder of users' modules, the digest of its files when they were imported."""
 _SEEN_ELSEWHERE: dict[Path, bytes] = {}
-"""The source of each of the users' other modules, as the last job had it."""
+"""For each file among a parcel's `other_modules`, its content in the last job that had it."""
 
 
 @dataclass(frozen=True)
@@ -63,11 +66,11 @@ class ScenarioParcel:
         return cls(scenario.model_dump_json(exclude=set(files)), tuple(files.items()))
 
     def describe(self) -> dict[str, Any]:
-        """Its part of a job's key: the scenario's keys, with a digest in the place of each path."""
+        """Return its part of a job's key in the store: the scenario's settings, with a digest in place of each path."""
         return json.loads(self.keys) | {key: {"sha256": files.digest} for key, files in self.files}
 
     def open(self) -> Scenario:
-        """The scenario, from the files as they were when it was parcelled."""
+        """Return the scenario, built from the files as they were when it was parcelled."""
         paths = tuple((key, files.only_file()) for key, files in self.files)
         return _open_scenario(self, paths)
 
@@ -104,8 +107,8 @@ class PolicyParcel:
         files: Those weights, a model's files, or the modules of a user's callable; None for our own code.
         is_installed: Whether the module that `spec` names is imported from each worker's own installation.
         model_modules: The user's modules that a model needs, from each folder in which they are looked for.
-        other_modules: The user's modules from elsewhere on the path. They count in the key, but a worker imports
-            its own.
+        other_modules: The user's modules from other folders on `sys.path`. A change to them changes the job's key,
+            but a worker imports them from its own path, and not from the parcel.
     """
 
     spec: str
@@ -116,7 +119,14 @@ class PolicyParcel:
 
     @classmethod
     def of(cls, spec: str) -> "PolicyParcel":
-        """Parcel the policy that `--policy` would take this text for, reading every file that it depends on."""
+        """Parcel a policy, reading every file that it depends on.
+
+        Args:
+            spec: What `--policy` takes.
+
+        Returns:
+            The parcel.
+        """
         name, options = policies.parse(spec)
         if name is None:
             path = weights_file(Path(spec))
@@ -172,7 +182,7 @@ class PolicyParcel:
         return cls(spec, files, is_installed, other_modules=tuple(modules.values()))
 
     def describe(self) -> dict[str, Any]:
-        """Its part of a job's key: the text, and the digests of the files."""
+        """Return its part of a job's key in the store: the policy's text, and the digests of its files."""
         description: dict[str, Any] = {"spec": self.spec}
         if self.files:
             description["sha256"] = self.files.digest
@@ -181,7 +191,14 @@ class PolicyParcel:
         return description
 
     def open(self, scenario: Scenario) -> policies.Policy:
-        """The policy, ready to play this scenario, from the files as they were when it was parcelled."""
+        """Load the policy, from the files as they were when it was parcelled.
+
+        Args:
+            scenario: What it will play, and is tuned for if it is of a kind that is tuned.
+
+        Returns:
+            The policy, ready to play.
+        """
         for modules in self.other_modules:
             _forget_if_changed(modules)
         if not self.files or self.is_installed:
@@ -209,7 +226,7 @@ def _read_all(sources: dict[Path, list[str]]) -> dict[Path, Files]:
 
 
 def _folder_to_import(modules: Files) -> Path:
-    """A folder from which just these modules are imported, although a long-lived process may hold older versions."""
+    """Return a folder to import these modules from, after unloading any other version that this process holds."""
     folder = modules.folder()
     if _IMPORTED.get(folder) != modules.digest:
         _IMPORTED[folder] = modules.digest
@@ -219,7 +236,7 @@ def _folder_to_import(modules: Files) -> Path:
 
 
 def _forget_if_changed(modules: Files) -> None:
-    """Have modules from elsewhere imported anew, but only if one has changed: other code may be using them."""
+    """Unload a parcel's `other_modules`, but only if one has changed since the last job: other code may use them."""
     if modules.root is None:
         return
     has_changed = False

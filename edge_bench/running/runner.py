@@ -47,7 +47,7 @@ class Runner:
         self._cluster = cluster
         self._started_workers: Workers | None = None
         self._breakdown: str | None = None
-        """Why no job will end any more, once that is so."""
+        """None while the workers work. Once they have failed for good, as when a cluster stops, the reason."""
 
     def complete(self, jobs: Iterable[Job], on_failure: _OnFailure) -> None:
         """Run those of the jobs whose results the store lacks, and put their results into it.
@@ -69,11 +69,25 @@ class Runner:
             self._collect(running, on_failure)
 
     def result(self, job: Job) -> dict[str, Any] | None:
-        """The job's result in the store; None if it has not run, or has failed."""
+        """Look a job up in the store, without running it.
+
+        Args:
+            job: The job.
+
+        Returns:
+            Its result; None if it has not run, or has failed.
+        """
         return self.store.get(_description_of(job))
 
     def __call__(self, jobs: Sequence[Job]) -> list[dict[str, Any]]:
-        """Complete the jobs, and return their results in order. A failure is raised once the others have finished."""
+        """Run those of the jobs that the store lacks, and give the results of all.
+
+        Args:
+            jobs: What to run. If one fails, an `InputError` is raised once the others have finished.
+
+        Returns:
+            Their results, in order.
+        """
         failures: list[str] = []
         self.complete(jobs, lambda _, message: failures.append(message))
         if failures:
@@ -100,7 +114,7 @@ class Runner:
         return self._workers.submit(job)
 
     def _collect(self, running: _Running, on_failure: _OnFailure) -> None:
-        """Wait until a job ends, and take it out of `running`. If a worker has died, run its jobs once more."""
+        """Wait for jobs to end, and take them out of `running`. If a worker died, run each lost job again by itself."""
         lost = self._finish_ended(running, on_failure)
         if not lost:
             return
@@ -111,7 +125,7 @@ class Runner:
             self._run_alone(job, on_failure)
 
     def _finish_ended(self, running: _Running, on_failure: _OnFailure) -> list[Job]:
-        """Take the next jobs that end out of `running`. Returns those whose worker died, and finishes the others."""
+        """Wait for jobs to end, and take them out of `running`. Return those whose worker died; `_finish` the rest."""
         lost = []
         for future in self._wait(running):
             job = running.pop(future)
@@ -122,7 +136,7 @@ class Runner:
         return lost
 
     def _run_alone(self, job: Job, on_failure: _OnFailure) -> None:
-        """Give a job its last chance. If it is the one that kills its worker, it now takes no other along."""
+        """Run a lost job once more with no other beside it, so that if it kills its worker, only it fails."""
         [future] = self._wait([self._submit(job)])
         self._finish(job, future, on_failure)
         if self._is_lost(future):

@@ -1,4 +1,4 @@
-"""A job on its way to another process. The files that it names travel apart from it, and so only once.
+"""Sends a job to another process. Its files are sent separately, so that those that many jobs share go only once.
 
 The sender calls `serialise`, and leaves the files in a folder that its workers share, the depot, with `deposit`.
 A worker calls `unpack_and_attempt`.
@@ -23,10 +23,10 @@ class Job(Protocol):
     """A piece of work that can be pickled, and that gives the same result wherever it runs."""
 
     def describe(self) -> dict[str, Any]:
-        """Everything that determines the result, as JSON. It is the job's key in a store."""
+        """Return everything that determines the result, as data that JSON can hold. It is the job's key in a store."""
 
     def run(self) -> dict[str, Any]:
-        """Do the work, and return its result as JSON."""
+        """Do the work, and return its result as data that JSON can hold."""
 
 
 class Failure(NamedTuple):
@@ -36,7 +36,14 @@ class Failure(NamedTuple):
 
 
 def attempt(job: Job) -> dict[str, Any] | Failure:
-    """Run a job in this process, and return its result, or else its error as a `Failure`."""
+    """Run a job in this process, and catch its errors.
+
+    Args:
+        job: What to run.
+
+    Returns:
+        Its result, or its error as a `Failure`.
+    """
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # The sender has shown these already.
             return job.run()
@@ -47,7 +54,14 @@ def attempt(job: Job) -> dict[str, Any] | Failure:
 
 
 def serialise(job: Job) -> tuple[bytes, dict[str, Files]]:
-    """Pickle a job, with a digest in the place of each of its `Files`. Returns the pickle, and those by digest."""
+    """Pickle a job without the content of its files.
+
+    Args:
+        job: What to pickle.
+
+    Returns:
+        The pickle, which has a digest in place of each of the job's `Files`; and those `Files`, by digest.
+    """
     files = {}
 
     class Pickler(pickle.Pickler):
@@ -66,7 +80,12 @@ pack = serialise  # Its name in release efdf74f.
 
 
 def deposit(files: dict[str, Files], depot: Path) -> None:
-    """Put into the folder `depot` those of a job's `files` that it lacks, each under its digest."""
+    """Leave a job's files where the workers will find them, unless they are there already.
+
+    Args:
+        files: The files by digest, as `serialise` gave them.
+        depot: The folder that the workers share.
+    """
     for digest, contents in files.items():
         if not (depot / digest).exists():
             unfinished = depot / f"{digest}.tmp"

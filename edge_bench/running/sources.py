@@ -31,11 +31,11 @@ class _Source(NamedTuple):
 
 
 def sources_of(modules: Iterable[str], folders: Sequence[Path], installed: str | None = None) -> dict[Path, list[str]]:
-    """Follow the imports of some modules through the user's code. Call it with the user's folders in view.
+    """Follow the imports of some modules through the user's code. Call it within `name_clashes.using` their homes.
 
     Args:
         modules: Where to start. A name that is no module is passed over.
-        folders: The policy's own. In these, even a mere string that names a module counts as its import.
+        folders: The policy's own folders. A module in these counts as imported even if only a string names it.
         installed: A package that is followed although it is installed. Other libraries and our own code are not.
 
     Returns:
@@ -57,7 +57,14 @@ def sources_of(modules: Iterable[str], folders: Sequence[Path], installed: str |
 
 
 def loaded_from(root: Path) -> list[str]:
-    """The loaded modules of that folder. They include those that no source names, such as a class's in a pickle."""
+    """List a folder's modules that are loaded now, even those that no source names, such as a pickled class's.
+
+    Args:
+        root: The folder.
+
+    Returns:
+        Their dotted names.
+    """
     loaded = [name for name in list(sys.modules) if name_clashes.source_in(root, name)]
     return [name for name in loaded if name_clashes.home_of(name_clashes.top_of(name)) == root]
 
@@ -70,7 +77,7 @@ class _Search:
         self._installed = installed
 
     def needs_of(self, source: _Source) -> Iterator[_Source]:
-        """What the file may import, wherever in it that happens."""
+        """Yield the files that this one may import, at its top or inside a function."""
         for node in _nodes(source.file):
             match node:
                 case ast.Import():
@@ -110,13 +117,13 @@ class _Search:
                 yield from self.imported(module)
 
     def _off_the_path(self, top: str) -> Iterator[_Source]:
-        """Files of this name in subfolders. A function may add one to `sys.path` before it imports the module."""
+        """Yield `top.py` from the policy's subfolders, which its code may add to `sys.path` before it imports that."""
         if top.isidentifier() and top not in sys.stdlib_module_names:
             for folder in self._folders:
                 yield from self._matching(folder, f"*/{top}.py")
 
     def _neighbours(self, source: _Source) -> Iterator[_Source]:
-        """Every module of the policy's folder; or for a file from elsewhere, of its package."""
+        """Yield all that a file might import by a computed name: its package, and in a policy's folder every module."""
         packages = {source.root / source.parts[0]}
         if source.root in self._folders:
             yield from self._matching(source.root, "*.py")

@@ -1,4 +1,4 @@
-"""A folder of finished jobs, a JSON file each, named after everything that determines the result."""
+"""A folder of finished jobs, a JSON file each, named by a hash of everything that determines the result."""
 
 import hashlib
 import json
@@ -34,11 +34,15 @@ _LIBRARIES = (
     "sb3-contrib",
     "pyarrow",
 )
-"""Those whose version could change a result."""
+"""The libraries whose versions could change a result."""
 
 
 def software() -> dict[str, str]:
-    """This project's code and data, as a digest, and the versions of the installed libraries that it computes with."""
+    """Identify the software that computes results.
+
+    Returns:
+        By distribution's name: a digest of this project's code and data, and each installed library's version.
+    """
     digest = hashlib.sha256()
     for package in OUR_PACKAGES:
         for path in sorted((OUR_FOLDER / package).rglob("*")):
@@ -53,7 +57,7 @@ def software() -> dict[str, str]:
 
 @cache
 def code_digest() -> str:
-    """One digest of all the `software`. It is part of every key, so an upgrade reuses no cell."""
+    """Return one digest of all the `software`. It is part of every key, so an upgrade reuses no stored result."""
     return _digest(software())
 
 
@@ -73,7 +77,7 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """A context that has the store to itself. A second experiment waits for the first, and then finds its cells."""
+        """Lock the store within a `with` block. A second experiment waits for the first, and then reuses its cells."""
         lock = FileLock(self._cells / ".lock")
         try:
             self._cells.mkdir(parents=True, exist_ok=True)
@@ -92,7 +96,7 @@ class Store:
         """Look up a job's result.
 
         Args:
-            job: The job's description, as JSON.
+            job: What the job's `describe` gave, with lists in place of tuples.
 
         Returns:
             The result that this software stored for it; None if there is none, or its file is damaged.
@@ -106,15 +110,15 @@ class Store:
         """Keep a job's result, in a file with a checksum that is written whole or not at all.
 
         Args:
-            job: The job's description, as JSON.
-            result: Its result, as JSON.
+            job: What the job's `describe` gave.
+            result: What its `run` gave.
         """
         cell = {"format": FORMAT, "code": code_digest(), "job": job, "result": result}
         with_checksum = cell | {"sha256": _digest(cell)}
         write_atomically(self._path(job), json.dumps(with_checksum) + "\n")
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        """Give every sound cell, whichever release wrote it, with its `format`, `code`, `job` and `result`."""
+        """Give every undamaged cell, whichever release wrote it, with its `format`, `code`, `job` and `result`."""
         for path in self._cells.glob("*/*.json"):
             if cell := _read(path):
                 yield cell

@@ -26,10 +26,17 @@ class Workers:
     """What a `Runner` hands its jobs to. This base class runs each job at once, in this process."""
 
     width = 1
-    """How many jobs must be under way to keep all the workers busy."""
+    """How many jobs the runner should have under way at once, to keep all the workers busy."""
 
     def submit(self, job: Any) -> Future[Any]:
-        """Start a job, and return the future of its result or its `Failure`."""
+        """Start a job.
+
+        Args:
+            job: A `shipping.Job`.
+
+        Returns:
+            The future of its result, or of a `Failure` if it raises an error.
+        """
         from edge_bench.running.shipping import attempt
 
         future: Future[Any] = Future()
@@ -37,14 +44,21 @@ class Workers:
         return future
 
     def has_died(self, error: BaseException | None) -> bool:
-        """Whether a job's error means that its worker died, perhaps through another job's fault."""
+        """Tell a worker's death from other errors.
+
+        Args:
+            error: The exception of a job's future, if it has one.
+
+        Returns:
+            Whether it means that the worker died, perhaps through another job's fault.
+        """
         return isinstance(error, BrokenExecutor)
 
     def recover(self) -> None:
         """Get ready for more jobs after a worker has died."""
 
     def breakdown(self) -> str | None:
-        """Why no job will end any more, if that is so."""
+        """Return None while jobs can still end, and the reason once the workers have failed for good."""
         return None
 
     def close(self) -> None:
@@ -64,6 +78,7 @@ class Processes(Workers):
         self._count = count
         self.width = JOBS_PER_WORKER * count
         self._depot = tempfile.TemporaryDirectory(prefix="edge-bench-")
+        """The folder through which the workers get the jobs' files."""
         self._open()
 
     def _open(self) -> None:
@@ -115,12 +130,12 @@ class Processes(Workers):
 
 
 def _start_worker(lifeline: Connection, depot: str) -> None:
-    """Set up a worker process. It will end when the lifeline closes, as that does even if the parent is killed.
+    """Set up a worker process. It ends when the parent's end of the pipe `lifeline` closes, even if by a kill.
 
     Until this has run, importing `agents` might find a user's, and a numerical library would start a thread for each
-    core. So this module leaves its other imports to its methods.
+    core. That is why this module imports `shipping` only inside its methods.
     """
-    tempfile.tempdir = depot  # What it leaves behind then goes with the depot.
+    tempfile.tempdir = depot  # Its temporary files are then removed with the depot.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle.
     _until_exit.enter_context(name_clashes.ours())
     os.environ["OMP_NUM_THREADS"] = "1"  # for torch: the cores are shared out already

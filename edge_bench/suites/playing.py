@@ -134,7 +134,7 @@ def _run_trials(runner: Runner, trials: dict[_Place, Trial]) -> _Played:
 def _play_objects(
     objects: dict[str, Any], scenarios: dict[str, Scenario], seeds: int, homes: name_clashes.Homes
 ) -> _Played:
-    """Play in this process the policies that can be neither keyed nor sent to another."""
+    """Play the policies that were given as objects. They cannot be stored or sent to a worker, so they play here."""
     played: _Played = {}
     for name, scenario in scenarios.items():
         for label, given in objects.items():

@@ -47,6 +47,7 @@ class Scores:
     def score(self, policy: str, over: str | None = None) -> Estimate | None:
         """Give a policy's score: the share that it saves of the tasks that the one-epoch optimum loses.
 
+        That optimum serves the most tasks in each epoch, but does not look ahead, and so can be beaten.
         A policy that loses 60 tasks where the optimum loses 80 saves 0.25. One that loses 100 saves -0.25.
 
         Args:
@@ -66,7 +67,7 @@ class Scores:
             policy: The policy's label.
 
         Returns:
-            Why it cannot play each of them, by the scenario's name. It is empty for a whole score.
+            Why it cannot play each of them, by the scenario's name. It is empty if it played all.
         """
         causes = {}
         for row in self.rows:
@@ -198,7 +199,7 @@ class Scores:
 
 
 def _saved(rows: list[Row], policy: str, over: str | None = None) -> Estimate | None:
-    """The tasks that a policy completes beyond another (by default the optimum), over those that the optimum loses."""
+    """Estimate the mean over `rows` of (policy's completed - `over`'s or the optimum's) / (the optimum's lost)."""
     gained = []
     lost_by_optimum = []
     for row in rows:

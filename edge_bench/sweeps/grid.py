@@ -24,7 +24,7 @@ from edge_env.scenarios.presets import ScenarioLike
 from edge_env.worlds.seeds import EVALUATION_SEEDS
 
 TRAIN = "train"
-"""A policy that is first trained on each point's scenario, with its options as the training settings."""
+"""The name of a policy that is first trained on each point's scenario. Its options are the training settings."""
 MAX_CELLS = 10_000_000
 """A larger grid is taken for a mistake."""
 Point = dict[str, Any]
@@ -63,7 +63,7 @@ class Group(NamedTuple):
 
 
 class _Plan(NamedTuple):
-    """What to do for one policy at one point. A `Cell` is that of seed 0, and stands for those of all seeds."""
+    """What to do for one policy at one point. `job` is its training, or else a `Cell` to be copied for each seed."""
 
     point: Point
     spec: str
@@ -82,9 +82,9 @@ class Sweep:
         seeds: How many worlds each policy plays at each point.
         first_scenario: The scenario at the first point.
         failures: Why a job failed, by the job's hash.
-        notices: The readers' notices and the caveats on short worlds, as keys, so that each stands once.
-        remarks: Likewise, what belongs below the table: those caveats, and once the results are written, each
-            policy's remarks.
+        notices: Lines on how the scenarios' files were read, and caveats on short worlds. The dict is an ordered set.
+        remarks: The lines to print below the table, also as an ordered set: those caveats, and once the results are
+            written, each policy's remarks.
     """
 
     scenario: ScenarioLike
@@ -112,7 +112,11 @@ class Sweep:
         return points * (len(self.policies) * self.seeds + trainings)
 
     def run(self, runner: Runner) -> None:
-        """Run what the runner's store lacks: first the training, and then the worlds. Failures go into `failures`."""
+        """Run the jobs that have no stored result: first the trainings, and then the worlds.
+
+        Args:
+            runner: Runs them, and stores their results. A job that fails goes into `failures`.
+        """
 
         def note_failure(job: Job, message: str) -> None:
             self.failures[hash(job)] = message
@@ -123,7 +127,14 @@ class Sweep:
         runner.complete(cells, note_failure)
 
     def groups(self, runner: Runner) -> Iterator[Group]:
-        """Read the results back from the runner's store: a group for each point and policy, in the grid's order."""
+        """Read the results back.
+
+        Args:
+            runner: The one that `run` was given.
+
+        Yields:
+            A group for each point and policy, in the grid's order.
+        """
         for plan in self._plans():
             results = [self._result_of(cell, runner) for cell in self._cells_of(plan, runner)]
             if not results:  # Its training failed, which is then the reason for every seed.
@@ -163,7 +174,7 @@ class Sweep:
             raise InputError(f"a sweep may have {MAX_CELLS:,} cells, not {self.cells:,}. Vary less.")
 
     def _check_point(self, point: Point) -> None:
-        """Build the point's scenario, read its files, and keep what there is to say of it."""
+        """Build the point's scenario and read its files, so that a mistake shows now. Keep its notices and caveats."""
         scenario = self._scenario_at(point)
         self._parcel(scenario)
         caveats = too_short(scenario).values()

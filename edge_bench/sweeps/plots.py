@@ -1,4 +1,4 @@
-"""A sweep's plots: each policy's completion rate and lead, against the first varied key."""
+"""A sweep's plots: each policy's completion rate and its lead over the tree search, against the first varied key."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -15,9 +15,9 @@ from edge_bench.sweeps.summaries import Summary, shown
 
 _UNITS = {"arrival_rate": "tasks/s", "slot": "s", "compute_slot": "s", "deadline": "s", "gpu_speed": "times"}
 _LONGEST_TICK = 24
-"""Characters in the label of a value that is no number."""
+"""The most characters in the label of a value that is no number."""
 _LONGEST_TITLE = 70
-"""Characters in a plot's title."""
+"""The most characters in a plot's title."""
 
 
 class _Axis(NamedTuple):

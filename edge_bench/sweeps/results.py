@@ -18,9 +18,9 @@ from edge_env.reading.files import write_atomically
 _MEASURES = (*COUNTS, *(f"latency_p{level}_seconds" for level in PERCENTILES), "late")
 """The columns of `results.csv` that come straight from a cell's result."""
 _MOST_ROWS = 2000
-"""In the page's table and plots. The CSV files have all."""
+"""The most summaries that the page's table and plots show. The CSV files have all."""
 _MOST_PLOTS = 12
-"""On the page and in the folder."""
+"""The most plots that are drawn."""
 Groups = Callable[[], Iterator[Group]]
 """Reads a sweep's groups from the store anew at each call, so that they never all have to be in memory."""
 
@@ -31,7 +31,7 @@ def write_results(out: Path, sweep: Sweep, groups: Groups, command: str, more: l
     Args:
         out: The folder to write into.
         sweep: The grid, after it has run.
-        groups: Gives its results.
+        groups: Returns the sweep's groups anew at each call, as `Sweep.groups` yields them.
         command: How the sweep was run. The page quotes it.
         more: Further sections for the page, which follow the table.
 
@@ -50,12 +50,27 @@ def write_results(out: Path, sweep: Sweep, groups: Groups, command: str, more: l
 
 
 def headers(sweep: Sweep) -> list[str]:
-    """The headers of a sweep's table: the varied keys, the policy, its completion rate and its lead."""
+    """Name the columns of a sweep's table.
+
+    Args:
+        sweep: The grid.
+
+    Returns:
+        A header for each varied key, the policy, its completion rate and its lead over the tree search.
+    """
     return [*sweep.vary, *summary.HEADERS[:3]]
 
 
 def rows(sweep: Sweep, summaries: list[Summary]) -> list[list[str]]:
-    """A row of cells under `headers` for each of the summaries."""
+    """Fill in a sweep's table.
+
+    Args:
+        sweep: The grid.
+        summaries: The entries to show.
+
+    Returns:
+        For each entry, a row with a cell under each of `headers`.
+    """
     table = []
     for entry in summaries:
         values = [str(shown(value)) for value in entry.point.values()]

@@ -13,13 +13,13 @@ from edge_bench.sweeps.grid import Group, Point
 
 
 class Summary(NamedTuple):
-    """How one policy did at one point. The last three are None if a cell failed or no task arrived.
+    """How one policy did at one point. `rate`, `lead` and `totals` are None if a cell failed or no task arrived.
 
     Attributes:
         point: The values of the varied keys.
         policy: The policy, as it was given.
         rate: The completion rate, as a fraction.
-        lead: That rate minus the tree search's, paired by world; None also for that itself, or if it did not run.
+        lead: That rate minus the tree search's, paired by world; None for the tree search, or if it did not run.
         totals: The counts and notes of all seeds.
     """
 
@@ -31,7 +31,14 @@ class Summary(NamedTuple):
 
 
 def summarise(groups: Iterable[Group]) -> Iterator[Summary]:
-    """Give a summary for each of a sweep's groups, which must come in the grid's order."""
+    """Estimate each policy's completion rate and lead at each point.
+
+    Args:
+        groups: A sweep's groups, in the grid's order.
+
+    Yields:
+        A summary of each group.
+    """
     for point, groups_at_point in groupby(groups, lambda group: group.point):
         tallies = {group.policy: group.tally for group in groups_at_point}
         reference = tallies.get(REFERENCE)
@@ -46,7 +53,14 @@ def summarise(groups: Iterable[Group]) -> Iterator[Summary]:
 
 
 def shown(value: Any) -> Any:
-    """A varied key's value as it stands in a table's cell: a number or a text as it is, and a list as JSON."""
+    """Fit a varied key's value into a table's cell.
+
+    Args:
+        value: Any value of a scenario key.
+
+    Returns:
+        A number or a text as it is, a path as text, and anything else as JSON.
+    """
     if isinstance(value, Path):
         return str(value)
     if isinstance(value, str | int | float):
