@@ -15,16 +15,19 @@ from edge_env.epoch.profile import LatencyProfile
 _SCALE = np.dtype(
     [
         ("alone", "f8"),  # seconds from the entry to the exit in a batch of one
-        ("share", "f8"),  # that, as a part of the whole network's
+        ("share", "f8"),  # `alone`, as a part of the whole network's time in a batch of one
         ("compute", "f8"),  # the part of the compute slot that one such task takes in a full batch
         ("log_compute", "f8"),
         ("period", "f8"),  # seconds from one epoch's start to the next
         ("per_period", "f8"),  # 1 / period; to multiply is quicker than to divide
         ("per_slot", "f8"),  # 1 / the compute slot
-        ("per_ride", "f8"),  # 1 / the time at which a full batch reaches the exit
+        ("per_ride", "f8"),  # about 1 / the time at which a batch that fills the compute slot reaches the exit
     ]
 )
-"""What is constant for all offers with one server, entry and exit. Observations measure offers against it."""
+"""What is constant for all offers with one server, entry and exit. Observations measure offers against it.
+
+A *full batch* is the largest that runs the whole network within the compute slot.
+"""
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,19 @@ class EpochConstants:
     """The part of a `Problem` that is the same in every epoch."""
 
     profiles: tuple[LatencyProfile, ...]
-    """One for each server."""
+    """The latency profile of each server."""
     slot: float | None
+    """The upload slot in seconds, if it is known."""
     compute_slot: float | None
+    """The compute slot in seconds, if it is known."""
     fading_correlation: float = 0.0
+    """The correlation of a channel's complex gain from one epoch to the next."""
     is_routed: bool = False
-    """Whether rows are offers on several routes, and not the paper's tasks."""
+    """Whether rows are offers in a network, with several routes or models, and not the paper's tasks."""
 
     @cached_property
     def tables(self) -> np.ndarray:
-        """Each server's `LatencyProfile.table`, brought to one width."""
+        """Each server's `LatencyProfile.table`, extended to the same largest batch and stacked into one array."""
         largest_batch = max(profile.block_seconds.shape[1] for profile in self.profiles)
         tables = []
         for profile in self.profiles:
@@ -51,7 +57,7 @@ class EpochConstants:
 
     @cached_property
     def scales(self) -> np.ndarray:
-        """A record of times and their reciprocals, by server, entry - 1 and exit - 1."""
+        """The `_SCALE` record of each kind of offer, indexed by server, entry - 1 and exit - 1."""
         if self.slot is None or self.compute_slot is None:
             raise InputError("looking ahead needs the slot: build Problem(..., slack=..., slot=...).")
         return frozen(np.array([_scales(profile, self.slot, self.compute_slot) for profile in self.profiles]))
@@ -65,7 +71,7 @@ shared_constants = lru_cache(maxsize=64)(EpochConstants)
 
 
 def checked_profiles(profile: Any, servers: int) -> tuple[LatencyProfile, ...]:
-    """A profile for each server, from one for all of them or from a list."""
+    """Turn `Problem`'s argument `profile`, a single one or a list, into a profile for each of at least `servers`."""
     if isinstance(profile, Sequence):
         profiles = tuple(profile)
     else:

@@ -24,10 +24,10 @@ __all__ = ["ROW", "TOLERANCE", "epoch_of", "padded", "within"]  # Release efdf74
 BLOCK = np.dtype(
     [
         ("size", "i8"),  # the offers that run it: the paper's n_d
-        ("limit", "f8"),  # when it must have ended, for those that exit there
+        ("limit", "f8"),  # the tightest budget among the offers that exit here, by which it must have ended
         ("end", "f8"),  # when it does end, once `time_blocks` has been called
-        ("refused_entry", "i8"),  # of the last offer with this exit for which there was no time
-        ("refused_budget", "f8"),
+        ("refused_entry", "i8"),  # the entry of the last offer with this exit that `admit` had no time for
+        ("refused_budget", "f8"),  # that offer's budget
     ]
 )
 """One block of a server's batch."""
@@ -48,13 +48,13 @@ class Batch(NamedTuple):
 
 @allocating
 def new_batch(tables: np.ndarray, bands: int, tasks: int) -> Batch:
-    """Room for a batch. `clear` it before use."""
+    """Allocate a batch for the servers of `tables`, and for so many bands and tasks. `clear` it before use."""
     return Batch(tables, np.empty(tables.shape[:2], BLOCK), np.empty(bands, np.float64), np.empty(tasks, np.bool_))
 
 
 @allocating
 def batch_for(rows: np.ndarray, tables: np.ndarray) -> Batch:
-    """Room for a batch out of these rows."""
+    """Allocate a batch that can hold any set of these rows. `clear` it before use."""
     bands = 0
     tasks = 0
     for row in rows:
@@ -65,7 +65,10 @@ def batch_for(rows: np.ndarray, tables: np.ndarray) -> Batch:
 
 @inlined
 def block_time(table: np.ndarray, block: int, size: int) -> float:
-    """The paper's f_d(n), read from a `LatencyProfile.table`, whose last column is the time of each further task."""
+    """The seconds that `block`, counted from 0, takes for `size` tasks: the paper's f_d(n).
+
+    `table` is a `LatencyProfile.table`, whose last column is the time of each task beyond its largest batch.
+    """
     largest = table.shape[1] - 2
     if size <= largest:
         return table[unsigned(block), unsigned(size)]
@@ -74,7 +77,7 @@ def block_time(table: np.ndarray, block: int, size: int) -> float:
 
 @inlined
 def run_time(table: np.ndarray, entry: int, exit: int, size: int) -> float:
-    """The time from an entry to an exit in a batch that never shrinks."""
+    """The seconds that the blocks from `entry` to `exit` take in `table`, if each of them runs `size` tasks."""
     elapsed = 0.0
     for block in range(entry - 1, exit):
         elapsed += block_time(table, block, size)
@@ -103,7 +106,7 @@ def time_blocks(batch: Batch) -> None:
 
 @helper
 def clear(batch: Batch) -> None:
-    """Make it the empty set."""
+    """Empty the batch."""
     for server in range(len(batch.blocks)):
         for index in range(batch.blocks.shape[1]):
             block = batch.blocks[server, index]
@@ -119,12 +122,13 @@ def clear(batch: Batch) -> None:
 
 @inlined
 def _runs(row: Record, block: int) -> bool:
+    """Whether this offer runs this block, which is counted from 0."""
     return (row.entry <= block + 1) & (block < row.exit)
 
 
 @inlined
 def has_room_for(batch: Batch, row: Record) -> bool:
-    """Whether the set stays feasible with one more offer."""
+    """Whether the batch stays feasible if the offer `row` joins it."""
     return _is_new_and_fits_its_band(batch, row) and _keeps_all_on_time(batch, row)
 
 
@@ -154,7 +158,7 @@ def _keeps_all_on_time(batch: Batch, row: Record) -> bool:
 
 @inlined
 def add(batch: Batch, row: Record) -> None:
-    """Put an offer into the set, which must have room for it."""
+    """Put the offer `row` into the batch. The caller has made sure that there is room for it."""
     batch.has_task[unsigned(row.task)] = True
     batch.band_used[row.band] += row.bandwidth
     blocks = batch.blocks[row.server]
@@ -169,7 +173,7 @@ def add(batch: Batch, row: Record) -> None:
 def admit(batch: Batch, rows: np.ndarray, order: np.ndarray) -> int:
     """Fill the batch anew with offers in the given order, skipping any that would make the set infeasible.
 
-    Moves the admitted to the front of `order`, and returns their number.
+    `order` holds indices of `rows`. Its first places are overwritten with the admitted, whose number is returned.
     """
     clear(batch)
     admitted = 0
@@ -177,8 +181,8 @@ def admit(batch: Batch, rows: np.ndarray, order: np.ndarray) -> int:
         row = rows[unsigned(offer)]
         # A batch only grows. So if it had no time for an offer, it has none for a longer and more urgent one.
         # Remembering the last such offer saves a twentieth of an environment's step.
-        exit = batch.blocks[row.server, unsigned(row.exit - 1)]
-        may_have_time = (row.entry > exit.refused_entry) | (row.budget > exit.refused_budget)
+        last_block = batch.blocks[row.server, unsigned(row.exit - 1)]
+        may_have_time = (row.entry > last_block.refused_entry) | (row.budget > last_block.refused_budget)
         if not (may_have_time & _is_new_and_fits_its_band(batch, row)):
             continue
         if _keeps_all_on_time(batch, row):
@@ -186,13 +190,13 @@ def admit(batch: Batch, rows: np.ndarray, order: np.ndarray) -> int:
             order[admitted] = offer
             admitted += 1
         else:
-            exit.refused_entry = row.entry
-            exit.refused_budget = row.budget
+            last_block.refused_entry = row.entry
+            last_block.refused_budget = row.budget
     return admitted
 
 
 @unchecked
 @compiled
 def admit_in_order(rows: np.ndarray, tables: np.ndarray, order: np.ndarray) -> int:
-    """`admit`, for Python."""
+    """Call `admit` from Python, on a new batch for the servers of `tables`. Returns how many rows it admitted."""
     return admit(batch_for(rows, tables), rows, order)

@@ -24,6 +24,7 @@ _FIRST_RELEASES_ROW = np.dtype([("bandwidth", "f8"), ("budget", "f8"), ("slack",
 
 
 def _column(name: str, meaning: str) -> Any:
+    """Make a read-only property that gives one field of every row, with `meaning` as its docstring."""
     return property(lambda self: self._rows[name], doc=meaning)
 
 
@@ -31,16 +32,18 @@ class Problem:
     """The paper's problem P2: serve as many tasks as the band and their budgets allow. Immutable.
 
     Each array has a value for each row. In the paper's system a row is a task. In a network it is an offer: a task
-    on a route, which is a server, a band and an entry.
+    on a route, which is a server, a band and an entry. A task's home route is the plain upload to the server with its
+    best mean SNR.
 
     Args:
         bandwidth: The share of its band that each row needs in this epoch: the paper's rho_min.
         budget: Seconds from the batch's start within which it must finish: the paper's tau tilde.
         exit: Its last block, counted from 1: the paper's d_k.
         profile: The blocks' times, the paper's f_d(n). In a network, it may be a list with one for each server.
-        slack: Seconds from the batch's start to its deadline. Schedulers that look ahead need it.
+        slack: Seconds from the batch's start to the row's deadline. Unlike the budget, it may reach beyond the compute
+            slot. Schedulers that look ahead need it.
         slot: The upload slot in seconds. Schedulers that look ahead need it too.
-        compute_slot: In seconds; by default `slot`.
+        compute_slot: The seconds that a batch may run for; by default `slot`.
         task: Which task each row is an offer of, from 0; by default each row is its own.
         server: Its server, from 0; by default the first.
         band: Its band, from 0 over all servers; by default each server has one.
@@ -49,8 +52,8 @@ class Problem:
         id: Its task's number in the world; by default `task`.
         waited: Seconds since its task arrived; by default 0.
         mean_bandwidth: The share that it would need at its channel's mean SNR; by default `bandwidth`.
-        fading_correlation: Of a channel's gain from one epoch to the next.
-        arrival_rate: Tasks per second in the last few epochs.
+        fading_correlation: The correlation of a channel's complex gain from one epoch to the next, from 0 to 1.
+        arrival_rate: The tasks that arrived per second in the last few epochs.
     """
 
     __slots__ = ("_arrival_rate", "_constants", "_has_slack", "_rows")
@@ -122,9 +125,16 @@ class Problem:
     def from_rows(
         cls, rows: bytes, setting: EpochConstants, arrival_rate: float | None, has_slack: bool = True
     ) -> "Problem":
-        """A problem from the bytes of its `records` and from its `constants`, unchecked.
+        """Make a problem without checking anything, for pickles and for the simulator, which makes one in every epoch.
 
-        It is for pickles, and for the simulator, which makes one in every epoch.
+        Args:
+            rows: The bytes of its `records`.
+            setting: Its `constants`.
+            arrival_rate: The tasks that arrived per second in the last few epochs, or None if that is unknown.
+            has_slack: Whether the records' slack is filled in.
+
+        Returns:
+            The problem.
         """
         self = object.__new__(cls)
         self._rows = np.frombuffer(rows, ROW)
@@ -135,7 +145,7 @@ class Problem:
 
     @classmethod
     def _from_rows(cls, rows: bytes, profile: LatencyProfile, slot: float, compute: float, has_slack: bool) -> Any:
-        """Pickles of release e11a6a3 call this."""
+        """Rebuild a problem that release e11a6a3 pickled. Those pickles name this method."""
         old = np.frombuffer(rows, _FIRST_RELEASES_ROW)
         return cls(
             bandwidth=old["bandwidth"],
@@ -148,37 +158,37 @@ class Problem:
         )
 
     bandwidth = _column("bandwidth", "The share of its band that each row needs in this epoch.")
-    budget = _column("budget", "Seconds from the batch's start within which it must finish.")
-    exit = _column("exit", "Its last block, counted from 1.")
-    id = _column("id", "Its task's number in the world, the same in every epoch. It is not a request log's row.")
-    waited = _column("waited", "Seconds since its task arrived.")
-    mean_bandwidth = _column("mean_bandwidth", "The share that it would need at its channel's mean SNR.")
-    task = _column("task", "Its task's place in the queue, from 0.")
-    home = _column("home", "Whether it is on its task's home route; by default, whether it is the task's first.")
+    budget = _column("budget", "Seconds from the batch's start within which each row must finish.")
+    exit = _column("exit", "Each row's last block, counted from 1.")
+    id = _column("id", "The number of each row's task in the world, the same in every epoch. It is not a log's row.")
+    waited = _column("waited", "Seconds since each row's task arrived.")
+    mean_bandwidth = _column("mean_bandwidth", "The share of its band that each row would need at its mean SNR.")
+    task = _column("task", "The place of each row's task in the queue, from 0.")
+    home = _column("home", "Whether each row is on its task's home route.")
 
     @property
     def server(self) -> np.ndarray:
-        """Counted from 0."""
+        """Each row's server, counted from 0."""
         return frozen(self._rows["server"].astype(np.int64))
 
     @property
     def band(self) -> np.ndarray:
-        """Counted from 0 over all servers; by default each server has one."""
+        """Each row's band, counted from 0 over all servers."""
         return frozen(self._rows["band"].astype(np.int64))
 
     @property
     def entry(self) -> np.ndarray:
-        """Its first block on the server, counted from 1."""
+        """Each row's first block on its server, counted from 1."""
         return frozen(self._rows["entry"].astype(np.int64))
 
     @property
     def slack(self) -> np.ndarray | None:
-        """Seconds from the batch's start to each row's deadline."""
+        """Seconds from the batch's start to each row's deadline, or None if the problem was made without them."""
         return self._rows["slack"] if self._has_slack else None
 
     @property
     def profile(self) -> LatencyProfile:
-        """That of every server. Where they differ, use `profiles`."""
+        """The latency profile that all servers share. Where they differ, this raises `InputError`: use `profiles`."""
         profiles = self._constants.profiles
         if len(profiles) > 1 and len(set(profiles)) > 1:
             raise InputError("this problem's servers differ: use problem.profiles[server], not problem.profile.")
@@ -186,37 +196,37 @@ class Problem:
 
     @property
     def profiles(self) -> tuple[LatencyProfile, ...]:
-        """Each server's."""
+        """The latency profile of each server."""
         return self._constants.profiles
 
     @property
     def slot(self) -> float | None:
-        """The upload slot, in seconds."""
+        """The upload slot in seconds, or None if it was not given."""
         return self._constants.slot
 
     @property
     def compute_slot(self) -> float | None:
-        """The compute slot, in seconds."""
+        """The compute slot in seconds, or None if neither slot was given."""
         return self._constants.compute_slot
 
     @property
     def fading_correlation(self) -> float:
-        """Of a channel's gain from one epoch to the next."""
+        """The correlation of a channel's complex gain from one epoch to the next, from 0 to 1."""
         return self._constants.fading_correlation
 
     @property
     def arrival_rate(self) -> float | None:
-        """Tasks per second in the last few epochs."""
+        """The tasks that arrived per second in the last few epochs, or None if that was not given."""
         return self._arrival_rate
 
     @property
     def rows(self) -> np.ndarray:
-        """Bandwidth, budget, slack and exit, as one structured array."""
+        """Each row's bandwidth, budget, slack and exit, as one structured array. `records` has the other fields too."""
         return self._rows[["bandwidth", "budget", "slack", "exit"]]
 
     @property
     def records(self) -> np.ndarray:
-        """All that it knows of each row, for compiled code. Later releases may add fields."""
+        """Every field of every row, as one structured array for compiled code. Later releases may add fields."""
         return self._rows
 
     @property
@@ -227,13 +237,17 @@ class Problem:
     setting = constants  # Its name in release efdf74f.
 
     def by_task(self) -> np.ndarray | None:
-        """The order that brings each task's rows together, or None if they are together already."""
+        """Find the order of rows that brings each task's offers together.
+
+        Returns:
+            The rows' indices sorted by task, or None if the rows are in that order already.
+        """
         if self._constants.is_routed and (self.task[1:] < self.task[:-1]).any():
             return np.argsort(self.task, kind="stable")
         return None
 
     def is_feasible(self, chosen: Indices) -> bool:
-        """Test a set.
+        """Test whether a set of rows keeps to the bands and the budgets, and holds no task twice.
 
         Args:
             chosen: Indices of rows.
@@ -272,7 +286,14 @@ class Problem:
         return indices
 
     def why_infeasible(self, chosen: np.ndarray) -> InputError:
-        """The error for a set that is known to be infeasible."""
+        """Explain why a set cannot be served. It does not test the set: `is_feasible` does.
+
+        Args:
+            chosen: Indices of rows that are known to be infeasible together.
+
+        Returns:
+            An error that names the cause, for the caller to raise.
+        """
         fullest_band = np.bincount(self.band[chosen], self.bandwidth[chosen]).max()
         if len(set(self.task[chosen])) < len(chosen):
             cause = "it holds two offers of one task"
@@ -286,7 +307,17 @@ class Problem:
         )
 
     def indices(self, chosen: Indices) -> np.ndarray:
-        """A new int64 array of these indices, if each is one of a row and none is repeated."""
+        """Turn a scheduler's answer into an array of indices. It need not be feasible: `checked` tests that too.
+
+        Args:
+            chosen: Indices of rows.
+
+        Returns:
+            The same, as a new int64 array.
+
+        Raises:
+            InputError: If an index is repeated, out of range, or not a whole number.
+        """
         indices = _as_whole_numbers(chosen)
         position = _first_bad_index(indices, len(self._rows))
         if position >= 0:
@@ -308,12 +339,14 @@ class Problem:
 
 
 def _duration(name: str, seconds: float | None) -> float | None:
+    """The argument `name` as a float, if it is positive. None stays None."""
     if seconds is None:
         return None
     return float(numbers(name, seconds, dimensions=0, low=1e-30))
 
 
 def _is_first_of_its_task(rows: np.ndarray) -> np.ndarray:
+    """For each row, whether no earlier row has the same task."""
     _, firsts = np.unique(rows["task"], return_index=True)
     return np.isin(np.arange(len(rows)), firsts)
 

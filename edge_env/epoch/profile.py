@@ -14,7 +14,7 @@ from edge_env.checks.limits import MAX_BATCH, MAX_EXITS
 from edge_env.epoch.tolerance import padded
 
 _NEVER = 1e15
-"""Seconds, for a batch that one model's table lacks and another's has."""
+"""The seconds that `chain` gives a batch which is too large for its model, since a table cannot hold infinity."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -23,8 +23,9 @@ class LatencyProfile:
 
     Args:
         block_seconds: A row for each block, and a column for each batch size from 1. No time may fall along a row.
-        accuracy: Of each block's exit, as a fraction.
-        extra_seconds: Each block's time for every task beyond the table. Without it, a larger batch is infeasible.
+        accuracy: For each block, the accuracy of a task that leaves after it, as a fraction.
+        extra_seconds: For each block, the time that each task beyond the table's largest batch adds. Without it, such
+            a batch is infeasible.
     """
 
     block_seconds: np.ndarray
@@ -45,19 +46,19 @@ class LatencyProfile:
 
     @property
     def exits(self) -> int:
-        """The paper's D."""
+        """The number of exits, and so of blocks: the paper's D."""
         return len(self.block_seconds)
 
     @cached_property
     def table(self) -> np.ndarray:
-        """For compiled code: a column for each batch size from 0, and a last one with the time of a further task."""
+        """The seconds by block and batch size from 0, for compiled code. A last column has `extra_seconds`, or inf."""
         extra = self.extra_seconds
         if extra is None:
             extra = np.full(self.exits, np.inf)
         return frozen(np.column_stack([np.zeros(self.exits), self.block_seconds, extra]))
 
     def seconds_up_to(self, size: int) -> np.ndarray:
-        """Tabulate the profile further, or less far.
+        """Tabulate the blocks' times up to any batch size, with `extra_seconds` where the table ends.
 
         Args:
             size: The largest batch.
@@ -95,18 +96,18 @@ class LatencyProfile:
             seconds: That time.
 
         Returns:
-            The largest tabulated batch that does, or 0 if none does.
+            The size of the largest batch that does, or 0 if none does. Only sizes in `block_seconds` count.
         """
         return int(np.searchsorted(self.block_seconds.sum(axis=0), padded(seconds), side="right"))
 
     def sped_up(self, factor: float) -> "LatencyProfile":
-        """The same network on another GPU.
+        """Make the profile of the same network on a faster or slower GPU.
 
         Args:
             factor: How many times as fast that GPU is.
 
         Returns:
-            Its profile.
+            A new profile, with every time divided by `factor`.
         """
         extra = self.extra_seconds
         if extra is not None:
@@ -114,7 +115,11 @@ class LatencyProfile:
         return LatencyProfile(self.block_seconds / factor, accuracy=self.accuracy, extra_seconds=extra)
 
     def to_dict(self) -> dict[str, Any]:
-        """The constructor's arguments, as plain lists."""
+        """Write the profile in a form that JSON can hold.
+
+        Returns:
+            The constructor's arguments by name, as plain lists. Those that are None are left out.
+        """
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value.tolist() for name, value in values.items() if value is not None}
 
@@ -156,7 +161,15 @@ def _checked_table(block_seconds: ArrayLike) -> np.ndarray:
 
 
 def chain(profiles: Sequence[LatencyProfile], load_seconds: Sequence[float]) -> LatencyProfile:
-    """Models that run one after another, as the blocks of one network. Loading a model counts to its first block."""
+    """Join models that run one after another into the blocks of one network.
+
+    Args:
+        profiles: Each model's profile, in the order in which they run.
+        load_seconds: The time to load each model, which is added to its first block.
+
+    Returns:
+        One profile with all their blocks, and without accuracies.
+    """
     if sum(profile.exits for profile in profiles) > MAX_EXITS:
         raise InputError(f"the models may have {MAX_EXITS} blocks together. Merge those between exits.")
     size = max(profile.block_seconds.shape[1] for profile in profiles)

@@ -1,4 +1,7 @@
-"""What packing works on: offers, their kinds, and the goods that they compete for, which are bands and GPUs."""
+"""What packing works on: offers, their kinds, and the goods that they compete for, which are bands and GPUs.
+
+A good's price is in effect a Lagrange multiplier: it stands for the limit on that band, or on that GPU's time.
+"""
 
 from typing import NamedTuple
 
@@ -16,7 +19,7 @@ _OFFER = np.dtype(
     [
         ("value", "f8"),
         ("bandwidth", "f8"),
-        ("load", "f8"),  # its kind's
+        ("load", "f8"),  # about the part of its server's time that it takes, copied from its kind
         ("limit", "f8"),  # its budget, with the tolerance
         ("task", "u4"),
         ("kind", "u2"),
@@ -31,7 +34,7 @@ _KIND = np.dtype(
         ("exit", "i8"),
         ("offers", "i8"),  # how many there are
         ("load", "f8"),  # about the part of its server's time that one such offer takes
-        ("quota", "i8"),  # how many are in the best set of the present start
+        ("quota", "i8"),  # how many are in the best set since the search last started afresh
         ("places", "i8"),  # how many the set being tried may still take
         ("end", "f8"),  # when they leave that set's batch
     ]
@@ -41,9 +44,9 @@ _GOOD = np.dtype(
     [
         ("price", "f8"),  # of the whole band, or of all of the GPU's time
         ("supply", "f8"),  # the part of it that is for sale
-        ("demand", "f8"),
+        ("demand", "f8"),  # the part of it that the offers which make a profit would take together
         ("step", "f8"),  # the factor by which the price last moved
-        ("direction", "f8"),  # in which it did: 1, -1, or 0 at first
+        ("direction", "f8"),  # 1 if that was up, -1 if down, and 0 at first
     ]
 )
 
@@ -54,26 +57,31 @@ class Market(NamedTuple):
     rows: np.ndarray
     batch: Batch
     offers: np.ndarray
-    """What the search needs of each row, close together."""
+    """An `_OFFER` for each row: only what the search needs, so that it lies close together in memory."""
     kinds: np.ndarray
+    """A `_KIND` for each server, entry and exit that some offer has."""
     goods: np.ndarray
     """Each band, and then each server's GPU."""
     horizon: np.ndarray
     """The longest budget on each server, by which its batch must have ended."""
     ranking: np.ndarray
-    """The offers' indices, by their profit at the present prices."""
+    """The offers' indices, the most profitable first."""
     trial: np.ndarray
     """Room for the set that is being tried."""
     profits: np.ndarray
+    """Each offer's value, less the present price of the band and the GPU time that it takes."""
     spare: np.ndarray
-    """Room for sorting them."""
+    """Room for sorting the profits."""
     is_plain: bool
     """Whether it has one band, one GPU and one offer of each task, as in the paper."""
 
 
 @allocating
 def open_market(rows: np.ndarray, batch: Batch, values: np.ndarray) -> Market:
-    """A market for these rows, with everything for sale at a first guess of its price."""
+    """Make the market for `rows` with these `values`, with every good for sale at a first guess of its price.
+
+    The search tries its sets out in `batch`, and so overwrites it.
+    """
     servers = len(batch.blocks)
     offers: np.ndarray = np.empty(len(rows), _OFFER)
     kinds: np.ndarray = np.empty(len(rows), _KIND)
@@ -106,7 +114,7 @@ def open_market(rows: np.ndarray, batch: Batch, values: np.ndarray) -> Market:
 
 @helper
 def value_of(offers: np.ndarray, chosen: np.ndarray) -> float:
-    """The total value of a set."""
+    """The total value of the offers whose indices are in `chosen`."""
     value = 0.0
     for index in chosen:
         value += offers[unsigned(index)].value
@@ -147,21 +155,22 @@ def _sort_into_kinds(rows: np.ndarray, offers: np.ndarray, kinds: np.ndarray) ->
     count = 0
     for index in range(len(rows)):
         row = rows[index]
-        own = count
+        its_kind = count
         for other in range(count):
             kind = kinds[other]
             if (kind.server == row.server) & (kind.entry == row.entry) & (kind.exit == row.exit):
-                own = other
-        if own == count:
-            _begin_kind(kinds[own], row)
+                its_kind = other
+        if its_kind == count:
+            _begin_kind(kinds[its_kind], row)
             count += 1
-        kinds[own].offers += 1
-        offers[index].kind = own
+        kinds[its_kind].offers += 1
+        offers[index].kind = its_kind
     return count
 
 
 @helper
 def _begin_kind(kind: Record, row: Record) -> None:
+    """Make `kind` the kind of this row, with no offers counted yet."""
     kind.server = row.server
     kind.entry = row.entry
     kind.exit = row.exit

@@ -2,7 +2,7 @@
 
 The idea is that a batch's timing depends only on *how many* offers of each kind it holds, a kind being those that run
 the same blocks on the same server. Once these *quotas* are fixed, we know who would be on time, and only have to
-choose among those. So the search has three steps:
+choose among those. So the search has three steps, which share the arrays of `market.py`:
 
 1. `pricing.py` ranks the offers: by their value, less a price for the band and the GPU time that they take.
 2. `quotas.py` tries quotas, and fills each with the first offers of the ranking that are on time and fit the band.
@@ -43,6 +43,7 @@ _NODES_FOR_A_GUESS = 5000
 _NODES_FOR_EQUAL_VALUES = 10_000_000
 """The nodes that it may visit if all values are equal, when its answer is the optimum."""
 _ONLY_QUEUE = np.zeros(1, np.int64)
+"""The `queues` of `pack_each` where there is just one: number 0."""
 
 
 def pack(problem: Problem, values: ArrayLike) -> np.ndarray:
@@ -60,7 +61,15 @@ def pack(problem: Problem, values: ArrayLike) -> np.ndarray:
 
 
 def pack_checked(problem: Problem, values: np.ndarray) -> np.ndarray:
-    """`pack`, for a float64 array that is known to hold a finite value for each row."""
+    """Do what `pack` does, for values that the caller has checked already.
+
+    Args:
+        problem: The epoch.
+        values: A float64 array with a finite value for each row. Nothing here makes sure of that.
+
+    Returns:
+        The indices of the rows to serve.
+    """
     by_task = problem.by_task()
     if by_task is None:
         return _pack_one_queue(problem.records, problem.constants.tables, values)
@@ -68,7 +77,7 @@ def pack_checked(problem: Problem, values: np.ndarray) -> np.ndarray:
 
 
 def _pack_one_queue(rows: np.ndarray, tables: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Through the entry that environments use, so that packing is compiled only once."""
+    """Pack one queue by way of `pack_each`, which environments call too, so that packing is compiled only once."""
     values = np.ascontiguousarray(values, np.float64)
     chosen = np.empty((1, len(rows)), np.int64)
     count = np.array([len(rows)], np.int64)
@@ -81,9 +90,15 @@ def _pack_one_queue(rows: np.ndarray, tables: np.ndarray, values: np.ndarray) ->
 def pack_each(
     queues: np.ndarray, rows: np.ndarray, tables: np.ndarray, values: np.ndarray, chosen: np.ndarray, counts: np.ndarray
 ) -> None:
-    """Pack each of these queues, in which a task's offers are next to each other, and write its set into `chosen`.
+    """Pack several environments' queues in one call.
 
-    `rows`, `values`, `chosen` and `counts` are by queue. `counts` gives the number of rows, and gets the set's size.
+    Args:
+        queues: The numbers of the queues to pack, which index the first axis of all arrays but `tables`.
+        rows: Each queue's offers. Those of one task must be next to each other.
+        tables: Each server's `LatencyProfile.table`.
+        values: What serving each offer is worth.
+        chosen: Is filled with the indices of the offers to serve.
+        counts: Holds each queue's number of offers, which is overwritten with the number chosen.
     """
     for queue in queues:
         best = _pack_rows(rows[queue, : counts[queue]], tables, values[queue, : counts[queue]])
@@ -118,7 +133,10 @@ def _pack_rows(rows: np.ndarray, tables: np.ndarray, values: np.ndarray) -> np.n
 
 @helper
 def _find_usable(batch: Batch, rows: np.ndarray, values: np.ndarray, usable: np.ndarray) -> int:
-    """List the offers that could be served alone and have a positive value; if none has, those of value 0."""
+    """Write into `usable` the offers that could be served alone and have a positive value. Returns their number.
+
+    If no value is positive, offers of value 0 take their place.
+    """
     highest = 0.0
     for value in values:
         highest = max(highest, value)
@@ -142,7 +160,7 @@ def _rows_at(rows: np.ndarray, indices: np.ndarray) -> np.ndarray:
 
 @allocating
 def _relative_values(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """These rows' values, as parts of the highest of all. If that is 0, they are all 1."""
+    """The values at `indices`, each divided by the highest of all values. If that is 0, they are all 1."""
     highest = 0.0
     for value in values:
         highest = max(highest, value)
@@ -154,7 +172,7 @@ def _relative_values(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
 
 @allocating
 def _best_set(rows: np.ndarray, batch: Batch, values: np.ndarray) -> np.ndarray:
-    """The better of the search's set and, where values are alike, the tree search's largest one."""
+    """Search by the module's three steps. Where values are alike, try the tree search too, and keep the better set."""
     lowest = 1.0
     for value in values:
         lowest = min(lowest, value)

@@ -12,7 +12,11 @@ _DOUBTFUL = 2
 
 @allocating
 def polish(market: Market, chosen: np.ndarray) -> np.ndarray:
-    """Leave out one doubtful offer or force one in, and admit all the others again, for as long as that pays."""
+    """Improve the set `chosen` by single changes for as long as that pays, and return the improved set's indices.
+
+    A change leaves out one of its lowest-ranked offers, or forces in one of the highest-ranked that it lacks. All other
+    offers are then admitted again, those of the set first.
+    """
     line = np.empty(len(market.ranking), np.int64)
     is_chosen = np.empty(len(market.ranking), np.bool_)
     best_value = value_of(market.offers, chosen)
@@ -52,7 +56,7 @@ def _line_up(ranking: np.ndarray, chosen: np.ndarray, is_chosen: np.ndarray, lin
 
 @helper
 def _take_out_of_line(line: np.ndarray, place: int, order: np.ndarray, to_the_front: bool) -> int:
-    """Copy the line into `order`, with the offer at `place` in front or else left out. Returns the length."""
+    """Copy `line` into `order`, with the offer at `place` moved to the front or else left out. Returns the length."""
     length = 0
     if to_the_front:
         order[0] = line[place]

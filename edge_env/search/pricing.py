@@ -19,7 +19,7 @@ _STEP_GROWTH = 1.2
 
 @helper
 def rank_by_profit(market: Market) -> None:
-    """Move the prices until about the supply is asked for, and rank the offers by their profit at those prices."""
+    """Move the prices until each good's demand is near its supply, and write `market.ranking` for those prices."""
     offers = market.offers
     goods = market.goods
     first_gpu = len(market.batch.band_used)
@@ -52,6 +52,7 @@ def sell_only_the_quotas_time(market: Market) -> None:
 
 @inlined
 def _profit(offer: Record, goods: np.ndarray, first_gpu: int) -> float:
+    """An offer's value, less the price of its band share and its GPU time. The GPUs start at `goods[first_gpu]`."""
     band_cost = goods[offer.band].price * offer.bandwidth
     gpu_cost = goods[first_gpu + offer.server].price * offer.load
     return offer.value - band_cost - gpu_cost
@@ -59,7 +60,7 @@ def _profit(offer: Record, goods: np.ndarray, first_gpu: int) -> float:
 
 @helper
 def _add_up_demand(offers: np.ndarray, kinds: np.ndarray, goods: np.ndarray, first_gpu: int) -> None:
-    """Each task asks for its most profitable offer that is on time, if that makes a profit at all."""
+    """Write each good's demand. A task asks for its most profitable offer that is on time, if any makes a profit."""
     for good in goods:
         good.demand = 0.0
     best = 0
@@ -81,7 +82,7 @@ def _add_up_demand(offers: np.ndarray, kinds: np.ndarray, goods: np.ndarray, fir
 
 @inlined
 def _add_up_plain_demand(offers: np.ndarray, kinds: np.ndarray, goods: np.ndarray) -> None:
-    """`_add_up_demand` in a plain market. With the sums in registers, it saves a twentieth of a packing."""
+    """Do `_add_up_demand` where `market.is_plain`. With the sums in registers, it saves a twentieth of a packing."""
     band_demand = 0.0
     gpu_demand = 0.0
     for offer in offers:
@@ -94,7 +95,10 @@ def _add_up_plain_demand(offers: np.ndarray, kinds: np.ndarray, goods: np.ndarra
 
 @inlined
 def _move_price(good: Record) -> None:
-    """Up if the demand is above the supply, or else down. The step grows until it overshoots, and then shrinks."""
+    """Raise a good's price if its demand is above its supply, and else lower it.
+
+    The step grows while the price keeps its direction, and shrinks when it turns.
+    """
     direction = 1.0 if good.demand > good.supply else -1.0
     if direction == -good.direction:
         good.step = np.sqrt(good.step)

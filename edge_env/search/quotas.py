@@ -1,6 +1,9 @@
-"""Packing's second step: a climb over the quotas, which say how many offers of each kind are served.
+"""Packing's second step: hill climbing over the quotas, which say how many offers of each kind are served.
 
 The quotas fix when every block ends. Each kind then takes its first offers in the ranking that are on time.
+
+A kind's `quota` is its count in the best set so far. To try other counts, we write them into the kinds' `places`, and
+call `keep_if_better`.
 """
 
 import numpy as np
@@ -15,7 +18,7 @@ from edge_env.search.market import BETTER, Market
 def climb(market: Market, best_value: float, step: int) -> float:
     """Change the quotas for as long as that pays, `step` offers at a time and then in ever smaller steps.
 
-    `best_value` is that of the present quotas. Returns that of the last.
+    `best_value` is the value of the set that the present quotas give. Returns the value under the final quotas.
     """
     count = len(market.kinds)
     pairs = count * count
@@ -36,14 +39,17 @@ def climb(market: Market, best_value: float, step: int) -> float:
 
 @inlined
 def _try_trades(market: Market, best_value: float, gainer: int, loser: int, step: int) -> float:
-    """Try to give one kind more places, at the cost of another on its server. A kind alone just grows or shrinks."""
+    """Try to give the kind `gainer` more places, at the cost of `loser` on the same server. Returns the best value.
+
+    If the two are the same kind, it is tried with `step` places more, and then with `step` fewer.
+    """
     if gainer == loser:
         best_value = _trade(market, best_value, gainer, step, loser, 0)
         return _trade(market, best_value, gainer, 0, loser, step)
     if market.kinds[gainer].server != market.kinds[loser].server:
         return best_value
 
-    # First one for one, and then time for time.
+    # First trade equal numbers of offers, and then numbers that take about equal GPU time.
     best_value = _trade(market, best_value, gainer, step, loser, step)
     ratio = market.kinds[gainer].load / market.kinds[loser].load
     if ratio > 1:
@@ -55,7 +61,7 @@ def _try_trades(market: Market, best_value: float, gainer: int, loser: int, step
 
 @inlined
 def _trade(market: Market, best_value: float, gainer: int, gained: int, loser: int, lost: int) -> float:
-    """Try the quotas with one kind's raised and another's lowered."""
+    """Try the quotas with `gained` more for one kind and `lost` fewer for another. Returns the best value so far."""
     kinds = market.kinds
     open_places_by_quota(kinds)
     kinds[gainer].places += gained
@@ -74,7 +80,10 @@ def open_places_by_quota(kinds: np.ndarray) -> None:
 
 @helper
 def keep_if_better(market: Market, best_value: float) -> float:
-    """Fill the places. If that beats `best_value`, the set's counts become the quotas. Returns the better value."""
+    """Fill the kinds' places. If that set's value beats `best_value`, its counts become the quotas.
+
+    Returns the better of the two values.
+    """
     value, count = fill_places(market)
     if value <= best_value * BETTER:
         return best_value
@@ -103,6 +112,7 @@ def fill_places(market: Market) -> tuple[float, int]:
 
 @inlined
 def _fill_any_bands(market: Market, all_places: int) -> tuple[float, int]:
+    """The loop of `fill_places`. It stops once it has taken `all_places` offers, and returns their value and number."""
     band_used = market.batch.band_used
     has_task = market.batch.has_task
     for band in range(len(band_used)):
@@ -129,7 +139,7 @@ def _fill_any_bands(market: Market, all_places: int) -> tuple[float, int]:
 
 @inlined
 def _fill_one_band(market: Market, all_places: int) -> tuple[float, int]:
-    """`_fill_any_bands` in a plain market. Most of packing's time goes here, and this saves a sixth of it."""
+    """Do `_fill_any_bands` where `market.is_plain`. Most of packing's time goes here, and this saves a sixth of it."""
     band_used = 0.0
     value = 0.0
     count = 0

@@ -1,7 +1,8 @@
-"""Where packing's climb starts from.
+"""The quotas from which packing's hill climbing, in `quotas.py`, starts.
 
 A long batch serves many tasks, and a short one serves those with tight budgets. A climb seldom crosses from one to the
-other, so it starts from several lengths of the *full batch*: the one that would be served if no budget were tight.
+other, so there are several *starts*. Each takes its first quotas from the first so many offers, its *length*, of the
+*full batch*: the one that would be served if no budget were tight.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from edge_env.search.pricing import rank_by_profit, sell_only_the_quotas_time
 from edge_env.search.quotas import climb, fill_places, keep_if_better, open_places_by_quota
 
 _FIRST_LENGTHS = 4
-"""The first start is the best of so many lengths, in equal steps up to the full batch. Each costs one filling."""
+"""The first start is the best of so many lengths, in equal steps up to the full batch. Each costs a `fill_places`."""
 _FURTHER_STARTS = 3
 """The most starts after the first, in equal steps down from the full batch. Each costs about as much as the first."""
 _REPRICINGS = 3
@@ -24,14 +25,14 @@ _WORTH_REPRICING = 1.01
 _PROMISING = 1.2
 """A length is tried only if its offers, were they all on time, would come within this factor of the best value."""
 _MANY_OFFERS = 96
-"""From so many offers on, the further starts are always tried."""
+"""From so many offers on, the further starts are tried however little would be late."""
 _MUCH_LATE = 0.2
-"""With fewer, only if the value that would be late in the full batch is at least this part of the best."""
+"""With fewer, they are tried only if the late offers of the full batch are worth at least this part of the best set."""
 
 
 @allocating
 def search_from_several_starts(market: Market) -> np.ndarray:
-    """The most valuable set that any start leads to."""
+    """Climb from each start in this market, and return the offers' indices in the most valuable set that is found."""
     rank_by_profit(market)
     full = _full_batch(market)
     step = _first_step(len(full), len(market.kinds))
@@ -61,7 +62,11 @@ def search_from_several_starts(market: Market) -> np.ndarray:
 def _climb_and_reprice(
     market: Market, value: float, step: int, best_set: np.ndarray, prices_are_fresh: bool
 ) -> np.ndarray:
-    """One start, from quotas of this value. Returns the best set that it finds, or `best_set` if that is no worse."""
+    """Make one start: climb from the present quotas, which are worth `value`, set new prices, and climb again.
+
+    With `prices_are_fresh`, the first climb uses the ranking as it is. Returns the best set that it finds, or
+    `best_set` if that is no worse.
+    """
     for _ in range(_REPRICINGS):
         value_before = value
         if not prices_are_fresh:
@@ -94,7 +99,7 @@ def _full_batch(market: Market) -> np.ndarray:
 
 @helper
 def _first_step(full_size: int, kinds: int) -> int:
-    """The least power of two that is at least a quarter of a kind's mean quota."""
+    """How many offers a climb moves at first: the least power of two that reaches a quarter of a kind's mean quota."""
     step = 1
     while 4 * step * kinds < full_size:
         step *= 2

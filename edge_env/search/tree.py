@@ -4,8 +4,12 @@ The main algorithm (`largest_set`) asks, for one batch size n after another, whe
 `_dfs` answers by deciding how many of them leave at the first exit, how many at the second, and so on. That fixes
 every block's time, and so which tasks' budgets allow it. Of those, the cheapest in bandwidth are always the best.
 
-With several models, whose blocks follow each other, a *gate* before each model but the last decides how many tasks it
-gets. The stack is explicit, since numba cannot cache a recursive function.
+A node is *fathomed* if nothing below it holds n tasks that are on time, however wide the band. The paper's Theorem 1
+says that its smaller siblings are then fathomed too, so the search skips them.
+
+Two things differ from the printed algorithm. The recursion is a loop over `_Tree.path`, since numba cannot cache a
+recursive function. And a server may run several models, whose blocks follow each other: then a further level of the
+tree, a *gate*, decides before each model but the last how many tasks it gets. The paper's one model has no gate.
 """
 
 from typing import NamedTuple
@@ -32,14 +36,14 @@ _NODE = np.dtype(
     [
         # These are fixed for each depth.
         ("block", "i8"),  # the block that runs next
-        ("starts_model", "i8"),  # whether a model starts here, so that no task of an earlier one may be left
+        ("starts_model", "i8"),  # whether a model starts here or the last has ended: `in_model` must be 0 by now
         ("is_gate", "i8"),
         ("candidates", "i8"),  # the size of K_d: how many tasks have the block's exit
         # These change as the search moves.
         ("missing", "i8"),  # n': how many tasks are still to be chosen
         ("in_model", "i8"),  # those of them that run the present model
         ("band", "f8"),  # the bandwidth of the tasks chosen so far
-        ("elapsed", "f8"),  # when the block ends
+        ("elapsed", "f8"),  # when the block ends. Where the paper lowers the budgets to tau', we raise this
         ("child", "i8"),  # the child being visited: how many tasks leave at the exit, or pass the gate
         ("all_fathomed", "i8"),  # whether every child so far was fathomed
     ]
@@ -52,7 +56,7 @@ class _Tree(NamedTuple):
     rows: np.ndarray
     table: np.ndarray
     path: np.ndarray
-    """The nodes from the root to the present one."""
+    """The nodes from the root to the present one. Their `child` fields are the paper's vector v."""
     candidates: np.ndarray
     """The paper's K_d: the tasks with the next exit, cheapest first."""
     feasible: np.ndarray
@@ -66,16 +70,23 @@ class _Tree(NamedTuple):
 @unchecked
 @compiled
 def search_tree(rows: np.ndarray, table: np.ndarray, mode: int, limit: np.ndarray) -> tuple[np.ndarray, int]:
-    """`largest_set`, for Python."""
+    """Run Algorithm 3 from Python. `largest_set` describes the arguments and the result."""
     return largest_set(rows, table, mode, limit)
 
 
 @allocating
 def largest_set(rows: np.ndarray, table: np.ndarray, mode: int, limit: np.ndarray) -> tuple[np.ndarray, int]:
-    """The paper's main algorithm, on rows for which `is_searchable` holds.
+    """The paper's main algorithm: find the largest n for which `_dfs` finds a set.
 
-    `limit[0]` is the most nodes to visit; it is an array so that another thread can lower it. Returns a set, and the
-    nodes visited. The set is a largest only if those are within the limit.
+    Args:
+        rows: The tasks, as `ROW` records for which `is_searchable` holds.
+        table: Their server's `LatencyProfile.table`.
+        mode: `UNPRUNED`, `PRUNED` or `FAST`.
+        limit: An array of one number, the most nodes to visit. Another thread may lower it to stop the search.
+
+    Returns:
+        The indices of a feasible set, and the number of nodes visited. If that number is above the limit, the search
+        gave up, and a larger set may exist.
     """
     tree = _new_tree(rows, table)
     chosen = np.empty(len(rows), np.int64)
@@ -121,10 +132,11 @@ def _dfs(tree: _Tree, size: int, mode: int, nodes: int, limit: np.ndarray) -> tu
                 return depth, nodes
             is_fathomed = False
         elif node.starts_model and node.in_model > 0:
-            # Case 2: the last exit is passed, and tasks are missing.
+            # Case 2: a model's last exit is passed, and some of its tasks are still missing.
             is_fathomed = True
         elif mode == FAST and node.band + least_band - TOLERANCE > WHOLE_BAND:
-            # Our own cut. The margin keeps another order of summation from cutting a set that just fits.
+            # Our own cut: even the cheapest tasks that are left would overrun the band. The margin keeps another order
+            # of summation from cutting a set that just fits. Only too few tasks, not the band, make a node fathomed.
             is_fathomed = least_band == np.inf
         else:
             # Case 3: the node has children. The largest comes first.
@@ -139,7 +151,7 @@ def _dfs(tree: _Tree, size: int, mode: int, nodes: int, limit: np.ndarray) -> tu
 
 @inlined
 def _find_largest_child(tree: _Tree, depth: int) -> None:
-    """Find the feasible subset F_d. The largest child is M = min(n', |F_d|)."""
+    """Time the next block, list the feasible subset F_d, and choose the node's largest child, M = min(n', |F_d|)."""
     node = tree.path[depth]
     node.all_fathomed = True
     if node.is_gate:
@@ -233,7 +245,7 @@ def _new_tree(rows: np.ndarray, table: np.ndarray) -> _Tree:
 
 @helper
 def _lay_out_depths(rows: np.ndarray, blocks: int, path: np.ndarray) -> int:
-    """Give each gate and each block a depth, and add one past the last exit. Returns their number."""
+    """Give each gate and each block a depth in `path`, and add one past the last exit. Returns the number of depths."""
     entries = _entries_of(rows)
     first_entry = blocks
     last_entry = 0
@@ -281,7 +293,7 @@ def _find_candidates(tree: _Tree, depth: int, cheapest_first: np.ndarray) -> Non
 
 @allocating
 def by_bandwidth(rows: np.ndarray) -> np.ndarray:
-    """The rows' indices, cheapest in bandwidth first, ties in row order."""
+    """The indices of `rows`, cheapest in bandwidth first, ties in row order."""
     keys = np.empty(len(rows), np.float64)
     for index in range(len(rows)):
         keys[index] = -rows[index].bandwidth
@@ -290,7 +302,11 @@ def by_bandwidth(rows: np.ndarray) -> np.ndarray:
 
 @helper
 def is_searchable(rows: np.ndarray) -> bool:
-    """Whether each task has one offer, all on one band of one server, and none runs past another's entry."""
+    """Whether the tree search can solve these rows.
+
+    It can if each task has one offer, all are on one band of one server, and no offer runs on into the block at which
+    another enters, as it would with splits.
+    """
     entries = _entries_of(rows)
     for index in range(len(rows)):
         row = rows[index]
@@ -306,7 +322,7 @@ def is_searchable(rows: np.ndarray) -> bool:
 
 @helper
 def _entries_of(rows: np.ndarray) -> np.uint64:
-    """A bit for each block at which some offer enters."""
+    """A bit mask, in which bit b is set if some offer's first block is b, counted from 0."""
     entries = np.uint64(0)
     for row in rows:
         entries |= np.uint64(1) << np.uint64(row.entry - 1)
