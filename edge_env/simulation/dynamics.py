@@ -23,7 +23,17 @@ from edge_env.worlds.recipe import Recipe
 def advance(
     recipe: Recipe, rules: np.ndarray, state: State, orders: Orders, work: Workspace, log: Log, envs: np.ndarray
 ) -> None:
-    """In each of `envs`, serve the rows of its order that fit, and form the queue that the next decision sees."""
+    """In each of `envs`, serve the chosen rows that fit, and form the queue that the next decision sees.
+
+    Args:
+        recipe: What the worlds are drawn from.
+        rules: The scenario's settings, from `rules_of`.
+        state: The queues and servers of all environments. It is changed in place.
+        orders: For each environment, the rows that its scheduler wants served, the most wanted first.
+        work: Arrays to work in, which no other thread uses.
+        log: Gets the latency and the route of each completed task, unless it is empty.
+        envs: The numbers of the environments to advance.
+    """
     rule = rules[0]
     routes = len(recipe.routes)
     for number in envs:
@@ -52,7 +62,10 @@ def advance(
 
 @helper
 def _prefetch_queue(state: State, number: int) -> None:
-    """Many queues do not fit a core's cache. To fetch the next one early saves a twentieth of a step of 256."""
+    """Start to load an environment's queue into the processor's cache, which is too small to hold many queues.
+
+    With 256 environments, this saves a twentieth of a step.
+    """
     if number < len(state.status):
         length = state.queues.headers[number].length
         prefetch(state.queues.rows[number, :length])
@@ -62,5 +75,5 @@ def _prefetch_queue(state: State, number: int) -> None:
 @unchecked
 @in_place
 def open_world(recipe: Recipe, status: np.ndarray, env: int, seed: np.uint64) -> None:
-    """Give an environment whose state is all zeros the world of this seed. The first `advance` fills its queue."""
+    """Give environment `env`, whose state is all zeros, the world of this seed. The first `advance` fills its queue."""
     open_source(recipe, status[env].source, seed)

@@ -11,7 +11,10 @@ from edge_env.simulation.records import Environment
 
 @inlined
 def write_offers(rules: Record, routes: np.ndarray, env: Environment, upload: np.ndarray) -> None:
-    """Write a row for each record in the queue, given the seconds that each one's upload takes on the whole band."""
+    """Fill `env.rows` from the queue: a row for each waiting task on each of `routes`.
+
+    `upload` has the seconds that each one's upload takes on the whole band.
+    """
     length = env.status.waiting * len(routes)
     env.header.length = length
     now = env.status.epoch * rules.period
@@ -48,9 +51,18 @@ def write_offers(rules: Record, routes: np.ndarray, env: Environment, upload: np
 
 @inlined
 def share_of(upload: Any, per_slot: float, per_stream: float) -> Any:
-    """The share of the band that an upload of so many seconds needs. From Python, it takes arrays too.
+    """Work out the share of the band that an upload needs: the paper's rho_min.
 
-    Several streams multiply the band. But one task cannot have two, so one that overruns a stream keeps its whole need.
+    With K streams the band carries K uploads at once, so the share is divided by K. But one task cannot use two
+    streams. So a share above 1 is not divided, and the task stays infeasible.
+
+    Args:
+        upload: The seconds that it takes on the whole band. From Python, it may be an array.
+        per_slot: 1 / the seconds of the upload slot that carry data.
+        per_stream: 1 / K.
+
+    Returns:
+        The share, in the shape of `upload`.
     """
     of_one_stream = upload * per_slot
     fits_one_stream = of_one_stream <= 1
@@ -59,7 +71,10 @@ def share_of(upload: Any, per_slot: float, per_stream: float) -> Any:
 
 @helper
 def _hold_back_splits(records: np.ndarray, rows: np.ndarray, period: float) -> None:
-    """Withdraw a task's splits that its device is still computing, and note the deepest that will be ready in time."""
+    """Mark one task's splits that its device is still computing as not offered.
+
+    Each of its rows also gets `later_entry`: the highest entry among those that will be ready before its deadline.
+    """
     later_entry = 0
     for route in range(len(records)):
         epochs_to_wait = records[route].ready_age - records[route].age

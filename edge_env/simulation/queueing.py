@@ -14,13 +14,17 @@ _RECENT_EPOCHS = 8
 
 @inlined
 def batch_start(rules: Record, epoch: int) -> float:
-    """When the batch that is decided in this epoch starts to run."""
+    """When the batch that is decided in this epoch starts to run, in seconds from the world's start."""
     return epoch * rules.period + rules.slot
 
 
 @inlined
 def remove_served_and_expired(rules: Record, env: Environment, routes: int, stays: np.ndarray) -> None:
-    """Close up the queue, and begin the epoch's counts. A task expires when it could not finish even alone."""
+    """Drop the served and the expired tasks from the queue, and count them in `status.counts`.
+
+    A task expires once it could not finish even alone, or without `carry_over` once a decision has passed it over.
+    `routes` is the number of records for each task, and `stays` is room for a flag for each record.
+    """
     status = env.status
     tasks = env.tasks[: status.waiting * routes]
     start = batch_start(rules, status.epoch)
@@ -46,7 +50,10 @@ def remove_served_and_expired(rules: Record, env: Environment, routes: int, stay
 
 @inlined
 def let_arrivals_in(rules: Record, recipe: Recipe, env: Environment) -> None:
-    """Append the tasks that arrived before this decision, unless they are hopeless or the queue is full."""
+    """Append the tasks that arrived before this decision to the queue.
+
+    One that could not finish even alone counts as expired instead, and one that finds the queue full as overflowed.
+    """
     status = env.status
     source = status.source
     routes = len(recipe.routes)
@@ -76,4 +83,5 @@ def add_to_totals(status: Record) -> None:
 
 @inlined
 def _can_finish(task: Record, start: float) -> bool:
+    """Whether the task would meet its deadline alone in a batch that starts at the time `start`."""
     return within(task.seconds_alone, task.deadline - start)

@@ -19,7 +19,7 @@ _RULES = np.dtype(
         ("slot", "f8"),  # from an epoch's start to its batch's
         ("upload_seconds", "f8"),  # the part of the slot that carries data
         ("compute_seconds", "f8"),
-        ("real_over_planned", "f8"),  # a block's time over that in the tables, which the margin has raised
+        ("real_over_planned", "f8"),  # 1 / (1 + margin): takes the planning margin out of the tables' times again
         ("streams", "f8"),  # that a band carries at once
         ("capacity", "i8"),  # of the queue, in tasks
         ("last_epoch", "f8"),  # the decision at which the last arrivals join the queue
@@ -30,6 +30,7 @@ _RULES = np.dtype(
 )
 
 COUNTS = ("completed", "expired", "overflowed")
+"""What can become of a task: its result is in time, or it is not, or the task finds the queue full."""
 _COUNTS = np.dtype([(name, "i8") for name in COUNTS])
 _STATUS = np.dtype(
     [
@@ -45,7 +46,7 @@ _STATUS = np.dtype(
 )
 _RESULT = np.dtype(
     [
-        ("row", "i8"),  # in the queue from which it was served
+        ("row", "i8"),  # the offer's index in the queue from which it was served
         ("id", "i8"),
         ("latency", "f8"),  # seconds from request to result; NaN if it was late
     ]
@@ -66,13 +67,15 @@ class State(NamedTuple):
     """The state of several environments. Each array's first axis is the environment."""
 
     status: np.ndarray
+    """A `_STATUS` record: the epoch, the counts, and where the next task comes from."""
     tasks: np.ndarray
-    """The queue, in arrival order: a record for each task and route, and spare ones for an arrival."""
+    """The queue, in arrival order: a `TASK` for each task and route, and spare ones for an arrival."""
     queues: Queues
     """What a scheduler sees of `tasks`."""
     results: np.ndarray
-    """Of the tasks that were served in the latest epoch."""
+    """A `_RESULT` for each task that was served in the latest epoch."""
     servers: np.ndarray
+    """A `_SERVER` record for each server."""
 
 
 class Environment(NamedTuple):
@@ -100,12 +103,15 @@ class Workspace(NamedTuple):
 
     batch: Batch
     stays: np.ndarray
+    """For each record in the queue, whether it is still there in the next epoch."""
     snr: np.ndarray
+    """Each record's linear SNR."""
     upload: np.ndarray
+    """The seconds that each record's upload takes on the whole band."""
 
 
 def rules_of(scenario: Scenario, last_epoch: float) -> np.ndarray:
-    """The scenario's keys that the dynamics read, as an array of one record."""
+    """Gather the scenario's settings that the dynamics read, and `last_epoch`, in an array of one `_RULES` record."""
     rules = np.zeros(1, _RULES)
     rules["period"] = scenario.period
     rules["slot"] = scenario.slot
@@ -122,7 +128,7 @@ def rules_of(scenario: Scenario, last_epoch: float) -> np.ndarray:
 
 
 def empty_state(scenario: Scenario, envs: int, capacity: int) -> State:
-    """For so many environments, each with room for `capacity` tasks."""
+    """Make a state of all zeros for `envs` environments of this scenario, each with room for `capacity` tasks."""
     return State(
         status=np.zeros(envs, _STATUS),
         tasks=np.zeros((envs, (capacity + 1) * scenario.routes), TASK),
@@ -133,12 +139,12 @@ def empty_state(scenario: Scenario, envs: int, capacity: int) -> State:
 
 
 def empty_log(tasks: int) -> Log:
-    """For a world of so many tasks, none of which is completed yet."""
+    """Make the log for a world of so many tasks, none of which is completed yet."""
     return Log(latency=np.full(tasks, np.nan), route=np.full(tasks, -1, np.int16))
 
 
 def new_workspace(scenario: Scenario, capacity: int) -> Workspace:
-    """For queues with room for `capacity` tasks."""
+    """Make one thread's workspace, for queues of this scenario with room for `capacity` tasks."""
     servers, _, layers = scenario.route_shape
     return Workspace(
         batch=new_batch(constants_of(scenario).tables, servers * layers, capacity),

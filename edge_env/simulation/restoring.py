@@ -1,4 +1,4 @@
-"""A pickled state, whichever release wrote it."""
+"""Loading a simulator's pickled state, whichever release wrote it."""
 
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ class ReleasedState(NamedTuple):
 
 
 def restore(own: State, saved: State) -> None:
-    """Copy a state that this release pickled into a new one of the same shapes."""
+    """Copy the state `saved`, which this release pickled, into `own`, a new one of the same shapes."""
     _copy(own.status, saved.status)
     _copy(own.tasks, saved.tasks)
     _copy(own.queues.rows, saved.queues.rows)
@@ -42,7 +42,10 @@ def restore(own: State, saved: State) -> None:
 
 
 def migrate(own: State, saved: ReleasedState, recipe: Recipe, rules: np.ndarray, work: Workspace) -> None:
-    """Copy an earlier release's state into a new one, and work out what that release did not keep."""
+    """Copy an earlier release's state `saved` into the new one `own`.
+
+    What that release did not keep is worked out again, from the new simulator's `recipe` and `rules`.
+    """
     for name in saved.status.dtype.names or ():
         if name == "arrivals":
             _copy(own.queues.headers["recent_arrivals"], saved.status[name])
@@ -79,6 +82,7 @@ def _field(records: np.ndarray, name: str) -> np.ndarray:
 
 
 def _another_form() -> InputError:
+    """The error for a pickled state whose arrays do not fit this release's."""
     return InputError(
         "this environment was pickled by a release that keeps its state in another form, so it cannot go on. "
         "Make a new one, and reset it with the same seed."

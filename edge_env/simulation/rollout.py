@@ -23,14 +23,19 @@ class Outcome:
     """What became of a world's tasks: generated = completed + expired + overflowed."""
 
     generated: int
+    """How many tasks arrived."""
     completed: int
+    """How many got their results by their deadlines."""
     expired: int
+    """How many were dropped from the queue unserved, or ended after their deadlines."""
     overflowed: int
+    """How many found the queue full."""
     latency: np.ndarray
-    """Seconds from request to result for each task, in arrival order; NaN for a lost one. Empty for a bound."""
+    """Seconds from request to result for each task in arrival order, or NaN if lost. Empty for the hindsight bound."""
     band_seconds: float
-    """For how long the whole band would have been busy with the uploads."""
+    """For how long the whole band would have been busy with the uploads, summed over the servers."""
     gpu_seconds: float
+    """For how long the GPU was busy, summed over the servers."""
     decision_seconds: float | None = None
     """The median wall-clock time of a decision; a mean would count loading and compiling."""
     late: int = 0
@@ -38,13 +43,22 @@ class Outcome:
     route: np.ndarray | None = None
     """For each task, the route that completed it, or -1."""
     server_seconds: np.ndarray | None = None
-    """For each server, its part of `band_seconds` and of `gpu_seconds`."""
+    """A row for each server, with its part of `band_seconds` and its part of `gpu_seconds`."""
     notes: tuple[str, ...] = ()
-    """What the scheduler had to say of its answers."""
+    """Remarks for whoever reads the result, such as that a wrapper's reset options were ignored."""
 
 
 class Rollout:
-    """One world of an evaluation: tasks arrive for the scenario's epochs, and then the queue is drained."""
+    """One world of an evaluation: tasks arrive for the scenario's epochs, and then the queue is drained.
+
+    Advance its `simulator` until `is_over`, and then ask for the `outcome()`.
+
+    Args:
+        scenario: The system to play.
+        seed: The world's number.
+        modes: The kinds of action and observation, for an agent that acts through them.
+        capacity: For how many tasks actions and observations have room, if that is more than the scenario needs.
+    """
 
     def __init__(self, scenario: Scenario, seed: int, modes: Modes | None = None, capacity: int = 0) -> None:
         self.seed = seed
@@ -57,7 +71,11 @@ class Rollout:
         self._notes: dict[str, None] = {}
 
     def note(self, text: str) -> None:
-        """Add something that a reader of the outcome should know. It stands there once."""
+        """Add a remark to the outcome's `notes`.
+
+        Args:
+            text: The remark. However often it is added, it stands there once.
+        """
         self._notes[text] = None
 
     @property
@@ -66,7 +84,11 @@ class Rollout:
         return self._epoch.item(0) >= self.epochs and not self.simulator.has_tasks(0)
 
     def outcome(self) -> Outcome:
-        """What has become of the world's tasks so far."""
+        """Count what has become of the world's tasks.
+
+        Returns:
+            The outcome so far. Its `generated` is that of the whole world, so the counts add up only once `is_over`.
+        """
         log = self.simulator.log
         status = self.simulator.state.status[0]
         servers = self.simulator.state.servers[0]
@@ -92,11 +114,19 @@ class Rollout:
 
 
 class Player(ABC):
-    """Takes a scheduler's place, but needs more than each `Problem`, and so plays a world by itself."""
+    """What `run` takes in place of a scheduler that needs more than each `Problem`. It plays a world by itself."""
 
     @abstractmethod
     def play(self, scenario: Scenario, seed: int) -> Outcome:
-        """Play the world of this seed to its end."""
+        """Play one world to its end.
+
+        Args:
+            scenario: The system to play.
+            seed: The world's number.
+
+        Returns:
+            What became of the world's tasks.
+        """
 
     @contextmanager
     def evaluation(self) -> Iterator[None]:

@@ -11,7 +11,10 @@ from edge_env.worlds.server_speed import slowdown
 
 @inlined
 def serve(rules: Record, jitter: float, env: Environment, order: np.ndarray, batch: Batch) -> None:
-    """Admit the rows of `order` that fit, and run their batches. The tasks stay in the queue for now."""
+    """Admit the rows of `order` that fit into `batch`, run it, and write `env.results` and `env.servers`.
+
+    `jitter` is the scenario's `compute_jitter`. The served tasks stay in the queue for now.
+    """
     status = env.status
     status.served = admit(batch, env.rows, order)
     time_blocks(batch)

@@ -25,11 +25,11 @@ from edge_env.worlds.recipe import constants_of, recipe_of
 from edge_env.worlds.seeds import seed_key
 
 _PACKED_STEP = 4
-"""A step that packs takes about as long as this many plain ones."""
+"""A step with the action "values" or "weights", which packs, takes about as long as this many with "scores"."""
 _PARTS_PER_THREAD = 3
 """With several parts for each, a thread that starts late can leave some of its work to the others."""
 _ROW_AS_BYTES = np.dtype((np.void, ROW.itemsize))
-"""NumPy copies records field by field, and these at once."""
+"""A `ROW` as plain bytes, which NumPy copies in one go. It would copy a record field by field."""
 
 
 class _Phases(NamedTuple):
@@ -47,8 +47,8 @@ class Simulator:
         scenario: The system.
         envs: How many worlds run side by side.
         last_epoch: The decision after which no task arrives.
-        threads: How many may share a step. By default, as many as pay.
-        modes: How it is acted on and observed.
+        threads: How many threads may share a step. By default, as many as make it faster.
+        modes: The kinds of action and observation. By default, "scores" and "rows".
         capacity: For how many tasks actions and observations have room, if that is more than the scenario needs.
     """
 
@@ -76,7 +76,7 @@ class Simulator:
         self.recipe = recipe_of(scenario, last_epoch)
         self.state = empty_state(scenario, self.envs, self.capacity)
         self.log = empty_log(0)
-        """An evaluation puts one here with room for its world's tasks."""
+        """Each task's latency and route. It stays empty, unless an evaluation puts one here with room for its tasks."""
         self.counts = self.state.status["counts"].view((np.int64, len(COUNTS)))
         """By environment, the `COUNTS` of the latest step or reset."""
         self._last_epoch = last_epoch
@@ -124,12 +124,24 @@ class Simulator:
         self._shaped_observation = self._written_observation.reshape(self.observation_shape)
 
     def for_another(self, scenario: Scenario) -> "Simulator":
-        """A new simulator for another scenario, whose actions and observations have the same shapes."""
+        """Make a simulator like this one for another scenario.
+
+        Args:
+            scenario: The other system. The caller has made sure that it fits this one's actions and observations.
+
+        Returns:
+            A new simulator with the same shapes, in which no world is started yet.
+        """
         capacity = 0 if self.modes.fit_any_queue else self.capacity
         return Simulator(scenario, self.envs, self._last_epoch, self.threads, self.modes, capacity)
 
     def start(self, env: int, seed: int) -> None:
-        """Begin the world of this seed in one environment, and form its first queue."""
+        """Begin a world in one environment, and form its first queue.
+
+        Args:
+            env: The environment's number, from 0.
+            seed: The world's number.
+        """
         key = seed_key(seed)
         env = int(self._everyone[env])
         self.state.status[env] = 0
@@ -140,13 +152,28 @@ class Simulator:
         self._phases[0].advance(self.log, self._everyone[env : env + 1])
 
     def observations(self) -> np.ndarray:
-        """Every environment's, in a new array."""
+        """Observe the present queues, without advancing them.
+
+        Returns:
+            A new float32 array with an observation for each environment.
+        """
         observations = np.empty(self._written_shape, np.float32)
         self._phases[0].observe(self._everyone, observations)
         return observations.reshape(self.envs, *self.observation_shape)
 
     def checked(self, action: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-        """Take over an action of this shape, or refuse it before anything changes. The result can go to `step`."""
+        """Copy an action into the simulator's own array, or refuse it before any world changes.
+
+        Args:
+            action: One environment's action, or those of all.
+            shape: The shape that it must have.
+
+        Returns:
+            That array, which `step` takes without checking it again. The next call overwrites it.
+
+        Raises:
+            InputError: If the action has another shape, or holds NaN or anything but numbers.
+        """
         try:
             given = action if type(action) is np.ndarray else np.array(action, np.float64)
             if given.shape == shape:
@@ -163,7 +190,15 @@ class Simulator:
         return self._given
 
     def step(self, actions: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
-        """Act in all environments, or in those of the mask. Returns every one's observation."""
+        """Serve what the actions choose, and advance by one epoch.
+
+        Args:
+            actions: An action for each environment.
+            mask: For each environment, whether it takes the step. By default, all do.
+
+        Returns:
+            A new array with every environment's observation, whether it took the step or not.
+        """
         if actions is not self._given:
             self.checked(actions, self._given.shape)
         if mask is None:
@@ -183,7 +218,14 @@ class Simulator:
         return observations.reshape(self.envs, *self.observation_shape)
 
     def step_one(self, action: ArrayLike) -> np.ndarray:
-        """`step`, where there is one environment, with its action and observation."""
+        """Do `step` more quickly, in a simulator that has one environment.
+
+        Args:
+            action: Its action, without an axis of environments.
+
+        Returns:
+            Its next observation, likewise.
+        """
         self.checked(action, self.action_shape)
         decide, advance, observe = self._phases[0]
         decide(self._everyone)
@@ -192,18 +234,39 @@ class Simulator:
         return self._shaped_observation.copy()
 
     def serve(self, chosen: np.ndarray) -> int:
-        """Serve these rows of the first environment's `problem`, as far as they fit. Returns how many did."""
+        """Serve a scheduler's answer and advance by one epoch, in a simulator that has one environment.
+
+        Args:
+            chosen: Indices of the rows of `problem(0)`. Any that would make the set infeasible are skipped.
+
+        Returns:
+            How many were served.
+        """
         self._orders.rows[0, : len(chosen)] = self.rows_of(0, chosen)
         self._orders.lengths[0] = len(chosen)
         self._phases[0].advance(self.log, self._everyone)
         return self._served.item(0)
 
     def has_tasks(self, env: int) -> bool:
-        """Whether any task waits in this environment."""
+        """Look into one environment's queue.
+
+        Args:
+            env: The environment's number.
+
+        Returns:
+            Whether any task waits there.
+        """
         return self._lengths.item(env) > 0
 
     def problem(self, env: int) -> Problem:
-        """One environment's epoch, as a scheduler gets it."""
+        """Describe one environment's present epoch as a scheduler gets it.
+
+        Args:
+            env: The environment's number.
+
+        Returns:
+            A problem with a copy of the offered rows, which later steps do not change.
+        """
         rows = self.state.queues.rows[env, : self._lengths.item(env)]
         if self._has_splits:
             rows = np.compress(rows["offered"], rows.view(_ROW_AS_BYTES))
@@ -211,18 +274,42 @@ class Simulator:
         return Problem.from_rows(rows.tobytes(), self._constants, arrival_rate)
 
     def rows_of(self, env: int, chosen: np.ndarray) -> np.ndarray:
-        """Where these rows of the `problem` stand in the queue, which also has the splits that are not offered."""
+        """Translate a problem's rows into the queue's. They differ, since the queue also has splits not yet offered.
+
+        Args:
+            env: The environment's number.
+            chosen: Indices of the rows of `problem(env)`.
+
+        Returns:
+            The indices of the same rows in the queue, and so in a flattened action.
+        """
         if self._has_splits:
             return np.flatnonzero(self.state.queues.rows["offered"][env])[chosen]
         return chosen
 
     def places(self, env: int, ids: np.ndarray) -> np.ndarray:
-        """Where these tasks are: a row of x and y for each, in metres."""
+        """Find where tasks are on the map.
+
+        Args:
+            env: The environment's number.
+            ids: The tasks' numbers in its world, as in `Problem.id`.
+
+        Returns:
+            A row of x and y for each, in metres.
+        """
         source = self.state.status["source"][env]
         return places_of(self.recipe, source["task_keys"], np.asarray(ids, np.int64) + source["first_task"])
 
     def results(self, env: int) -> np.ndarray:
-        """The `row`, `id` and `latency` of each task that was served in the latest epoch."""
+        """Say what was served in the latest epoch.
+
+        Args:
+            env: The environment's number.
+
+        Returns:
+            A record for each served task: its `row` in the queue that it left, its `id`, and its `latency` in seconds
+            from request to result, which is NaN if it ended late.
+        """
         return self.state.results[env, : self._served[env]].copy()
 
     def _in_parts(self, envs: np.ndarray) -> list[np.ndarray]:
@@ -235,7 +322,7 @@ class Simulator:
         return self.scenario, self._last_epoch, self.threads, self.state, self.modes, self.capacity, self.log
 
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
-        """Release e11a6a3 pickled only the first four parts, and efdf74f the first six."""
+        """Rebuild a pickled simulator. Release e11a6a3 saved only the first four parts, and efdf74f the first six."""
         scenario, last_epoch, threads, state = saved[:4]
         Simulator.__init__(self, scenario, len(state.status), last_epoch, threads, *saved[4:6])
         if isinstance(state, ReleasedState):

@@ -1,4 +1,4 @@
-"""From actions to the orders in which rows are admitted, in each mode."""
+"""From actions to *orders*: for each environment, the rows to serve, the most wanted first."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,15 +17,24 @@ from edge_env.spaces.scores import rank_each
 from edge_env.spaces.worths import worths_of_values, worths_of_weights
 
 Decide = Callable[[np.ndarray], None]
-"""Takes some environments' numbers, and writes their orders."""
+"""A function that takes the numbers of some environments, and writes their orders from their present actions."""
 
 
 def decider(
     modes: Modes, queues: Queues, constants: EpochConstants, actions: np.ndarray, worths: np.ndarray, orders: Orders
 ) -> Decide:
-    """The function that turns whatever stands in `actions` into `orders`, for one thread.
+    """Make the function that turns actions into orders. Each thread needs its own.
 
-    `actions` and `worths` have a row for each environment. Only the modes that pack need room in `worths`.
+    Args:
+        modes: Says which kind of action it is.
+        queues: The queues that are acted on.
+        constants: The servers' tables and scales.
+        actions: Where the function finds a flat action for each environment, whenever it is called.
+        worths: Room for each environment's worth of each row. With the action "scores", it may be empty.
+        orders: Where the function writes.
+
+    Returns:
+        The function.
     """
     most_rows = queues.rows.shape[1]
     if modes.action == "scores":
@@ -65,6 +74,7 @@ def has_nan(actions: np.ndarray) -> bool:
 @unchecked
 @in_place
 def _appraise_by_values(queues: Queues, actions: np.ndarray, envs: np.ndarray, worths: np.ndarray) -> None:
+    """In each of `envs`, write each row's worth from an action of values."""
     for env in envs:
         worths_of_values(actions[env], worths[env, : queues.headers[env].length])
 
@@ -80,6 +90,7 @@ def _appraise_by_weights(
     envs: np.ndarray,
     worths: np.ndarray,
 ) -> None:
+    """In each of `envs`, work out the rows' features, and write each row's worth from an action of weights."""
     for env in envs:
         length = queues.headers[env].length
         describe(queues.rows[env, :length], scales, features, scratch)
@@ -98,6 +109,7 @@ def _appraise_by_network_weights(
     envs: np.ndarray,
     worths: np.ndarray,
 ) -> None:
+    """Do `_appraise_by_weights` with a network's features. `correlation` is that of the fading."""
     for env in envs:
         header = queues.headers[env]
         rows = queues.rows[env, : header.length]

@@ -1,4 +1,8 @@
-"""The observation: a row of features for each waiting task, in units that carry over between scenarios."""
+"""The observation: a row of features for each waiting task, in units that carry over between scenarios.
+
+A task's *room* is its slack over the time at which a batch that fills the compute slot reaches its exit. Below 1, it
+needs a shorter batch.
+"""
 
 import numpy as np
 
@@ -8,17 +12,18 @@ from edge_env.machine.compiling import Record, helper, in_place, inlined, unchec
 from edge_env.machine.logarithm import take_logs
 
 _BOUNDS = {
-    "present": (0, 1),
-    "bandwidth": (0, 2),
+    "present": (0, 1),  # 1 for a task, and 0 for padding
+    "bandwidth": (0, 2),  # the share of the band that it needs
     "log_bandwidth": (-12, 4),
-    "slack": (0, 32),
-    "budget": (0, 1),
-    "share": (0, 1),
-    "compute": (0, 1),
+    "slack": (0, 32),  # in epochs
+    "budget": (0, 1),  # in compute slots
+    "share": (0, 1),  # its blocks' part of the whole network's time, in a batch of one
+    "compute": (0, 1),  # about the part of the compute slot that it takes in a full batch
     "log_room": (-6, 0),
-    "room_next": (0, 1),
-    "room_later": (0, 1),
+    "room_next": (0, 1),  # its room if it waits for one epoch
+    "room_later": (0, 1),  # and if it waits for two
 }
+"""Each feature, with the range that it is clipped to."""
 FEATURES = tuple(_BOUNDS)
 """The names of the observation's columns, in order."""
 LOW = np.array([low for low, _ in _BOUNDS.values()], np.float32)
@@ -30,7 +35,7 @@ def observe(problem: Problem) -> np.ndarray:
     """Describe a problem as an environment's observation would.
 
     Args:
-        problem: One with `slack` and `slot`.
+        problem: The epoch. It must have `slack` and `slot`.
 
     Returns:
         A float32 array with a row for each of the problem's, and a column for each of `FEATURES`.
@@ -43,7 +48,7 @@ def observe(problem: Problem) -> np.ndarray:
 
 
 def scales_of(problem: Problem) -> np.ndarray:
-    """The problem's `EpochConstants.scales`, if it has all that an observation needs."""
+    """The problem's `EpochConstants.scales`. A problem without the slack or the slot is refused."""
     if problem.slack is None or problem.slot is None:
         raise InputError("looking ahead needs each task's slack and the slot: build Problem(..., slack=..., slot=...).")
     return problem.constants.scales
@@ -52,14 +57,15 @@ def scales_of(problem: Problem) -> np.ndarray:
 @unchecked
 @in_place
 def _describe_one(rows: np.ndarray, scales: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
+    """Call `describe` from Python."""
     describe(rows, scales, out, scratch)
 
 
 @helper
 def describe(rows: np.ndarray, scales: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
-    """Write the features of `rows` into the first rows of `out`. `scratch` has two rows at least as long as `rows`.
+    """Write the `FEATURES` of `rows` into the first rows of `out`.
 
-    A task's *room* is its slack over the time at which a full batch reaches its exit. Below 1, it needs a short batch.
+    `scales` is `EpochConstants.scales`. `scratch` is room to work in: two rows, each at least as long as `rows`.
     """
     log_bandwidth = scratch[0, : len(rows)]
     log_room = scratch[1, : len(rows)]
@@ -88,7 +94,7 @@ def describe(rows: np.ndarray, scales: np.ndarray, out: np.ndarray, scratch: np.
 
 @inlined
 def scale_of(scales: np.ndarray, row: Record) -> Record:
-    """The constants for an offer's server, entry and exit."""
+    """Look up the record of `EpochConstants.scales` for this row's server, entry and exit."""
     return scales[row.server, unsigned(row.entry - 1), unsigned(row.exit - 1)]
 
 

@@ -16,12 +16,14 @@ OBSERVATIONS = ("rows", "flat", "summary")
 
 @dataclass(frozen=True)
 class Modes:
-    """How an agent acts and observes: an environment's arguments `action` and `observation`, and its family."""
+    """How an agent acts and observes: an environment's arguments `action` and `observation`, and its kind of spaces."""
 
     action: str = "scores"
+    """A score for each row ("scores"), the log of each row's worth ("values"), or the features' "weights"."""
     observation: str = "rows"
+    """The features of each row ("rows"), the same as one vector ("flat"), or a "summary" of the queue."""
     network: bool = False
-    """Whether rows have an axis of routes, and the network's further features."""
+    """Whether the spaces are those of `EdgeNetwork-v0`, with an axis of routes and further features."""
 
     def __post_init__(self) -> None:
         if self.action not in ACTIONS:
@@ -31,7 +33,7 @@ class Modes:
 
     @property
     def fit_any_queue(self) -> bool:
-        """Whether neither space has a place for each task."""
+        """Whether the shapes of both spaces are the same for a queue of any capacity, with any number of routes."""
         return self.action == "weights" and self.observation == "summary"
 
     @property
@@ -42,7 +44,15 @@ class Modes:
         return len(features.FEATURES)
 
     def check_fit(self, scenario: Scenario, routes: int) -> None:
-        """Refuse a scenario that spaces made for this many routes cannot hold."""
+        """Make sure that spaces in these modes can hold a scenario's routes and models. Its capacity is not checked.
+
+        Args:
+            scenario: The system to play.
+            routes: The number of routes that the spaces were made for.
+
+        Raises:
+            InputError: If they cannot.
+        """
         if self.fit_any_queue:
             return
         if scenario.is_network and not self.network:
@@ -51,7 +61,15 @@ class Modes:
             raise InputError(f"this scenario has {scenario.routes} routes, and the spaces have {routes}.")
 
     def action_shape(self, capacity: int, routes: int) -> tuple[int, ...]:
-        """Of one action, for a queue of this capacity."""
+        """Work out the shape of one environment's action.
+
+        Args:
+            capacity: The most tasks in its queue.
+            routes: The number of routes of each task.
+
+        Returns:
+            A shape with a place for each task and route, or else for each weight.
+        """
         if self.action != "weights":
             return self._shape_of_offers(capacity, routes)
         if self.network:
@@ -59,7 +77,15 @@ class Modes:
         return (len(WEIGHED),)
 
     def observation_shape(self, capacity: int, routes: int) -> tuple[int, ...]:
-        """Of one observation, for a queue of this capacity."""
+        """Work out the shape of one environment's observation.
+
+        Args:
+            capacity: The most tasks in its queue.
+            routes: The number of routes of each task.
+
+        Returns:
+            A shape with a place for each task, route and feature, or else for each number of the summary.
+        """
         if self.observation == "summary":
             return (summary.SIZE,)
         if self.observation == "flat":
@@ -67,12 +93,28 @@ class Modes:
         return (*self._shape_of_offers(capacity, routes), self.columns)
 
     def action_space(self, capacity: int, routes: int) -> Box:
-        """Of one environment."""
+        """Make one environment's action space.
+
+        Args:
+            capacity: The most tasks in its queue.
+            routes: The number of routes of each task.
+
+        Returns:
+            A float32 box of `action_shape`: from -10 to 10 for values, and otherwise from -1 to 1.
+        """
         widest = WIDEST if self.action == "values" else 1
         return Box(-widest, widest, self.action_shape(capacity, routes), np.float32)
 
     def observation_space(self, capacity: int, routes: int) -> Box:
-        """Of one environment."""
+        """Make one environment's observation space.
+
+        Args:
+            capacity: The most tasks in its queue.
+            routes: The number of routes of each task.
+
+        Returns:
+            A float32 box of `observation_shape`, which holds the range that each number is clipped to.
+        """
         shape = self.observation_shape(capacity, routes)
         if self.observation == "summary":
             return Box(0, self._released_bound_of_a_summary(), shape, np.float32)
@@ -85,7 +127,7 @@ class Modes:
         return (capacity * routes,)
 
     def _released_bound_of_a_summary(self) -> float:
-        """A summary's space ends at `HIGHEST` with weights, and one higher with any other action.
+        """The upper bound of a summary's space: `HIGHEST` with weights, and one more with any other action.
 
         Nothing in the simulator reads this. But a stored model keeps only its spaces, and loads only into equal ones.
         And without the difference, a file that acts by 7 weights would look like one that scores a queue of 7.

@@ -9,17 +9,18 @@ from edge_env.spaces import features
 from edge_env.spaces.features import FEATURES, LOG_BANDWIDTH, describe, scale_of, scales_of
 
 _BOUNDS = {
-    "log_mean_bandwidth": (-12, 4),
-    "log_best_bandwidth": (-12, 4),
+    "log_mean_bandwidth": (-12, 4),  # of the share that it would need at its mean SNR
+    "log_best_bandwidth": (-12, 4),  # of the least share that any offer of its task needs
     "log_compute": (-12, 0),
-    "home": (0, 1),
-    "upcoming": (0, 1),
-    "waited": (0, 32),
-    "memory": (0, 1),
-    "load": (0, 4),
-    "gpu_demand": (0, 8),
-    "band_demand": (0, 8),
+    "home": (0, 1),  # 1 on its task's home route
+    "upcoming": (0, 1),  # the part of its compute that a split which is not ready yet would save
+    "waited": (0, 32),  # in epochs
+    "memory": (0, 1),  # the fading's correlation from one epoch to the next
+    "load": (0, 4),  # the part of all servers' time that an epoch's arrivals would take
+    "gpu_demand": (0, 8),  # log(1 + the summed compute of the tasks whose home is its server)
+    "band_demand": (0, 8),  # likewise of their bandwidth, each counted up to 1
 }
+"""Each further feature, with the range that it is clipped to."""
 NETWORK_FEATURES = (*FEATURES, *_BOUNDS)
 """The names of the columns in `EdgeNetwork-v0`, in order."""
 LOW = np.append(features.LOW, np.array([low for low, _ in _BOUNDS.values()], np.float32))
@@ -35,7 +36,7 @@ def observe_network(problem: Problem) -> np.ndarray:
     """Describe a problem as a network environment's observation would.
 
     Args:
-        problem: One with `slack` and `slot`.
+        problem: The epoch. It must have `slack` and `slot`.
 
     Returns:
         A float32 array with a row for each of the problem's, and a column for each of `NETWORK_FEATURES`.
@@ -47,6 +48,7 @@ def observe_network(problem: Problem) -> np.ndarray:
 
 
 def _observe_rows(problem: Problem, rows: np.ndarray) -> np.ndarray:
+    """The features of `rows`, which are the problem's records with each task's offers next to each other."""
     scales = scales_of(problem)
     arrivals = _UNKNOWN
     if problem.arrival_rate is not None:
@@ -62,6 +64,7 @@ def _observe_rows(problem: Problem, rows: np.ndarray) -> np.ndarray:
 def _describe_one(
     rows: np.ndarray, scales: np.ndarray, correlation: float, arrivals: float, out: np.ndarray, scratch: np.ndarray
 ) -> None:
+    """Call `describe_network` from Python."""
     describe_network(rows, scales, correlation, arrivals, out, scratch)
 
 
@@ -69,10 +72,10 @@ def _describe_one(
 def describe_network(
     rows: np.ndarray, scales: np.ndarray, correlation: float, arrivals: float, out: np.ndarray, scratch: np.ndarray
 ) -> None:
-    """As `describe`, with all of `NETWORK_FEATURES`. A split that is not offered yet gets a row of zeros.
+    """Do what `describe` does, with all of `NETWORK_FEATURES`. A split that is not offered yet gets a row of zeros.
 
-    A task's rows are next to each other. `correlation` is the fading's, and `arrivals` are those of an epoch. The rows
-    of `scratch` need a further place for each server.
+    A task's rows must be next to each other. `correlation` is the fading's, and `arrivals` is the recent mean number of
+    tasks in an epoch. The rows of `scratch` need a further place for each server.
     """
     describe(rows, scales, out, scratch)
     log_mean_bandwidth = scratch[0, : len(rows)]
@@ -136,7 +139,7 @@ def _add_up_demands(
 
 @inlined
 def _least_log_bandwidth(rows: np.ndarray, first: int, out: np.ndarray) -> float:
-    """Among the offers of the task whose rows start at `first`."""
+    """The least log bandwidth in `out` among the offers of the task whose rows start at `first`."""
     least = np.inf
     for index in range(first, len(rows)):
         if rows[index].task != rows[first].task:

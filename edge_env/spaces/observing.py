@@ -14,13 +14,20 @@ from edge_env.spaces.queues import Queues
 from edge_env.spaces.summary import sum_up
 
 Observe = Callable[[np.ndarray, np.ndarray], None]
-"""Takes some environments' numbers and the observations of all, and writes theirs."""
+"""A function that takes the numbers of some environments, and writes their observations into an array for all."""
 
 
 def observer(modes: Modes, queues: Queues, constants: EpochConstants) -> Observe:
-    """The function that observes these queues, for one thread.
+    """Make the function that observes the queues. Each thread needs its own.
 
-    It writes summaries into an array by environment and number, and rows into one by environment, row and column.
+    Args:
+        modes: Says which kind of observation it is.
+        queues: The queues that the function reads, whenever it is called.
+        constants: The scales that the features are measured against.
+
+    Returns:
+        The function. It writes into an array by environment, row and feature, or for summaries by environment and
+        place in the summary.
     """
     most_rows = queues.rows.shape[1]
     scratch = np.empty((2, most_rows + len(constants.profiles)))

@@ -16,7 +16,7 @@ class Queues(NamedTuple):
     """The queues of several environments."""
 
     rows: np.ndarray
-    """By environment and offer. A task's offers are next to each other, and tasks in arrival order."""
+    """A `ROW` by environment and offer. A task's offers are next to each other, and tasks are in arrival order."""
     headers: np.ndarray
     """A `HEADER` for each environment."""
 
@@ -25,4 +25,6 @@ class Orders(NamedTuple):
     """For each environment, the rows to admit, the most wanted first."""
 
     rows: np.ndarray
+    """For each environment, indices into its `Queues.rows`."""
     lengths: np.ndarray
+    """For each environment, how many of those indices are in use."""

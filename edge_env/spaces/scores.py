@@ -13,11 +13,14 @@ DECLINE = -1.0
 @unchecked
 @in_place
 def rank_each(queues: Queues, scores: np.ndarray, orders: Orders, spare: np.ndarray, envs: np.ndarray) -> None:
-    """In each of `envs`, order the rows that are not declined by descending score. `spare` is for the sorting."""
+    """In each of `envs`, write into `orders` the rows that are not declined, the highest score first.
+
+    `scores` is by environment and row. `spare` is room to sort in, from `sorting_space`.
+    """
     for env in envs:
-        own = scores[env, : queues.headers[env].length]
-        sort_descending(own, orders.rows[env], spare)
+        queue_scores = scores[env, : queues.headers[env].length]
+        sort_descending(queue_scores, orders.rows[env], spare)
         wanted = 0
-        for index in range(len(own)):
-            wanted += own[index] > DECLINE
+        for index in range(len(queue_scores)):
+            wanted += queue_scores[index] > DECLINE
         orders.lengths[env] = wanted

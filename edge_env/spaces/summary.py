@@ -21,7 +21,7 @@ def summarise(problem: Problem) -> np.ndarray:
     """Describe a problem as the observation "summary" would.
 
     Args:
-        problem: One with `slack` and `slot`.
+        problem: The epoch. It must have `slack` and `slot`.
 
     Returns:
         The 15 numbers, as float32.
@@ -34,12 +34,13 @@ def summarise(problem: Problem) -> np.ndarray:
 @unchecked
 @in_place
 def _sum_up_one(features: np.ndarray, rows: np.ndarray, servers: int, out: np.ndarray) -> None:
+    """Call `sum_up` from Python."""
     sum_up(features, rows, servers, out)
 
 
 @helper
 def sum_up(features: np.ndarray, rows: np.ndarray, servers: int, out: np.ndarray) -> None:
-    """Write the summary of these rows, given their features."""
+    """Write the summary of `rows` into `out`, from their `features`. Each sum is divided by the number of `servers`."""
     for index in range(SIZE):
         out[index] = 0
     for index in range(len(rows)):

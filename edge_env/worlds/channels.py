@@ -20,7 +20,10 @@ from edge_env.worlds.recipe import Recipe
 
 @helper
 def open_channel(keys: Record, task: Record, path_gain: float) -> None:
-    """Give a task that has just arrived its mean SNR, and under correlated fading its first gain."""
+    """Give a task that has just arrived its mean SNR, and under correlated fading its first gain.
+
+    `path_gain` is the factor for its distance from the server, from `places.path_gain`.
+    """
     task.mean_snr = keys.mean_snr * path_gain
     if keys.shadowing_db:
         task.mean_snr *= 10 ** (keys.shadowing_db * normal(task.key, counters.SHADOWING) / 10)
@@ -31,7 +34,7 @@ def open_channel(keys: Record, task: Record, path_gain: float) -> None:
 
 @helper
 def age_by_one_epoch(keys: Record, tasks: np.ndarray) -> None:
-    """Move the tasks' channels on to the next epoch."""
+    """Add an epoch to each task's age, which gives it new fading draws. A correlated gain takes one step."""
     for task in tasks:
         task.age += 1
     if keys.fading_correlation:
@@ -41,7 +44,10 @@ def age_by_one_epoch(keys: Record, tasks: np.ndarray) -> None:
 
 @helper
 def draw_channels(recipe: Recipe, tasks: np.ndarray, snr: np.ndarray, upload: np.ndarray) -> None:
-    """Write each task's SNR at its present age, and the seconds that its upload would take on the whole band."""
+    """Fill `snr` and `upload` for each of `tasks`, at its present age. To call it again gives the same numbers.
+
+    `snr` is linear, and under NOMA that of the task's layer. `upload` is the seconds that it needs on the whole band.
+    """
     keys = recipe.keys[0]
     if keys.fading_correlation:
         _apply_correlated_fading(tasks, snr)
@@ -60,7 +66,7 @@ def draw_channels(recipe: Recipe, tasks: np.ndarray, snr: np.ndarray, upload: np
 
 @helper
 def mean_upload(recipe: Recipe, task: Record) -> float:
-    """Seconds on the whole band at the task's mean SNR; with a logged SNR, at its first."""
+    """The seconds that a task's upload takes on the whole band at its mean SNR, or at its SNR on arrival if logged."""
     if task.upload_cost == 0:
         return 0.0
     keys = recipe.keys[0]
@@ -71,7 +77,7 @@ def mean_upload(recipe: Recipe, task: Record) -> float:
 
 @inlined
 def _draw_fading(tasks: np.ndarray, snr: np.ndarray) -> None:
-    """Rayleigh fading: the power is an exponential draw, which is minus the logarithm of a uniform one."""
+    """Write each task's SNR under Rayleigh fading. The power is exponential: minus the logarithm of a uniform draw."""
     for index in range(len(tasks)):
         snr[index] = uniform(tasks[index].key, counters.FADING + 2 * tasks[index].age)
     take_logs(snr[: len(tasks)])
@@ -88,6 +94,7 @@ def _add_antenna_gain(tasks: np.ndarray, extra_paths: int, snr: np.ndarray) -> N
 
 @helper
 def _power_of_paths(task: Record, paths: int) -> float:
+    """Draw the summed power of so many independent Rayleigh paths, each of mean 1, at the task's present age."""
     key = child_key(task.key, counters.EXTRA_PATHS)
     power = 0.0
     for path in range(paths):
@@ -97,6 +104,7 @@ def _power_of_paths(task: Record, paths: int) -> float:
 
 @inlined
 def _apply_correlated_fading(tasks: np.ndarray, snr: np.ndarray) -> None:
+    """Write each task's SNR from the gain that `_move_gain` has left it."""
     for index in range(len(tasks)):
         gain = tasks[index].gain
         snr[index] = tasks[index].mean_snr * (gain.real * gain.real + gain.imag * gain.imag)
@@ -109,13 +117,17 @@ def _move_gain(task: Record, correlation: float, extra_paths: int) -> None:
     draw = complex_normal(task.key, counters.FADING + 2 * task.age)
     task.gain = correlation * task.gain + math.sqrt(new_power) * draw
     if extra_paths:
-        # Only the length of the paths' gains together matters. So it is turned onto the first, and one number holds it.
+        # Only the norm of the vector of all paths' gains matters, and the noise is the same in every direction. So we
+        # rotate the vector onto the first path, and keep one number.
         task.gain = math.sqrt(abs(task.gain) ** 2 + new_power * _power_of_paths(task, extra_paths))
 
 
 @inlined
 def _logged_or(drawn_snr: float, task: Record, requests: np.ndarray, channel_log: np.ndarray) -> float:
-    """The request's own SNR; or else the channel log's, which each task follows from a random place."""
+    """The task's SNR from the request log, or else from the channel log, or else `drawn_snr`.
+
+    Each task follows the channel log from a random place of its own.
+    """
     if len(requests) > 0 and not math.isnan(requests[task.number].snr):
         return requests[task.number].snr
     if len(channel_log) > 0:
@@ -126,7 +138,10 @@ def _logged_or(drawn_snr: float, task: Record, requests: np.ndarray, channel_log
 
 @inlined
 def _in_layer(snr: float, layer: int, noma_level: float) -> float:
-    """Under NOMA, the lower layer's power is capped at the level, and the upper layer hears that much as noise."""
+    """The SINR in a NOMA layer. Without NOMA the level is 0, and this is the SNR itself.
+
+    The lower layer (1) has its power capped at the level, and the upper layer (0) hears that much as noise.
+    """
     if layer == 0:
         return snr / (1 + noma_level)
     return min(snr, noma_level)
@@ -134,7 +149,7 @@ def _in_layer(snr: float, layer: int, noma_level: float) -> float:
 
 @inlined
 def _time_uploads(tasks: np.ndarray, snr: np.ndarray, upload: np.ndarray) -> None:
-    """By Shannon's rate. An empty upload takes no time, even over a dead channel."""
+    """Write each upload's seconds on the whole band, at Shannon's rate. An empty one takes none, even at SNR 0."""
     for index in range(len(tasks)):
         upload[index] = 1 / log(1 + snr[index])  # In a loop of its own, this runs on vector instructions.
     for index in range(len(tasks)):

@@ -1,6 +1,7 @@
 """Which counter each draw uses, so that no two draws share their random bits.
 
-A world's fingerprint depends on these numbers. A new draw takes a free counter, and an old one never moves.
+A draw is a hash of a key and a counter: see `machine/random_numbers.py`. So these numbers decide which world a seed
+gives, which must stay the same in every release. A new draw takes a free counter, and an old one never moves.
 """
 
 # With a world's key, to make further keys.
@@ -8,7 +9,7 @@ TASKS = 0
 SERVER_AND_BURSTS = 1
 START_IN_LOG = 2
 
-# With the key `SERVER_AND_BURSTS`. Phases count upwards from theirs, and servers downwards.
+# With the key `SERVER_AND_BURSTS`. Phase p uses `PHASE_LENGTHS + p`, and server s uses `SERVERS - s`.
 FIRST_PHASE = 0
 PHASE_LENGTHS = 1
 SERVERS = -2

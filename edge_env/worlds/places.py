@@ -17,7 +17,10 @@ _REFERENCE = 100.0
 
 @helper
 def place_of(keys: Record, requests: np.ndarray, key: np.uint64, number: int) -> tuple[float, float]:
-    """A task's x and y in metres: as logged, or else uniform in the hotspot or in the whole area."""
+    """The x and y in metres of the task with this random `key` and this `number`.
+
+    They are as the request log says, or else uniform in the hotspot or in the whole area.
+    """
     if len(requests) > 0 and not math.isnan(requests[number].x):
         return requests[number].x, requests[number].y
     first = uniform(key, counters.PLACE)
@@ -31,7 +34,7 @@ def place_of(keys: Record, requests: np.ndarray, key: np.uint64, number: int) ->
 
 @helper
 def path_gain(keys: Record, route: Record, x: float, y: float) -> float:
-    """The signal from this place at the route's server, over that from the reference distance."""
+    """The mean power that the route's server receives from (x, y), over that from `_REFERENCE` metres away."""
     if not keys.has_places:
         return 1.0
     squared_distance = max((x - route.x) ** 2 + (y - route.y) ** 2, _NEAREST**2)
@@ -40,7 +43,7 @@ def path_gain(keys: Record, route: Record, x: float, y: float) -> float:
 
 @compiled
 def places_of(recipe: Recipe, task_keys: np.uint64, numbers: np.ndarray) -> np.ndarray:
-    """A row of x and y for each of these tasks."""
+    """A row of x and y in metres for each task of these `numbers`. `task_keys` comes from the world's `SOURCE`."""
     places = np.empty((len(numbers), 2))
     for index, number in enumerate(numbers):
         x, y = place_of(recipe.keys[0], recipe.requests, child_key(task_keys, number), number)

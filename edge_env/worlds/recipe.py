@@ -20,16 +20,16 @@ _KEYS = np.dtype(
         ("last_epoch", "f8"),  # the decision at which the last arrivals join the queue; infinite in training
         ("carry_over", "?"),
         # Arrivals. Calm and burst take turns.
-        ("rates", "f8", 2),  # tasks per second in each
-        ("stays", "f8", 2),  # the mean seconds of each
+        ("rates", "f8", 2),  # tasks per second in a calm, and in a burst
+        ("stays", "f8", 2),  # how many seconds each lasts on average; infinite without bursts
         ("log_starts", "i8"),  # at how many of a log's requests a world may start
-        # Models. Odds are cumulative.
+        # Models. "Odds" are cumulative probabilities, which a uniform draw is compared with.
         ("models", "i8"),
         ("model_odds", "f8", MAX_MODELS),
         ("bits", "f8", MAX_MODELS),
         ("shortest_deadline", "f8", MAX_MODELS),
         ("longest_deadline", "f8", MAX_MODELS),
-        ("first_block", "i8", MAX_MODELS + 1),  # in the chain of all models' blocks
+        ("first_block", "i8", MAX_MODELS + 1),  # of each model, from 0, with all models' blocks in one chain
         ("exit_odds", "f8", MAX_EXITS),  # by block, within its model
         # Places, in metres.
         ("has_places", "?"),
@@ -46,23 +46,23 @@ _KEYS = np.dtype(
         ("noma_level", "f8"),  # 0 without NOMA
         # Where all tasks have one route, one upload and one mean channel, these are known in advance.
         ("tasks_are_alike", "?"),
-        ("upload_cost", "f8"),
+        ("upload_cost", "f8"),  # see `records.TASK` for both
         ("mean_upload", "f8"),
         # The servers.
-        ("jitter", "f8"),
+        ("jitter", "f8"),  # the standard deviation of the logarithm of a batch's time
     ]
 )
 _ROUTE = np.dtype(
     [
         ("server", "i8"),
-        ("split", "i8"),  # 0 for the plain upload
-        ("layer", "i8"),  # of NOMA: 0 for the upper
+        ("split", "i8"),  # which of the scenario's splits, from 1; 0 for the plain upload
+        ("layer", "i8"),  # under NOMA, 0 for the upper layer and 1 for the lower
         ("band", "i8"),  # counted over all servers and layers
         ("blocks", "i8"),  # that the device runs itself
         ("bits", "f8"),  # of a split's upload
-        ("device_seconds", "f8"),
+        ("device_seconds", "f8"),  # that the device takes for its blocks
         ("cost_per_bit", "f8"),  # ln 2 / the band's width
-        ("x", "f8"),  # of the server
+        ("x", "f8"),  # the server's place, in metres
         ("y", "f8"),
     ]
 )
@@ -70,21 +70,30 @@ _ROUTE = np.dtype(
 
 
 class Recipe(NamedTuple):
-    """With a seed, it makes a world."""
+    """A scenario as arrays. Together with a seed, it fixes a world."""
 
     keys: np.ndarray
-    """One record."""
+    """The scenario's settings, as an array of one `_KEYS` record."""
     routes: np.ndarray
+    """A `_ROUTE` record for each way to serve a task."""
     scales: np.ndarray
     """`EpochConstants.scales`, for the time that a task takes alone."""
     requests: np.ndarray
-    """The request log's. Empty when arrivals are drawn."""
+    """A record for each request of the request log. Empty when arrivals are drawn."""
     logged_snr: np.ndarray
-    """The channel log's, by epoch. Empty when channels are drawn."""
+    """The channel log's linear SNR for each epoch. Empty when channels are drawn."""
 
 
 def recipe_of(scenario: Scenario, last_epoch: float = np.inf) -> Recipe:
-    """The recipe for worlds in which no task arrives after the decision `last_epoch`."""
+    """Put a scenario into the form that compiled code draws worlds from.
+
+    Args:
+        scenario: The system.
+        last_epoch: The number of the decision after which no task arrives. By default, arrivals never end.
+
+    Returns:
+        The recipe.
+    """
     keys = np.zeros(1, _KEYS)
     keys["period"] = scenario.period
     keys["slot"] = scenario.slot
@@ -99,14 +108,14 @@ def recipe_of(scenario: Scenario, last_epoch: float = np.inf) -> Recipe:
 
 
 def constants_of(scenario: Scenario) -> EpochConstants:
-    """What the problems of all its epochs share."""
+    """Gather what the problems of all this scenario's epochs share. Its profiles include the scenario's `margin`."""
     return shared_constants(
         scenario.planned_latencies, scenario.slot, scenario.compute_seconds, scenario.correlation, scenario.is_network
     )
 
 
 def routes_of(scenario: Scenario) -> np.ndarray:
-    """A record for each route: by server, then by split, then by layer."""
+    """List the scenario's routes as `_ROUTE` records: by server, then by split, then by NOMA layer."""
     servers, uploads, layers = scenario.route_shape
     routes = np.zeros(scenario.routes, _ROUTE)
     for route, (server, split, layer) in zip(
@@ -147,7 +156,7 @@ def _log_starts(scenario: Scenario, last_epoch: float) -> int:
 
 
 def _set_models(keys: np.void, scenario: Scenario) -> None:
-    """A scenario without `models` has one. What a model leaves out is the scenario's."""
+    """Fill in what each model's tasks ask for. Without `models` there is one, with the scenario's own settings."""
     models = scenario.models or ()
     shares = np.array([model.share for model in models] or [1.0])
     bits = [model.feature_bits or scenario.feature_bits for model in models] or [scenario.feature_bits]
@@ -164,7 +173,11 @@ def _set_models(keys: np.void, scenario: Scenario) -> None:
 
 
 def _exit_odds(profile: LatencyProfile, accuracy: tuple[float, float] | None, early_exit: bool) -> np.ndarray:
-    """The chance that a task leaves at each exit or before. With `accuracy`, it leaves once its need is met."""
+    """The chance that a task leaves at each exit or before.
+
+    `accuracy` is the range of the tasks' requirements: each leaves at the first exit that meets its own. Without it,
+    all exits are equally likely.
+    """
     odds: np.ndarray
     if not early_exit:
         odds = np.zeros(profile.exits)

@@ -1,4 +1,4 @@
-"""The ways in which a task can be served: to which server, after how many blocks on its device, in which layer."""
+"""A task's routes: to which server it goes, after how many blocks on its own device, and in which NOMA layer."""
 
 import math
 
@@ -16,7 +16,11 @@ from edge_env.worlds.records import NEVER
 
 @helper
 def open_routes(recipe: Recipe, records: np.ndarray, epoch: float) -> None:
-    """Copy a task that arrives in this epoch from its first record to the others, and fill in each one's route."""
+    """Fill in a new task's record for each route: its channel, its upload, and when it is first offered.
+
+    `records[0]` has the task's arrival and needs already, and they are copied to the others. `epoch` is the one in
+    which it arrives.
+    """
     keys = recipe.keys[0]
     task_key = records[0].key
     x, y = place_of(keys, recipe.requests, task_key, records[0].number)

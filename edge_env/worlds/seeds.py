@@ -29,12 +29,29 @@ def derive_seed(purpose: Literal["training", "validation", "tuning"], seed: int,
 
 
 def tuning_seeds(count: int, round_: int = 0) -> list[int]:
-    """The seeds of so many worlds for one round of tuning."""
+    """Make the seeds of the worlds that a scheduler's settings are tuned on. No evaluation uses them.
+
+    Args:
+        count: How many worlds.
+        round_: Which round of tuning. Each has worlds of its own.
+
+    Returns:
+        A seed for each world.
+    """
     return [derive_seed("tuning", round_, world) for world in range(count)]
 
 
 def episode_seed(seed: int | None, generator: np.random.Generator, worlds: str) -> int:
-    """The world of a `reset`. It is an evaluation's only if a seed is given and `worlds` is "evaluation"."""
+    """Choose the world that an environment's `reset` starts.
+
+    Args:
+        seed: The seed that `reset` was given, or None.
+        generator: Draws the world if there is no seed.
+        worlds: The environment's argument of that name.
+
+    Returns:
+        `seed` itself if there is one and `worlds` is "evaluation". Otherwise, a seed that no evaluation uses.
+    """
     if seed is None:
         return int(generator.integers(EVALUATION_SEEDS, _END))
     if worlds == "training":
@@ -43,7 +60,7 @@ def episode_seed(seed: int | None, generator: np.random.Generator, worlds: str) 
 
 
 def seed_key(seed: int) -> np.uint64:
-    """A checked seed, as the key of its world's draws."""
+    """Turn a seed into the random key of its world's draws. Anything but a whole number from 0 is refused."""
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"a seed must be a whole number, 0 or more, not {seed!r}.")
     return np.uint64(int(seed) % 2**64)

@@ -11,7 +11,17 @@ from edge_env.worlds import counters
 
 @helper
 def slowdown(server_key: np.uint64, jitter: float, server: int, batch: int) -> float:
-    """The real time of a server's batch of this number, over the profile's: log-normal, with a median of 1."""
+    """Draw the factor by which a batch's real time differs from its profile's: log-normal, with a median of 1.
+
+    Args:
+        server_key: The world's random key for its servers.
+        jitter: The standard deviation of the factor's logarithm.
+        server: Which server runs the batch, from 0.
+        batch: Which of that server's batches it is, such as the epoch's number. It is not the batch's size.
+
+    Returns:
+        The real time over the profile's.
+    """
     if jitter == 0:
         return 1.0
     return math.exp(jitter * normal(child_key(server_key, counters.SERVERS - server), 2 * batch))

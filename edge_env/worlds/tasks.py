@@ -14,7 +14,7 @@ from edge_env.worlds.routes import open_routes
 
 @inlined
 def take_task(recipe: Recipe, source: Record, records: np.ndarray) -> None:
-    """Write the source's next task into a record for each route, and move the source on."""
+    """Write the source's next task into `records`, which has a `TASK` for each route, and move the source on."""
     keys = recipe.keys[0]
     task = records[0]
     task.number = source.next_task
@@ -55,6 +55,7 @@ def _draw_needs(keys: Record, requests: np.ndarray, task: Record) -> None:
 
 @inlined
 def _draw_model(keys: Record, key: np.uint64) -> int:
+    """Draw the model of the task with this random key, counted from 0."""
     model = 0
     for other in range(keys.models - 1):
         model += uniform(key, counters.MODEL) > keys.model_odds[other]
@@ -63,6 +64,7 @@ def _draw_model(keys: Record, key: np.uint64) -> int:
 
 @inlined
 def _draw_exit(keys: Record, key: np.uint64, model: int) -> int:
+    """Draw the exit of the task with this random key, counted from 1 along the chain of all models' blocks."""
     draw = uniform(key, counters.EXIT)
     first_block = keys.first_block[model]
     exit = first_block + 1
@@ -73,7 +75,7 @@ def _draw_exit(keys: Record, key: np.uint64, model: int) -> int:
 
 @inlined
 def _open_the_only_route(keys: Record, scales: np.ndarray, task: Record) -> None:
-    """What `open_routes` would write where all tasks are alike, as in the paper. It saves an eighth of a step."""
+    """Write what `open_routes` would where all tasks are alike, as in the paper. It saves an eighth of a step."""
     task.route = 0
     task.home = True
     task.entry = 1

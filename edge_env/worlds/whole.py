@@ -1,4 +1,4 @@
-"""A whole world at once, for what does not go epoch by epoch: the paper's benchmarks, the bound and reports."""
+"""A whole world at once, for what does not go epoch by epoch: `fifo`, `static-batch`, the hindsight bound, reports."""
 
 import math
 from typing import NamedTuple
@@ -22,29 +22,36 @@ class Routes(NamedTuple):
     """What differs between a task's routes, by task and route."""
 
     entry: np.ndarray
+    """The first block on the server, counted from 1."""
     ready: np.ndarray
-    """The age from which the route is offered."""
+    """The task's age, in epochs since the one in which it arrived, from which the route is offered."""
     upload: np.ndarray
-    """Seconds on the whole band, with a third axis for the age."""
+    """The seconds that the upload takes on the whole band, with a third axis for the age."""
 
 
 class DrawnWorld(NamedTuple):
     """Every task of an evaluation, in arrival order. In a network, `snr`, `upload` and `entry` are the home route's."""
 
     arrival: np.ndarray
+    """When the task arrives, in seconds from the world's start."""
     deadline: np.ndarray
+    """When its result is due, also from the world's start."""
     exit: np.ndarray
+    """Its last block, counted from 1."""
     epoch: np.ndarray
     """The epoch during which the task arrives. The first decision that sees it starts the next."""
     snr: np.ndarray
-    """By task and age: column a is for the epoch `epoch + a`."""
+    """The linear SNR, by task and age: column a is for the epoch `epoch + a`."""
     upload: np.ndarray
     """Likewise, the seconds that its upload takes on the whole band."""
     period: float
+    """The seconds from one epoch's start to the next."""
     key: np.uint64
-    """For `server_speed.slowdown`."""
+    """The random key to pass to `server_speed.slowdown`."""
     entry: np.ndarray
+    """The task's first block on the server, counted from 1."""
     model: np.ndarray
+    """Which of the scenario's models it asks for, counted from 0."""
     home: np.ndarray
     """The number of its home route."""
     routes: Routes
@@ -98,7 +105,17 @@ def draw_world(scenario: Scenario, seed: int) -> DrawnWorld:
 
 
 def count_tasks(scenario: Scenario, recipe: Recipe, seed: int, most: int = MAX_EVALUATED_TASKS) -> int:
-    """How many tasks an evaluation's world has. One that is expected to have more than `most` is refused."""
+    """Count the tasks of an evaluation's world, by drawing their arrivals alone.
+
+    Args:
+        scenario: The system.
+        recipe: Its recipe, which must have a finite `last_epoch`.
+        seed: The world's number.
+        most: A world that is expected to have more tasks than this is refused with an `InputError`.
+
+    Returns:
+        How many tasks arrive before the last epoch's decision.
+    """
     expected = scenario.mean_rate * scenario.period * scenario.evaluation_epochs
     if min(expected, len(recipe.requests) or np.inf) > most:
         raise InputError(f"a world may hold {most:,} tasks here, not {expected:,.0f}. Lower epochs or arrival_rate.")
@@ -120,6 +137,7 @@ def _count_tasks(recipe: Recipe, sources: np.ndarray, seed: np.uint64) -> int:
 def _draw_all(
     recipe: Recipe, sources: np.ndarray, seed: np.uint64, records: np.ndarray, snr: np.ndarray, upload: np.ndarray
 ) -> None:
+    """Fill `records` by task and route, and `snr` and `upload` by age and record. `sources` is room for one source."""
     open_source(recipe, sources[0], seed)
     routes = len(recipe.routes)
     for first in range(0, len(records), routes):
