@@ -30,9 +30,9 @@ class _Borrowed(NamedTuple):
     """The user's environment during an evaluation."""
 
     top: Any
-    """What to reset and step."""
+    """The outermost wrapper, or what stands in for it: this is what is reset and stepped."""
     base: EdgeInferenceEnv | EdgeInferenceVectorEnv
-    """What to put into the evaluation mode."""
+    """Our environment inside the wrappers, which is put into the evaluation mode."""
     fits_any_queue: bool
     """Whether the queue may outgrow the spaces of `base`."""
     loan: Loan
@@ -42,7 +42,7 @@ class Agent(Player):
     """A function from observation to action, with the environment that it was trained on.
 
     It plays any scenario through that environment's wrappers, with their running statistics frozen, and leaves them
-    as they were. Time limits and recorders are passed by.
+    as they were. Time limits and recorders are skipped, so they neither end nor record the evaluation.
 
     Args:
         act: From one observation to one action. If it has a method `reset(seed)`, that is called before each world.
@@ -120,7 +120,7 @@ class Agent(Player):
 
 
 class _FirstPlace:
-    """A vector environment that shows one world in every place, as a single environment."""
+    """Makes a vector environment whose members all show the same world look like a single environment."""
 
     def __init__(self, envs: Any) -> None:
         self._envs = envs

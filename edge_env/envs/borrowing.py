@@ -2,6 +2,9 @@
 
 An agent may refer to its environment, so it must play through the very same wrapper objects. They play on copies of
 their attributes, and the originals come back afterwards.
+
+A *layer* is a wrapper, or the environment inside all of them. Time limits and recorders are *passed by*: resets and
+steps go straight to the layer below them.
 """
 
 import copy
@@ -60,7 +63,11 @@ def is_passed_by(layer: object) -> bool:
 
 
 class Loan:
-    """The wrappers' own random generators while they are borrowed, and whether any has been drawn from."""
+    """Watches the borrowed wrappers' own random generators, to tell whether any has been drawn from.
+
+    Args:
+        copies: The objects that were copied for the wrappers to work on. The generators are picked out of them.
+    """
 
     def __init__(self, copies: Sequence[object]) -> None:
         self._generators = [each for each in copies if isinstance(each, _GENERATORS)]
@@ -78,7 +85,7 @@ def borrowed(layers: Sequence[Any], act: object) -> Iterator[Loan]:
 
     Args:
         layers: Wrappers and the environments inside them.
-        act: The agent. What it holds too is not copied, since it and the layers must go on seeing the same thing.
+        act: The agent. An object that both it and a layer refer to is not copied, so that they go on sharing it.
 
     Yields:
         The loan, which tells whether a layer has drawn random numbers of its own.
@@ -101,7 +108,15 @@ def borrowed(layers: Sequence[Any], act: object) -> Iterator[Loan]:
 
 
 def chain_over(wrappers: Sequence[Any], innermost: Any) -> Any:
-    """Link borrowed wrappers, outermost first, onto `innermost`, around those that are passed by. Returns the top."""
+    """Link borrowed wrappers to each other anew, so that resets and steps skip those that are passed by.
+
+    Args:
+        wrappers: The wrappers, outermost first. Each one's `env` is assigned.
+        innermost: The environment to put inside them.
+
+    Returns:
+        What to reset and step: the outermost wrapper or its stand-in, or `innermost` if there are no wrappers.
+    """
     below = innermost
     for wrapper in reversed(wrappers):
         wrapper.env = below

@@ -37,7 +37,7 @@ def spaces_of(simulator: Simulator) -> tuple[spaces.Box, spaces.Box]:
 
 
 def viewers(render_mode: str | None, envs: int) -> list["Viewer"]:
-    """Make a viewer for each of so many environments. There is none without a render mode, and one window at most."""
+    """Make a viewer for each of `envs` environments. The mode "human" gets one, of the first, and no mode gets none."""
     if render_mode is None:
         return []
     if render_mode not in RENDER_MODES:
@@ -107,6 +107,7 @@ class Shell(DefaultsForOldPickles):
         self._details = details
 
     def _make_simulator(self, action: str, observation: str, envs: int = 1, threads: int | None = None) -> None:
+        """Make `self.simulator` for the constructor's arguments, if the scenario fits this class's spaces."""
         modes = Modes(action, observation, self._is_network)
         modes.check_fit(self.scenario, self.scenario.routes)
         self.simulator = Simulator(self.scenario, envs, threads=threads, modes=modes)
@@ -129,7 +130,10 @@ class Shell(DefaultsForOldPickles):
         return missed * _FULL_PENALTY / max(self.simulator.mean_arrivals, _FULL_PENALTY)
 
     def _take_up_changes(self, options: Mapping[str, Any] | None, resets_all: bool = True) -> None:
-        """Switch to the scenario that a reset's options, or an assignment to `scenario`, ask for."""
+        """Switch to the scenario that a reset's options, or an assignment to `scenario`, ask for.
+
+        A vector's environments share their scenario, so a change is refused unless the reset `resets_all` of them.
+        """
         changes = _known_options(options or {})
         current = self.simulator.scenario
         if self.scenario is current and not changes:

@@ -1,4 +1,7 @@
-"""One environment in the shape of a vector environment, for the vector wrappers that an agent plays through."""
+"""One environment in the shape of a vector environment, for the vector wrappers that an agent plays through.
+
+A *batch* here is Gymnasium's: an observation or action for each of the vector's environments, which are its *places*.
+"""
 
 from typing import Any
 
@@ -20,21 +23,41 @@ def first_of(batched_space: gym.Space, batch: Any) -> Any:
 
 
 class OneWorld:
-    """Stands in for the vector environment `envs`. Every place shows `single`, and the first place's action counts."""
+    """Stands in for a vector environment: every place shows the same single one, and the first place's action counts.
+
+    Args:
+        envs: The vector environment, whose spaces and other attributes it shows as its own.
+        single: The environment that is really reset and stepped.
+    """
 
     def __init__(self, envs: VectorEnv, single: gym.Env) -> None:
         self._envs = envs
         self._single = single
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        """Reset the one environment, and answer as a vector environment does. Of a list of seeds, the first counts."""
+        """Reset the one environment.
+
+        Args:
+            seed: Its seed. Of a list of seeds, the first counts.
+            options: Its options.
+
+        Returns:
+            Its observation and its info, repeated in every place.
+        """
         if np.ndim(seed):
             seed = seed[0]
         observation, info = self._single.reset(seed=seed, options=options)
         return self._observations(observation), self._infos(info)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        """Step with the first place's action, and answer as a vector environment does. It never resets by itself."""
+        """Step the one environment. It is never reset automatically.
+
+        Args:
+            actions: An action for each place, of which the first counts.
+
+        Returns:
+            Its observation, reward, terminated, truncated and info, each repeated in every place.
+        """
         observation, reward, terminated, truncated, info = self._single.step(first_of(self._envs.action_space, actions))
         count = self._envs.num_envs
         return (

@@ -15,7 +15,8 @@ from edge_env.scenarios.presets import ScenarioLike
 class ServersEnv(ParallelEnv):
     """A network in which each server is an agent, which sees and scores its own offers.
 
-    A task goes to the highest score that has room for it. The agents are named `server_0`, `server_1` and so on.
+    A task goes to the server that scores it highest, among those that have room for it. The agents are named
+    `server_0`, `server_1` and so on.
 
     Args:
         scenario: A preset's name, a TOML file's path, a `Scenario`, or a dict of scenario keys.

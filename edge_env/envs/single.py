@@ -48,10 +48,11 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
             scenario: A preset's name, a TOML file's path, a `Scenario`, or a dict of scenario keys.
             render_mode: "rgb_array" for pictures, "ansi" for text, "human" for a window, or None.
             reward: "completed" counts the tasks completed in the step, and "missed" is minus those lost. "scaled" is
-                "missed" in a unit that suits any load: -3 when an epoch's mean arrivals are lost, but at most 1 off
-                for each task.
-            action: "scores" admits the tasks in the order of a score for each. "values" packs a set of high worth,
-                from the log of each task's worth. "weights" does so from a few weights of the tasks' features.
+                "missed" in a unit that suits any load: each lost task costs 3 divided by the mean arrivals of an
+                epoch, or 1 if that is less.
+            action: With "scores", tasks are admitted from the highest score down. With "values", the action is the log
+                of each task's worth, and a feasible set of high total worth is served. With "weights", that log is a
+                weighted sum of the task's features, and the action is the few weights.
             observation: "rows" has a row of features for each task, "flat" is those rows as one vector, and
                 "summary" is 15 numbers whatever the scenario.
             worlds: With "evaluation", `reset(seed=3)` is world 3 of an evaluation. With "training", no seed gives a
@@ -171,7 +172,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
 
     @property
     def problem(self) -> Problem:
-        """The present epoch as a scheduler gets it, in float64. Its rows are the observation's real ones, in order."""
+        """The present epoch as a scheduler gets it, in float64. Its rows are the observation's, without the padding."""
         if self._steps_left is None:
             raise gym.error.ResetNeeded("Call reset() before asking for the problem.")
         return self.simulator.problem(0)
@@ -197,13 +198,14 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         return action
 
     def _start_world(self, seed: int | None) -> None:
+        """Seed `np_random` as Gymnasium asks, and start the world that this seed stands for."""
         if isinstance(seed, np.integer):  # Gymnasium takes only Python's own.
             seed = int(seed)
         super().reset(seed=seed)
         self.simulator.start(0, episode_seed(seed, self.np_random, self._worlds))
 
     def _start_evaluated_world(self, world: EvaluatedWorld, options: dict[str, Any] | None) -> None:
-        """The world has its first queue already, and its scenario and seed win over whatever a wrapper asks for."""
+        """Reset in the evaluation mode. The world has begun already, and nothing that a wrapper asks for changes it."""
         world.on_reset(options, assigned=self.scenario)
         self.scenario = self.simulator.scenario
         super().reset(seed=int(world.seed))

@@ -36,7 +36,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
 
     metadata = interface.METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
     _evaluated: EdgeInferenceEnv | None = None
-    """In the evaluation mode, the environment that every place shows."""
+    """In the evaluation mode, the single environment that stands in for each of the vector's."""
 
     def __init__(
         self,
@@ -201,7 +201,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
     def evaluating(
         self, scenario: ScenarioLike, seed: int, *, fits_any_queue: bool = False, on_frame: OnFrame | None = None
     ) -> Iterator[EvaluatedWorld]:
-        """The evaluation mode: within it, every place shows one world of an evaluation, and the first place acts.
+        """The evaluation mode: within it, all environments show the same world, and only the first's action counts.
 
         Afterwards the environments go on with their own episodes, as if nothing had happened.
 
@@ -247,6 +247,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
     def _reset_evaluated(
         self, single: EdgeInferenceEnv, options: dict[str, Any] | None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Reset in the evaluation mode, by resetting the single environment that stands in for all."""
         single.scenario = self.scenario  # So that it sees one that a wrapper has assigned.
         self.scenario = self.simulator.scenario
         super().reset(seed=self._np_random_seed)
@@ -326,7 +327,10 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
         return {env: known_tasks(self.simulator, env) for env in _where(acting)}
 
     def _show(self, acting: np.ndarray | None) -> None:
-        """Let the viewers see the step. That of an environment which was reset instead has seen its first queue."""
+        """Let the viewers of the `acting` environments, or of all if that is None, see the step.
+
+        The others were reset instead, and their viewers have seen that already.
+        """
         for env, viewer in enumerate(self._viewers):
             if acting is None or acting[env]:
                 viewer.watch(self.simulator)

@@ -19,7 +19,14 @@ from edge_env.envs.borrowing import acts_as, is_passed_by
 
 
 def copy_from_worker(envs: Any) -> gym.Env:
-    """The first worker's environment, without its time limits and recorders. The worker's own does not change."""
+    """Copy the environment of a `SubprocVecEnv`'s first worker into this process. The worker's own does not change.
+
+    Args:
+        envs: The `SubprocVecEnv`, which must still be open.
+
+    Returns:
+        The copy, with its wrappers but without time limits and recorders.
+    """
     if envs.closed:
         raise InputError("the model's SubprocVecEnv is closed, and its wrappers went with it")
     with tempfile.TemporaryDirectory() as folder:

@@ -30,7 +30,10 @@ def cache_folder(function: Callable[..., Any]) -> Path | None:
 
 @contextmanager
 def compiling_alone(function: Callable[..., Any], still_needed: Callable[[], bool]) -> Iterator[None]:
-    """Wait while another process compiles this function. If it is `still_needed` then, tell the user."""
+    """Enclose the compiling of `function` in a `with` block, which only one process at a time may enter.
+
+    The process that we waited for may have done the work. So the user is told that we compile only if `still_needed()`.
+    """
     folder = cache_folder(function)
     with ExitStack() as stack:
         if folder is not None:
@@ -48,6 +51,7 @@ def announce_compiling() -> None:
     if folder is None:
         _say("compiling, as in every run, since no cache folder is writable. Set NUMBA_CACHE_DIR.")
         return
+    # A process and its workers share this id, which is noted in a file once the user has been told.
     family = str((multiprocessing.parent_process() or multiprocessing.current_process()).pid)
     last_told = folder / "announced"
     with _lock(folder / "announced.lock"), suppress(OSError):
@@ -74,7 +78,7 @@ def _say(message: str) -> None:
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of small objects, and the collector would look at them again and again."""
+    """Pause the garbage collector, which would look at the compiler's millions of small objects again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -90,7 +94,7 @@ def _is_package(folder: Path) -> bool:
 
 @cache
 def _first_writable_folder(package: Path) -> Path | None:
-    """Within numba's own setting, the package's `__pycache__`, or the user's cache."""
+    """Find a writable cache folder: under `NUMBA_CACHE_DIR`, the package's `__pycache__`, or else the user's cache."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     roots = (numba.config.CACHE_DIR, package / "__pycache__", user_cache)
     read_only: list[Path] = []

@@ -18,36 +18,36 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any
 """One element of a structured array. Compiled code reads and writes its fields as attributes."""
 unsigned = np.uint64
-"""For an index in a hot loop. It spares the check for a negative one, which would count from the end."""
+"""Read `array[unsigned(i)]` as `array[i]`. It spares a hot loop the check for a negative index."""
 whole_part: Callable[[float], int] = np.int64  # type: ignore[assignment]
-"""As `int`, which takes longer to compile."""
+"""Read `whole_part(x)` as `int(x)`, which takes longer to compile."""
 
 if numba.config.DISABLE_JIT:
     raise ImportError("edge_env cannot run as plain Python. Unset NUMBA_DISABLE_JIT.")
 
 
 def compiled(function: Function) -> Function:
-    """An entry, which may make new arrays."""
+    """Compile `function` as an entry, which Python calls. It may make and return arrays."""
     return as_entry(function, allocates=True)
 
 
 def in_place(function: Function) -> Function:
-    """An entry that works in the arrays that it is given. It makes and returns none, and so is quicker to call."""
+    """Compile `function` as an entry that makes and returns no arrays. That is quicker to call than `compiled`."""
     return as_entry(function, allocates=False)
 
 
 def helper(function: Function) -> Function:
-    """A helper that makes and returns no arrays, which spares it counting references."""
+    """Compile `function` as a helper that makes and returns no arrays, which spares it counting references."""
     return as_helper(function, allocates=False, inline=False)
 
 
 def inlined(function: Function) -> Function:
-    """Like `helper`, and copied into each caller: for the small steps of a hot loop."""
+    """Compile `function` as `helper` does, and copy it into each caller. It is for the small steps of a hot loop."""
     return as_helper(function, allocates=False, inline=True)
 
 
 def allocating(function: Function) -> Function:
-    """A helper that makes or returns arrays. Only `compiled` and `allocating` functions may call it."""
+    """Compile `function` as a helper that makes or returns arrays. Its callers must be `compiled` or `allocating`."""
     return as_helper(function, allocates=True, inline=False)
 
 
@@ -55,10 +55,11 @@ uncounted = helper  # Its name in release efdf74f.
 
 
 def unchecked(entry: Any) -> Callable[..., Any]:
-    """An entry that works out its arguments' types at its first call only, which for records takes a microsecond.
+    """Wrap an entry, so that its arguments' types are worked out at its first call only.
 
-    Every later call must pass the same types, with arrays in C order: so pass only arrays of your own. Read-only and
-    writable arrays count as one type, where numba would compile the entry for each.
+    numba would do that at every call, which for an array of records takes a microsecond. In return, every later call
+    must pass the same types, with arrays in C order, or it will misread memory: so never pass on a user's array.
+    Read-only and writable arrays count as one type, where numba would compile the entry for each.
     """
     machine_code = None
 
@@ -72,6 +73,7 @@ def unchecked(entry: Any) -> Callable[..., Any]:
 
 
 def _as_writable(kind: Any) -> Any:
+    """The same numba type, with every array in it marked as writable."""
     if isinstance(kind, numba.types.Array):
         return kind.copy(readonly=False)
     if isinstance(kind, numba.types.BaseNamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 
 def fingerprint(compiled_function: Any) -> str:
-    """It changes whenever the function, a function that it calls or a constant that they read does."""
+    """Make a hex digest that changes whenever the function, a function that it calls or a constant they read does."""
     digest = hashlib.sha256()
     for part in _parts_of(compiled_function, set()):
         digest.update(repr(part).encode())
@@ -51,6 +51,7 @@ def _parts_of(value: Any, seen: set[int]) -> Iterator[object]:
 
 
 def _parts_of_function(function: FunctionType, seen: set[int]) -> Iterator[object]:
+    """The parts of a function's code, defaults and closure, and of the globals that it names, but not its docstring."""
     yield function.__qualname__
     if id(function) in seen or function.__module__.partition(".")[0] in ("numba", "numpy"):
         return
@@ -80,6 +81,7 @@ def _parts_of_names(
 
 
 def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
+    """This code, and that of every function and comprehension that is defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

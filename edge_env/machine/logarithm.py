@@ -29,6 +29,6 @@ def log(x: float) -> float:
 
 @helper
 def take_logs(values: np.ndarray) -> None:
-    """Replace each value by the logarithm of its size. In a loop of its own, this runs on vector instructions."""
+    """Replace each value x by log(abs(x)). In a loop of its own, this runs on vector instructions."""
     for index in range(len(values)):
         values[index] = log(abs(values[index]))

@@ -22,7 +22,7 @@ _THIS_FILE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 def as_entry(function: Callable[..., Any], allocates: bool) -> Any:
-    """Compile a function that Python calls, on its first call, and keep its machine code in the cache."""
+    """Make `function` one that Python calls, compiled on first use and cached. With `allocates`, it may make arrays."""
     dispatcher = _jit(function, _Entry, _EntryLibrary, _nrt=allocates, nogil=True)
     folder = cache_folder(function)
     if folder is not None:
@@ -32,11 +32,16 @@ def as_entry(function: Callable[..., Any], allocates: bool) -> Any:
 
 
 def as_helper(function: Callable[..., Any], allocates: bool, inline: bool) -> Any:
-    """Compile a function that only compiled code calls. Without `allocates`, its arrays need no reference counts."""
+    """Make `function` one that compiled code calls.
+
+    With `allocates` it may make arrays, and must count references. With `inline` it is copied into its callers.
+    """
     return _jit(function, _Helper, _HelperLibrary, _nrt=allocates, forceinline=inline, no_cpython_wrapper=True)
 
 
 def _jit(function: Callable[..., Any], kind: type, library: type, **options: bool) -> Any:
+    """Apply `numba.njit`, with `kind` as the class of the result and `library` as the class that holds its code."""
+
     class WithOurLibrary(Compiler):
         def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
             own = library(target.codegen(), function.__qualname__)
@@ -50,6 +55,8 @@ def _jit(function: Callable[..., Any], kind: type, library: type, **options: boo
 
 
 class _Dispatcher(CPUDispatcher):
+    """numba's callable around a compiled function, changed to treat a constant argument like any other of its type."""
+
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # numba would compile a function once more for each constant that it is called with.
         return super().get_call_template([numba.types.unliteral(arg) for arg in args], kws)
@@ -62,6 +69,8 @@ class _Helper(_Dispatcher):
 
 
 class _Entry(_Dispatcher):
+    """A function that Python calls. Processes take turns at compiling it, so that one does and the others load it."""
+
     def compile(self, sig: Any) -> Any:
         with global_compiler_lock:
             if tuple(sig) in self.overloads or self._is_cached(sig):

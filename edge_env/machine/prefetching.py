@@ -22,6 +22,8 @@ def prefetch(array: np.ndarray) -> None:
 
 @intrinsic
 def _prefetch_line(typing_context: Any, address: Any) -> Any:
+    """Emit the processor's instruction to prefetch the cache line at this address."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = builder.inttoptr(arguments[0], ir.IntType(8).as_pointer())
         word = ir.IntType(32)

@@ -18,7 +18,7 @@ _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 
 @inlined
 def child_key(key: np.uint64, counter: int) -> np.uint64:
-    """64 random bits, which can be the key of further draws."""
+    """Hash a key and a counter into 64 random bits, which can be the key of further draws."""
     bits = key + np.uint64(counter + 1) * _INCREMENT
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER

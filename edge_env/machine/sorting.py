@@ -24,7 +24,7 @@ def ceil_div(numerator: int, denominator: int) -> int:
 
 @allocating
 def descending(keys: np.ndarray) -> np.ndarray:
-    """The indices by descending key, ties in index order."""
+    """The indices that sort `keys` from the highest to the lowest, ties in index order."""
     order = np.empty(len(keys), np.int64)
     sort_descending(keys, order, sorting_space(len(keys)))
     return order
@@ -32,13 +32,13 @@ def descending(keys: np.ndarray) -> np.ndarray:
 
 @allocating
 def sorting_space(keys: int) -> np.ndarray:
-    """The `spare` array with which `sort_descending` can sort this many keys."""
+    """Allocate the `spare` array with which `sort_descending` can sort this many keys."""
     return np.empty(keys + _RUN, np.int64)
 
 
 @helper
 def sort_descending(keys: np.ndarray, order: np.ndarray, spare: np.ndarray) -> None:
-    """Write the indices by descending key, ties in index order, into the first places of `order`."""
+    """Write what `descending(keys)` returns into the first places of `order`. `spare` comes from `sorting_space`."""
     count = len(keys)
     rounded = spare.view(np.float32)[:_RUN]
     ranks = spare.view(np.uint32)[_RUN:]
@@ -57,7 +57,10 @@ def sort_descending(keys: np.ndarray, order: np.ndarray, spare: np.ndarray) -> N
 
 @inlined
 def _count_ranks(keys: np.ndarray, rounded: np.ndarray, ranks: np.ndarray) -> None:
-    """Count how many keys of a run beat each one. It compares in float32, twice as many keys at a time."""
+    """Write into `ranks` how many keys of a run are higher than each one.
+
+    It compares float32 copies, kept in `rounded`, since a vector instruction takes twice as many of those.
+    """
     padded_length = ceil_div(len(keys), _LANES) * _LANES
     for index in range(padded_length):
         rounded[index] = -np.inf
@@ -90,7 +93,7 @@ def _place_by_rank(keys: np.ndarray, ranks: np.ndarray, first_index: int, order:
 
 @inlined
 def _merge(keys: np.ndarray, runs: np.ndarray, middle: int, merged: np.ndarray) -> None:
-    """Merge the two sorted runs of indices that meet at `middle`."""
+    """Merge the sorted indices `runs[:middle]` and `runs[middle:]` into `merged`."""
     left = 0
     right = middle
     for place in range(len(runs)):

@@ -18,7 +18,7 @@ _QUOTA_FILES = (("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, within its container's quota."""
+    """Count the cores that this process may run on, within its container's quota."""
     if hasattr(os, "sched_getaffinity"):
         cores = len(os.sched_getaffinity(0))
     else:
@@ -28,7 +28,10 @@ def usable_cores() -> int:
 
 @cache
 def cpu_quota(root: Path = Path("/")) -> float:
-    """The cores that a container allows: the least of this process's control groups and of those above them."""
+    """How many cores' worth of time this process's container allows, or infinity if there is no limit.
+
+    That is the least quota of its Linux control groups and of those above them. `root` is where /proc and /sys are.
+    """
     least = math.inf
     for group in _control_groups(root):
         for version, names in _QUOTA_FILES:
@@ -42,6 +45,7 @@ def cpu_quota(root: Path = Path("/")) -> float:
 
 
 def _control_groups(root: Path) -> set[str]:
+    """The paths of this process's control groups, and of all the groups above them."""
     groups = {""}
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
@@ -56,7 +60,13 @@ def useful_threads(rows: int) -> int:
 
 
 def share(work: Callable[[Job, int], object], jobs: Sequence[Job], threads: int) -> None:
-    """Call `work(job, thread)` for each job, on whichever thread is free. Thread 0 is the caller's own."""
+    """Spread jobs over threads, and wait until all are done. If one raised an error, it is raised here.
+
+    Args:
+        work: Is called as `work(job, thread)`, with the number of whichever thread is free. Thread 0 is the caller's.
+        jobs: The jobs.
+        threads: How many threads take part.
+    """
     if threads == 1:
         for job in jobs:
             work(job, 0)
@@ -82,7 +92,10 @@ def share(work: Callable[[Job, int], object], jobs: Sequence[Job], threads: int)
 
 @cache
 def _inbox(thread: int) -> SimpleQueue[Callable[[int], object]]:
-    """Start a thread that calls whatever is put here. A future's bookkeeping would cost a fifth of a step."""
+    """The queue of the thread of this number, which is started on first use and calls whatever is put there.
+
+    With `concurrent.futures` instead, the bookkeeping would cost a fifth of a step.
+    """
     inbox: SimpleQueue[Callable[[int], object]] = SimpleQueue()
 
     def serve() -> None:

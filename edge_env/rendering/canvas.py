@@ -28,15 +28,17 @@ class Panel(NamedTuple):
 
     @property
     def right(self) -> float:
+        """The x of its right edge."""
         return self.left + self.width
 
     @property
     def bottom(self) -> float:
+        """The y of its lower edge."""
         return self.top + self.height
 
     @property
     def corners(self) -> tuple[float, float, float, float]:
-        """The rectangle as Pillow takes it."""
+        """Its left, top, right and bottom, which is how Pillow takes a rectangle."""
         return self.left, self.top, self.right, self.bottom
 
 
@@ -46,7 +48,10 @@ def colour(number: int) -> str:
 
 
 def write(canvas: Canvas, x: float, y: float, text: str, anchor: str = "lm", size: int = 13) -> None:
-    """Write a line whose middle is at height y. Pillow's `anchor` puts its left ("lm"), middle or right end at x."""
+    """Write a line of text, in a font of `size` pixels, with its middle at height y.
+
+    `anchor` is Pillow's: it puts the text's left end ("lm"), middle ("mm") or right end ("rm") at x.
+    """
     canvas.text((x, y), text, INK, _font(size), anchor)
 
 
@@ -61,7 +66,7 @@ def write_heading(canvas: Canvas, panel: Panel, text: str) -> None:
 
 
 def draw_axis(canvas: Canvas, panel: Panel, name: str, end: str) -> None:
-    """Draw an axis along the bottom of a panel, labelled from 0 to `end`."""
+    """Draw an axis along the bottom of a panel, with 0 at its left, `name` in its middle and `end` at its right."""
     canvas.line((panel.left, panel.bottom, panel.right, panel.bottom), INK)
     y = panel.bottom + 16
     write(canvas, panel.left, y, "0", "lm")

@@ -19,8 +19,9 @@ class Epoch(NamedTuple):
     """One epoch, with all that is needed to draw it."""
 
     number: int
-    """Counted from 1."""
+    """The epoch's number, counted from 1."""
     problem: Problem
+    """The queue before the decision."""
     served: np.ndarray | None
     """The rows of the problem that were served, or None before the decision."""
     longest_slack: float
@@ -52,18 +53,36 @@ class Epoch(NamedTuple):
         return len(self.problem.profiles)
 
     def on(self, server: int) -> np.ndarray:
-        """The records of the rows that this server serves."""
+        """Pick out what one server serves.
+
+        Args:
+            server: The server, counted from 0.
+
+        Returns:
+            The problem's `records` of the rows in its batch.
+        """
         is_here = self.problem.server[self.batch] == server
         return self.problem.records[self.batch[is_here]]
 
     def blocks(self, server: int = 0) -> list[Block]:
-        """The blocks of this server's batch, in the order in which they run."""
+        """Follow one server's batch through the blocks.
+
+        Args:
+            server: The server, counted from 0.
+
+        Returns:
+            Each block's batch size and planned seconds, in the order in which they run.
+        """
         rows = self.on(server)
         sizes, seconds = self.problem.profiles[server].batch(rows["exit"], rows["entry"])
         return [Block(size, time) for size, time in zip(sizes, seconds, strict=True)]
 
     def by_deadline(self) -> np.ndarray:
-        """One row for each task, the most urgent first: the row that was served, or else that of its home route."""
+        """Pick one row to show for each task: the row that was served, or else that of its home route.
+
+        Returns:
+            Those rows' indices, the most urgent first.
+        """
         problem = self.problem
         task_is_served = np.isin(problem.task, problem.task[self.batch])
         left_waiting = np.flatnonzero(problem.home & ~task_is_served)
@@ -71,21 +90,39 @@ class Epoch(NamedTuple):
         return shown[np.argsort(problem.records["slack"][shown], kind="stable")]
 
     def title(self) -> str:
-        """A heading such as "Epoch 3: 41 waiting, 20 served"."""
+        """Word the heading of the whole epoch.
+
+        Returns:
+            A line such as "Epoch 3: 41 waiting, 20 served".
+        """
         title = f"Epoch {self.number}: {self.waiting} waiting"
         if self.served is not None:
             title += f", {len(self.served)} served"
         return title
 
     def band_title(self, server: int = 0) -> str:
-        """A heading such as "Band: 62% used", with a share for each layer of this server's band."""
+        """Word the heading of one server's band.
+
+        Args:
+            server: The server, counted from 0.
+
+        Returns:
+            A line such as "Band: 62% used", with a share for each NOMA layer.
+        """
         rows = self.on(server)
         used = np.bincount(rows["band"] % self.layers, weights=rows["bandwidth"], minlength=self.layers)
         shares = " and ".join(f"{share:.0%}" for share in used)
         return f"Band: {shares} used"
 
     def gpu_title(self, server: int = 0) -> str:
-        """A heading such as "GPU: 231 of 250 ms", for this server's batch."""
+        """Word the heading of one server's batch.
+
+        Args:
+            server: The server, counted from 0.
+
+        Returns:
+            A line such as "GPU: 231 of 250 ms": the batch's planned time, and the compute slot.
+        """
         busy = sum(block.seconds for block in self.blocks(server))
         slot = self.problem.compute_slot or 0
         return f"GPU: {1000 * busy:.0f} of {1000 * slot:.0f} ms"

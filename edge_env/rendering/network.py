@@ -23,9 +23,9 @@ _MAP = Panel(left=16, top=76, width=330, height=308)
 _SERVERS = Panel(left=384, top=76, width=320, height=300)
 """The servers share this panel's height."""
 _LOWEST_SERVER = 44
-"""A server gets at least this height. With many servers, the picture grows."""
+"""A server's strip gets at least this height. With many servers, the picture grows."""
 _HIGHEST_SERVER = 100
-"""A server gets at most this height."""
+"""A server's strip gets at most this height."""
 _NARROWEST_LABELLED = 14
 """A block that is no wider than this has no room for its batch size."""
 

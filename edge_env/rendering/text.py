@@ -7,7 +7,7 @@ _MOST_TASKS = 12
 _LONGEST_BAR = 30
 """The characters that stand for the longest slack."""
 _WIDEST_SHARE = 9.99
-"""A task that needs more times the band than this is shown with this, so that the column keeps its width."""
+"""A larger share of the band is shown as this one, 999%, so that the column keeps its width."""
 
 
 def as_text(epoch: Epoch) -> str:

@@ -1,6 +1,7 @@
 """Every setting of the system, from a user's keys to a checked `Scenario`.
 
-Start with `keys.py`, which declares each key with its meaning, and then read `scenario.py`.
+A *key* is the name of one setting, and a *table* is a group of keys, as in TOML. Start with `keys.py`, which declares
+each key with its meaning, and then read `scenario.py`.
 
 - `keys.py`, with `network.py` and `trace_columns.py` for the tables inside it, checks what needs no file.
 - `values.py` has the kinds of value that keys take, and `dotted_keys.py` changes one inside a table.

@@ -74,7 +74,7 @@ def channel_in(source: Source, keys: Keys) -> ChannelLog:
 
 
 def loaded(profile: Any, keys: Keys) -> LatencyProfile:
-    """The profile that a name, a table or a `LatencyProfile` stands for."""
+    """Load the `profile` that a key holds: a built-in name, a table to read as `keys` say, or a `LatencyProfile`."""
     if isinstance(profile, str):
         return load_profile(profile)
     if not isinstance(profile, LatencyProfile):
@@ -193,7 +193,15 @@ def logged_snr(keys: Keys) -> np.ndarray:
 
 
 def changes_with_the_slot(keys: Keys, requests: np.ndarray) -> bool:
-    """Whether channels change once an epoch, however short that is, which flatters short slots."""
+    """Tell whether a shorter slot would also make channels change faster, which flatters short slots.
+
+    Args:
+        keys: The scenario's keys.
+        requests: The requests of its log, which are empty without one.
+
+    Returns:
+        Whether a task gets an independent or newly logged SNR in every epoch, however short that is.
+    """
     every_request_has_its_snr = len(requests) and not np.isnan(requests["snr"]).any()
     if every_request_has_its_snr:
         return False

@@ -27,7 +27,7 @@ class About(NamedTuple):
     """What a key declares beside its type, its default and its description."""
 
     unit: str
-    """Of its numbers. For any other key, the kind of value that it takes."""
+    """The unit of its numbers. For a key that takes no number, the kind of value that it takes."""
     group: str = ""
     """The heading that it stands under. A key of a nested table has that table's."""
     origin: str = ""
@@ -70,7 +70,7 @@ def key(default: Any, description: str, **about: str) -> Any:
 
 
 def about(field: FieldInfo) -> About:
-    """Read back what `key` was told of this field."""
+    """Read back the `About` that `key` stored in this field."""
     declared: Any = field.json_schema_extra
     return About(**declared)
 

@@ -513,7 +513,7 @@ class Keys(Settings):
 
     @property
     def compute_seconds(self) -> float:
-        """The length of the compute slot, C, whether or not `compute_slot` is set."""
+        """The seconds of the compute slot, C: `compute_slot` if that is set, and otherwise `slot`."""
         return self.compute_slot or self.slot
 
     @property
@@ -523,7 +523,7 @@ class Keys(Settings):
 
     @property
     def upload_seconds(self) -> float:
-        """The part of the upload slot that carries data."""
+        """The seconds of the upload slot that carry data."""
         return self.slot - self.slot_overhead
 
     @property
@@ -569,7 +569,7 @@ def merged(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _made_obsolete(keys: dict[str, Any], changes: dict[str, Any]) -> list[str]:
-    """The keys that need one which the changes unset, and those that the changes say in another way."""
+    """The inherited keys to clear: those whose `needs` the changes unset, and those that a changed key `replaces`."""
     unset = {name for name, value in changes.items() if value is None}
     obsolete = [name for name, needed in _NEEDS.items() if needed in unset]
     if "snr_log" in unset and keys.get("trace") is None:  # These two serve either log.

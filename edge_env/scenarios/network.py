@@ -89,7 +89,10 @@ class Split(Settings):
 
 
 def model_names(keys: "Keys") -> list[str]:
-    """Name each model as logs and reports do. One whose name is missing or shared goes by its number from 1."""
+    """List the name of each of the scenario's models, as logs and reports give it.
+
+    A model whose name is missing, or is another's too, goes by its number from 1.
+    """
     wanted = [_wanted_name(model) for model in keys.models or ()]
     names = []
     for number, name in enumerate(wanted, 1):

@@ -60,6 +60,7 @@ class Scenario(Keys):
                 raise InputError("accuracy requirements need the accuracy of each exit. Set profile_accuracy.")
 
     def _check_blocks(self) -> None:
+        """Refuse a split that leaves the server no block of any model, and servers that differ in their blocks."""
         most_blocks = max(profile.exits for profile in self.model_profiles)
         if any(split.blocks >= most_blocks for split in self.splits or ()):
             raise InputError("a split must leave the server a block. Lower its blocks, or use a profile with more.")
@@ -69,6 +70,7 @@ class Scenario(Keys):
             )
 
     def _check_places_and_logged_snr(self) -> None:
+        """Refuse a request log's SNR where channels must be drawn, and servers whose tasks have no places."""
         logs_any_snr = not np.isnan(self.requests["snr"]).all()
         if logs_any_snr and (self.servers or self.antennas > 1):
             raise InputError('a logged SNR cannot go with servers or antennas. Set trace_columns.snr to "".')

@@ -14,7 +14,7 @@ from edge_env.inputs.replay import last_moment
 from edge_env.scenarios.keys import EVALUATION_EPOCHS, Keys
 
 _ENOUGH_REPEATS = 20
-"""A world should last this many times as long as its slowest process."""
+"""A world should last this many times as long as its longest deadline, and as a calm and a burst together."""
 _CAPACITY_STEP = 8
 """A default capacity is a multiple of this."""
 _FEWEST_ARRIVALS_PER_CYCLE = 1e-5
@@ -51,7 +51,15 @@ def evaluation_epochs(keys: Keys, requests: np.ndarray) -> int:
 
 
 def seconds_needed(keys: Keys, requests: np.ndarray) -> dict[str, float]:
-    """For each slow process, how long a world must last for its rates and their intervals to be right."""
+    """Work out how long a world must last for its completion rate and that rate's confidence interval to be right.
+
+    Args:
+        keys: The scenario's keys.
+        requests: The requests of its log, which are empty without one.
+
+    Returns:
+        The seconds that the "deadlines" call for, and if the rate switches, those that the "bursts" do.
+    """
     needed = {"deadlines": _ENOUGH_REPEATS * longest_deadline(keys, requests)}
     if _draws_bursts(keys, requests):
         needed["bursts"] = _ENOUGH_REPEATS * sum(keys.burst_seconds)
@@ -68,6 +76,7 @@ def queue_capacity(keys: Keys, requests: np.ndarray) -> int:
 
 
 def _check_load(keys: Keys, requests: np.ndarray, capacity: int) -> None:
+    """Refuse a load that needs more tasks or offers than the limits allow, or whose rate switches too often."""
     arrivals_per_epoch = _most_arrivals(keys, requests, keys.period)
     if arrivals_per_epoch > limits.MAX_ARRIVALS_PER_EPOCH or capacity > limits.MAX_CAPACITY:
         raise InputError(
@@ -96,7 +105,10 @@ def _room_for_all(keys: Keys, requests: np.ndarray) -> int:
 
 
 def _unserved_stay(keys: Keys, requests: np.ndarray) -> float:
-    """The seconds that a task waits if it is never served: the longest for a log, and else at least the mean."""
+    """The seconds that a task waits if it is never served.
+
+    With a log, this is the longest such wait. With drawn deadlines, it is the mean wait or more.
+    """
     if not keys.carry_over:
         return keys.period
     longest_stay = max(longest_deadline(keys, requests) - keys.slot, 0.0)
@@ -108,7 +120,7 @@ def _unserved_stay(keys: Keys, requests: np.ndarray) -> float:
 
 
 def _most_arrivals(keys: Keys, requests: np.ndarray, seconds: float) -> float:
-    """The most tasks that arrive within so many seconds: exactly for logged times, and else all but surely."""
+    """The most tasks that arrive within so many seconds. Where times are drawn, it is a number rarely exceeded."""
     if not len(requests):
         peak_rate = (keys.arrival_rate or 0.0) * max(keys.burst_factors)
         return _rarely_exceeded(peak_rate * seconds)

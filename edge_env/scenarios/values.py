@@ -20,7 +20,7 @@ from edge_env.reading.in_memory import InMemoryTable, Source
 
 
 def two(value: Any) -> Any:
-    """Refuse anything but a pair."""
+    """Return `value` as it is if it is a pair, and refuse anything else."""
     if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
         raise ValueError("give two numbers, such as [0.5, 2]")
     return value
@@ -33,7 +33,7 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 def fractions(values: tuple[float, ...]) -> tuple[float, ...]:
-    """Refuse percentages, and read a float32 as the decimal that it stands for."""
+    """Refuse percentages, and return `values` with any float32 read as the decimal that it stands for."""
     if max(values, default=0) > 1:
         raise ValueError("give fractions, such as [0.6, 0.75], not percentages")
     return tuple(as_written(values).tolist())
