@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge_env.seeds import derive_seed, tuning_seeds
 from edge_env.simulation.records import COUNTS
 from edge_env.simulation.simulator import Simulator
-from edge_env.worlds.seeds import derive_seed, tuning_seeds
 
 _Act = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _CANDIDATES_PER_ELITE = 5

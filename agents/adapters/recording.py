@@ -8,8 +8,8 @@ from edge_env.checks.errors import check_count
 from edge_env.envs.single import single_env
 from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.seeds import derive_seed
 from edge_env.spaces.modes import Modes
-from edge_env.worlds.seeds import derive_seed
 
 
 class Demonstrations(NamedTuple):

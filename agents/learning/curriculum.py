@@ -9,8 +9,8 @@ from agents.learning.random_scenarios import NETWORKS, random_scenario
 from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.epoch.problem import Scheduler
+from edge_env.seeds import derive_seed
 from edge_env.simulation.rollout import completion_rate
-from edge_env.worlds.seeds import derive_seed
 
 _RANDOM_ROWS = 510
 """With random scenarios, an observation has at least this many rows. More would admit longer queues, and be slower."""

@@ -22,7 +22,7 @@ from agents.storage.tensors import write_tensors
 from agents.torch_device import checked_device, one_thread
 from baselines import SearchLimitError, tree_search
 from edge_env import InputError, Scenario
-from edge_env.worlds.seeds import derive_seed
+from edge_env.seeds import derive_seed
 
 Report = Callable[[Progress], None]
 ReportRound = Callable[[int, Progress], None]

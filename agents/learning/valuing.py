@@ -20,8 +20,8 @@ import torch
 from agents.model.inference import ValueScheduler
 from agents.model.network import Rows, SetNetwork
 from edge_env import Problem, Scenario, pack
+from edge_env.seeds import derive_seed
 from edge_env.simulation.rollout import Rollout
-from edge_env.worlds.seeds import derive_seed
 
 _EXAMPLES_KEPT = 12_000
 """How many of the latest epochs are learned from. Older ones had their targets from a worse network."""

@@ -17,8 +17,8 @@ from edge_bench.comparing.totals import COUNTS, PERCENTILES
 from edge_env import InputError, Scenario
 from edge_env.checks.errors import check_count
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.seeds import EVALUATION_SEEDS
 from edge_env.simulation.rollout import Outcome
-from edge_env.worlds.seeds import EVALUATION_SEEDS
 
 __all__ = ["COUNTS", "FORMAT", "PERCENTILES", "Evaluation", "Result", "evaluate", "labelled"]
 FORMAT = 1

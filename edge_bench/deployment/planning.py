@@ -15,7 +15,7 @@ from edge_bench.deployment.capacity import Capacity, Curve, Miss, capacities, se
 from edge_bench.deployment.trial_worlds import flattery, worlds_at
 from edge_bench.running.runner import Runner
 from edge_env import InputError, Scenario
-from edge_env.worlds.seeds import tuning_seeds
+from edge_env.seeds import tuning_seeds
 
 __all__ = ["Capacity", "Curve", "Plan", "capacities", "doubled", "flattery", "plan", "with_slots_scaled", "worlds_at"]
 

@@ -13,7 +13,7 @@ from edge_bench.comparing.totals import Totals
 from edge_bench.running.cells import Tally, tally
 from edge_bench.running.runner import Runner
 from edge_env import Scenario, load_scenario
-from edge_env.worlds.seeds import tuning_seeds
+from edge_env.seeds import tuning_seeds
 
 ORACLES = ("tree-search", "best-shelf")
 DROPS = {"expired": "", "hopeless": ",drop=hopeless"}

@@ -21,7 +21,7 @@ from edge_env.checks.errors import check_count
 from edge_env.reading.files import write_atomically
 from edge_env.reading.in_memory import Source
 from edge_env.scenarios.presets import ScenarioLike
-from edge_env.worlds.seeds import EVALUATION_SEEDS
+from edge_env.seeds import EVALUATION_SEEDS
 
 TRAIN = "train"
 """The name of a policy that is first trained on each point's scenario. Its options are the training settings."""

@@ -16,9 +16,9 @@ from edge_env.rendering import RENDER_FPS, RENDER_MODES
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.scenarios.scenario import Scenario
+from edge_env.seeds import WORLDS
 from edge_env.simulation.simulator import Simulator
 from edge_env.spaces.modes import Modes
-from edge_env.worlds.seeds import WORLDS
 
 if TYPE_CHECKING:
     from edge_env.rendering.viewer import Viewer

@@ -13,10 +13,10 @@ from edge_env.envs.details import KnownTasks, details, known_tasks
 from edge_env.envs.evaluated_world import EvaluatedWorld, OnFrame
 from edge_env.epoch.problem import Indices, Problem
 from edge_env.scenarios.presets import ScenarioLike
+from edge_env.seeds import episode_seed
 from edge_env.spaces.modes import Modes
 from edge_env.spaces.scores import DECLINE
 from edge_env.spaces.worths import WIDEST
-from edge_env.worlds.seeds import episode_seed
 
 
 class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):

@@ -20,7 +20,7 @@ from edge_env.envs.one_world import OneWorld
 from edge_env.envs.single import EdgeInferenceEnv, single_env
 from edge_env.epoch.problem import Problem
 from edge_env.scenarios.presets import ScenarioLike
-from edge_env.worlds.seeds import episode_seed
+from edge_env.seeds import episode_seed
 
 _MAX_THREADS = 1024
 _NO_STEP_LIMIT = -1

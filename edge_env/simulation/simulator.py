@@ -13,6 +13,7 @@ from edge_env.epoch.problem import Problem
 from edge_env.epoch.rows import ROW
 from edge_env.machine.threads import share, useful_threads
 from edge_env.scenarios.scenario import Scenario
+from edge_env.seeds import seed_key
 from edge_env.simulation.dynamics import advance, open_world
 from edge_env.simulation.records import COUNTS, Log, empty_log, empty_state, new_workspace, rules_of
 from edge_env.simulation.restoring import ReleasedState, migrate, restore
@@ -22,7 +23,6 @@ from edge_env.spaces.observing import Observe, observer
 from edge_env.spaces.queues import Orders
 from edge_env.worlds.places import places_of
 from edge_env.worlds.recipe import constants_of, recipe_of
-from edge_env.worlds.seeds import seed_key
 
 _PACKED_STEP = 4
 """A step with the action "values" or "weights", which packs, takes about as long as this many with "scores"."""

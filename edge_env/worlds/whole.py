@@ -10,11 +10,11 @@ from edge_env.checks.limits import MAX_EVALUATED_TASKS, MAX_WORLD_DRAWS
 from edge_env.epoch.tolerance import epoch_of
 from edge_env.machine.compiling import in_place, unchecked
 from edge_env.scenarios.scenario import Scenario
+from edge_env.seeds import seed_key
 from edge_env.worlds.arrivals import SOURCE, move_on, open_source
 from edge_env.worlds.channels import age_by_one_epoch, draw_channels
 from edge_env.worlds.recipe import Recipe, recipe_of
 from edge_env.worlds.records import TASK
-from edge_env.worlds.seeds import seed_key
 from edge_env.worlds.tasks import take_task
 
 

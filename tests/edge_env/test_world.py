@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from edge_env import load_scenario
-from edge_env.worlds.seeds import derive_seed
+from edge_env.seeds import derive_seed
 from edge_env.worlds.whole import draw_world
 
 
