@@ -63,7 +63,7 @@ def cross_entropy(simulator: Simulator, act: _Act, mean: np.ndarray, effort: Eff
 def _tasks_lost(simulator: Simulator, act: _Act, candidates: np.ndarray, seed: int, epochs: int) -> np.ndarray:
     """How many tasks each candidate loses in the world of this seed."""
     for env in range(len(candidates)):
-        simulator.start(env, seed)
+        simulator.start(env, seed, epochs)
     observations = simulator.observations()
     counts = np.zeros_like(simulator.counts)
     for _ in range(epochs):

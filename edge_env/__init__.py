@@ -2,7 +2,7 @@
 
 Importing this package registers the ids, such as `EdgeInference-v0`, for `gym.make` and `gym.make_vec`.
 
-- `Scenario` and `load_scenario` say which system is simulated.
+- `Scenario` and `load_scenario` say which system is simulated. A function that returns a `World` adds a mechanism.
 - A scheduler is a function from a `Problem` to the tasks to serve, and `run` plays one through a world.
 - `Agent` lets a policy that was trained on an environment be played in the same way.
 
@@ -22,6 +22,7 @@ from edge_env.epoch.problem import Problem
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.profiles import load_profile
 from edge_env.inputs.request_log import load_trace
+from edge_env.own_worlds.world import World
 from edge_env.scenarios.presets import NETWORK_PRESETS, PRESETS, ScenarioLike, load_scenario
 from edge_env.scenarios.scenario import Scenario
 from edge_env.search.packing import pack
@@ -37,6 +38,7 @@ __all__ = [
     "LatencyProfile",
     "Problem",
     "Scenario",
+    "World",
     "load_profile",
     "load_scenario",
     "load_trace",

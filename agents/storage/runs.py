@@ -67,7 +67,8 @@ def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
     """
     means_general = name_or_run == GENERAL and not Path(GENERAL, WEIGHTS).is_file()
     if name_or_run in PRESETS or means_general:
-        return SHIPPED / f"{name_or_run}.safetensors"
+        own = SHIPPED / f"{name_or_run}.safetensors"
+        return own if own.is_file() else SHIPPED / f"{GENERAL}.safetensors"
     path = Path(name_or_run)
     if not path.exists():
         raise unknown("weights", os.fspath(name_or_run), SHIPPED_NAMES, ", or give an existing run's folder")

@@ -32,5 +32,10 @@ MAX_EVALUATED_TASKS = 100_000_000
 """Tasks in one evaluated world."""
 MAX_WORLD_DRAWS = 200_000_000
 """Tasks times routes times the epochs that a task can wait, where a whole world is held at once."""
+MAX_DEVICES = 1_000_000
+MAX_WORLD_NUMBERS = 50_000_000
+"""Numbers in one array by epoch of a `World`. Its arrays by task may have `MAX_LINES`."""
+MAX_HELD_NUMBERS = 500_000_000
+"""Numbers in the `World`s of all of a vector environment's environments together."""
 MAX_CHANNEL_EPOCHS = 50_000_000
 """Epochs that a channel log spans."""

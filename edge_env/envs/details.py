@@ -45,7 +45,7 @@ def details(simulator: Simulator, env: int, before: KnownTasks | None = None) ->
     served = in_time["id"].tolist()
     lost = _lost_between(before or _BEFORE_THE_WORLD, known_tasks(simulator, env), served)
     servers = simulator.state.servers[env]
-    return {
+    entries = {
         "served": tuple(served),
         "latency": tuple(in_time["latency"].tolist()),
         "route": tuple((in_time["row"] % simulator.routes).tolist()),
@@ -54,6 +54,11 @@ def details(simulator: Simulator, env: int, before: KnownTasks | None = None) ->
         "band_used": float(servers["band_seconds"].mean()) / simulator.scenario.upload_seconds,
         "gpu_used": float(servers["gpu_seconds"].mean()) / simulator.scenario.compute_seconds,
     }
+    for name, ids in (("served_devices", served), ("lost_devices", lost)):
+        devices = simulator.devices(env, ids)
+        if devices is not None:
+            entries[name] = tuple(devices.tolist())
+    return entries
 
 
 def _lost_between(before: KnownTasks, after: KnownTasks, served: list[int]) -> list[int]:

@@ -92,11 +92,13 @@ class Shell(DefaultsForOldPickles):
     def _configure(self, scenario: ScenarioLike, keys: dict[str, Any], reward: str, worlds: str, details: bool) -> None:
         """Check and keep the constructor's arguments."""
         for key in keys:
-            if not _is_scenario_key(key):
+            if not _is_scenario_key(key) and key != "trust":
                 cause = unknown(Scenario.kind, key, Scenario.model_fields)
                 raise UnknownKeywordError(f"got an unexpected keyword argument {key!r}: {cause}")
         if reward not in REWARDS:
             raise unknown("reward", reward, REWARDS)
+        if callable(worlds) or ":" in str(worlds):
+            raise InputError('worlds is "evaluation" or "training". Give the function that draws the world as world.')
         if worlds not in WORLDS:
             raise unknown("worlds", worlds, WORLDS)
         if details not in (True, False):

@@ -59,6 +59,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
                 world that an evaluation uses.
             details: Whether `info` also says which tasks were served and lost, and how busy band and GPU were.
             **keys: Scenario keys to change, such as `arrival_rate=150`. `help(edge_env.Scenario)` lists them.
+                `trust=True` lets a world function run that the scenario's file names.
         """
         self._configure(scenario, keys, reward=reward, worlds=worlds, details=details)
         self.render_mode = render_mode
@@ -202,7 +203,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         if isinstance(seed, np.integer):  # Gymnasium takes only Python's own.
             seed = int(seed)
         super().reset(seed=seed)
-        self.simulator.start(0, episode_seed(seed, self.np_random, self._worlds))
+        self.simulator.start(0, episode_seed(seed, self.np_random, self._worlds), self._episode_length())
 
     def _start_evaluated_world(self, world: EvaluatedWorld, options: dict[str, Any] | None) -> None:
         """Reset in the evaluation mode. The world has begun already, and nothing that a wrapper asks for changes it."""

@@ -13,6 +13,7 @@ from gymnasium.envs.registration import EnvSpec
 from pydantic import BaseModel
 
 from edge_env.epoch.profile import LatencyProfile
+from edge_env.scenarios.scenario import Scenario
 
 
 def for_json(spec: EnvSpec) -> EnvSpec:
@@ -23,6 +24,8 @@ def for_json(spec: EnvSpec) -> EnvSpec:
 def _plain(value: Any) -> Any:
     """The same value, made only of what JSON has."""
     match value:
+        case Scenario() if value.world is not None and value.world.function is not None:
+            return value.model_dump(mode="json") | {"world": value.world.function}  # Its name may not import.
         case BaseModel():
             return value.model_dump(mode="json")
         case LatencyProfile():

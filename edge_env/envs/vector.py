@@ -266,7 +266,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
             self._generators[env], _ = seeding.np_random(int(seed))
         elif env not in self._generators:
             self._generators[env], _ = seeding.np_random()
-        self.simulator.start(env, episode_seed(seed, self._generators[env], self._worlds))
+        self.simulator.start(env, episode_seed(seed, self._generators[env], self._worlds), self._epochs)
         if env < len(self._viewers):
             self._viewers[env].watch(self.simulator)
 

@@ -1,14 +1,14 @@
 """One epoch's scheduling problem: what every scheduler is given."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edge_env.checks.arrays import frozen, numbers, whole_numbers
 from edge_env.checks.errors import InputError
-from edge_env.checks.limits import MAX_SERVERS
+from edge_env.checks.limits import MAX_DEVICES, MAX_SERVERS
 from edge_env.epoch.constants import EpochConstants, checked_profiles, shared_constants
 from edge_env.epoch.feasibility import admit_in_order
 from edge_env.epoch.profile import LatencyProfile
@@ -21,6 +21,17 @@ Scheduler: TypeAlias = Callable[["Problem"], Indices]
 """Picks the tasks to serve. One with state or randomness also has `reset(seed)`, called before each world."""
 
 _FIRST_RELEASES_ROW = np.dtype([("bandwidth", "f8"), ("budget", "f8"), ("slack", "f8"), ("exit", "i8")])
+
+
+class WorldColumns(NamedTuple):
+    """What a world function adds to a problem."""
+
+    device: np.ndarray | None
+    extra: dict[str, np.ndarray]
+    gpu_share: np.ndarray | None
+
+
+_NO_COLUMNS = WorldColumns(device=None, extra={}, gpu_share=None)
 
 
 def _column(name: str, meaning: str) -> Any:
@@ -54,9 +65,13 @@ class Problem:
         mean_bandwidth: The share that it would need at its channel's mean SNR; by default `bandwidth`.
         fading_correlation: The correlation of a channel's complex gain from one epoch to the next, from 0 to 1.
         arrival_rate: The tasks that arrived per second in the last few epochs.
+        device: The device that sent each row's task, from 0.
+        extra: Columns of your own, by name, each with a value for each row.
+        gpu_share: For each server, the part of its speed that it has in this epoch; by default 1. `budget` must be
+            in the profile's seconds, and so be multiplied by it already.
     """
 
-    __slots__ = ("_arrival_rate", "_constants", "_has_slack", "_rows")
+    __slots__ = ("_arrival_rate", "_columns", "_constants", "_has_slack", "_rows")
 
     def __init__(
         self,
@@ -78,6 +93,9 @@ class Problem:
         mean_bandwidth: ArrayLike | None = None,
         fading_correlation: float = 0.0,
         arrival_rate: float | None = None,
+        device: ArrayLike | None = None,
+        extra: Mapping[str, ArrayLike] | None = None,
+        gpu_share: ArrayLike | None = None,
     ) -> None:
         shares = numbers("bandwidth", bandwidth, low=0, high=np.inf)
         count = len(shares)
@@ -120,10 +138,16 @@ class Problem:
         self._has_slack = slack is not None
         self._constants = shared_constants(profiles, slot, compute_slot, correlation, is_routed)
         self._arrival_rate = arrival_rate and float(numbers("arrival_rate", arrival_rate, dimensions=0, low=0))
+        self._columns = _checked_columns(device, extra or {}, gpu_share, rows=count, servers=len(profiles))
 
     @classmethod
     def from_rows(
-        cls, rows: bytes, setting: EpochConstants, arrival_rate: float | None, has_slack: bool = True
+        cls,
+        rows: bytes,
+        setting: EpochConstants,
+        arrival_rate: float | None,
+        has_slack: bool = True,
+        columns: WorldColumns | None = None,
     ) -> "Problem":
         """Make a problem without checking anything, for pickles and for the simulator, which makes one in every epoch.
 
@@ -132,6 +156,7 @@ class Problem:
             setting: Its `constants`.
             arrival_rate: The tasks that arrived per second in the last few epochs, or None if that is unknown.
             has_slack: Whether the records' slack is filled in.
+            columns: What a world function adds.
 
         Returns:
             The problem.
@@ -141,6 +166,7 @@ class Problem:
         self._constants = setting
         self._arrival_rate = arrival_rate
         self._has_slack = has_slack
+        self._columns = columns or _NO_COLUMNS
         return self
 
     @classmethod
@@ -218,6 +244,25 @@ class Problem:
     def arrival_rate(self) -> float | None:
         """The tasks that arrived per second in the last few epochs, or None if that was not given."""
         return self._arrival_rate
+
+    @property
+    def device(self) -> np.ndarray | None:
+        """The device that sent each row's task, from 0; or None in a world without devices."""
+        if self._columns.device is None:
+            return None
+        return _read_only(self._columns.device)
+
+    @property
+    def extra(self) -> dict[str, np.ndarray]:
+        """The world function's own columns by name, each with a value for each row."""
+        return {name: _read_only(column) for name, column in self._columns.extra.items()}
+
+    @property
+    def gpu_share(self) -> np.ndarray:
+        """For each server, the part of its speed that it has in this epoch. `budget` allows for it already."""
+        if self._columns.gpu_share is None:
+            return _read_only(np.ones(len(self.profiles)))
+        return _read_only(self._columns.gpu_share)
 
     @property
     def rows(self) -> np.ndarray:
@@ -331,11 +376,42 @@ class Problem:
         return len(self._rows)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_rows, (self._rows.tobytes(), self._constants, self._arrival_rate, self._has_slack)
+        return self.from_rows, (
+            self._rows.tobytes(),
+            self._constants,
+            self._arrival_rate,
+            self._has_slack,
+            self._columns,
+        )
 
     def __repr__(self) -> str:
         profile = self.profiles[0] if len(self.profiles) == 1 else list(self.profiles)
         return f"Problem(bandwidth={self.bandwidth}, budget={self.budget}, exit={self.exit}, profile={profile})"
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _checked_columns(
+    device: ArrayLike | None, extra: Mapping[str, ArrayLike], gpu_share: ArrayLike | None, rows: int, servers: int
+) -> WorldColumns:
+    """Copies of the constructor's arguments, for a problem with so many rows and servers."""
+    devices = None
+    if device is not None:
+        devices = whole_numbers("device", device, rows, low=0, high=MAX_DEVICES - 1).astype(np.int64)
+    shares = None
+    if gpu_share is not None:
+        shares = numbers("gpu_share", gpu_share, length=servers, low=0, high=1)
+    columns = {name: np.array(values) for name, values in extra.items()}
+    for name, column in columns.items():
+        if column.shape[:1] != (rows,):
+            raise InputError(
+                f"extra[{name!r}] needs a value for each of the {rows} rows, not the shape {column.shape}."
+            )
+    return WorldColumns(devices, columns, shares)
 
 
 def _duration(name: str, seconds: float | None) -> float | None:

@@ -16,7 +16,7 @@ from edge_env.reading.in_memory import InMemoryTable
 from edge_env.scenarios.described import ASSUMED, DERIVED, PAPER, about, key
 from edge_env.scenarios.dotted_keys import LISTS as LISTS
 from edge_env.scenarios.dotted_keys import with_inner_key
-from edge_env.scenarios.network import Hotspot, Model, Server, Split, check_network
+from edge_env.scenarios.network import Hotspot, Model, Server, Split, check_devices, check_network
 from edge_env.scenarios.trace_columns import TraceColumns
 from edge_env.scenarios.values import (
     ColumnName,
@@ -30,6 +30,7 @@ from edge_env.scenarios.values import (
     Stay,
     TraceSource,
     Where,
+    WorldSource,
     two,
 )
 
@@ -47,6 +48,7 @@ _UPLINK = "Uplink"
 _CHANNEL_LOG = "Channel log"
 _COMPUTING = "Computing"
 _NETWORK = "Network"
+_WORLD = "Devices, and a world of your own"
 _EPOCHS = "Epochs and the queue"
 
 _CHOOSING = "files.md#choosing-columns-and-rows"
@@ -332,7 +334,7 @@ class Keys(Settings):
     )
     area: Annotated[tuple[NotNegative, NotNegative], BeforeValidator(two)] | None = key(
         None,
-        "The width and the height of the area. A task comes from a uniform place in it, and does not move.",
+        "The width and the height of the area. Without `devices`, each task stays at a uniform place in it.",
         unit="m",
         group=_NETWORK,
         needs="servers",
@@ -387,6 +389,31 @@ class Keys(Settings):
         "the lower at `min(snr, g)`.",
         unit="dB",
         group=_NETWORK,
+    )
+
+    devices: Annotated[Count, Field(le=limits.MAX_DEVICES)] | None = key(
+        None,
+        "This many devices send the tasks, each equally often, and a device's tasks share its channel. With `servers`, "
+        "each starts at a uniform place in `area`.",
+        unit="count",
+        group=_WORLD,
+        unset="each task has a channel of its own",
+        origin=PAPER,
+        see="worlds.md#devices",
+    )
+    device_speed: Annotated[Number, Field(ge=0, le=10_000)] = key(
+        0.0,
+        "A device heads for a uniform point in `area`, and then for the next, without a pause.",
+        unit="m/s",
+        group=_WORLD,
+        origin=ASSUMED,
+    )
+    world: WorldSource | None = key(
+        None,
+        "A function `(scenario, rng, epochs)` that returns a `World`. One that a file names runs only with `--trust`.",
+        unit="function, module:name or file.py:name",
+        group=_WORLD,
+        see="worlds.md",
     )
 
     slot: Positive = key(0.25, "The length of the upload slot, T.", unit="s", group=_EPOCHS, origin=PAPER)
@@ -454,6 +481,7 @@ class Keys(Settings):
         if self.slot_overhead >= self.slot:
             raise InputError(f"slot_overhead={self.slot_overhead:g} leaves nothing of slot={self.slot:g}. Lower it.")
         check_network(self)
+        check_devices(self)
         return self
 
     def _refuse_keys_without_effect(self) -> None:
@@ -534,6 +562,11 @@ class Keys(Settings):
         return self.fading_correlation
 
     @property
+    def has_own_world(self) -> bool:
+        """Whether a function draws part of each world: the user's, or the built-in one for `devices`."""
+        return self.world is not None or self.devices is not None
+
+    @property
     def is_bursty(self) -> bool:
         """Whether `burst_factors` makes the rate switch."""
         return self.burst_factors[0] != self.burst_factors[1]
@@ -553,6 +586,11 @@ def merged(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     Returns:
         A new dict, in which the inherited keys that the changes make obsolete are cleared.
     """
+    if "worlds" in changes:
+        raise InputError(
+            'worlds="training" is an argument of the environment, and no scenario key. The key for a function that '
+            "draws the world is world."
+        )
     result = dict(keys)
     for name in _made_obsolete(keys, changes):
         result[name] = _cleared_value(name)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from edge_env.scenarios.keys import Keys
 
 _INHERITED = "the scenario's"
+_MOST_CROSSINGS = 10
+"""Each of a device's waypoints is drawn, so this bounds the work of an epoch."""
 _HOTSPOT_PARTS = ("x", "y", "radius", "share")
 
 
@@ -126,6 +128,18 @@ def check_network(keys: "Keys") -> None:
         raise InputError("snr_log gives the one SNR that a server receives, so it cannot go with servers or antennas.")
     if keys.models:
         _check_models(keys, keys.models)
+
+
+def check_devices(keys: "Keys") -> None:
+    """Refuse keys of the built-in devices that do not go together with the others."""
+    if keys.device_speed and not (keys.devices and keys.servers):
+        raise InputError("device_speed has no effect without devices, and servers to move between. Set those too.")
+    if keys.devices and keys.hotspot:
+        raise InputError("devices start at uniform places, so they cannot go with a hotspot. Unset hotspot.")
+    if keys.devices and keys.servers and not keys.area:
+        raise InputError("devices need the area that they are in. Set area, as in [400, 350].")
+    if keys.area and keys.device_speed * keys.period > _MOST_CROSSINGS * max(keys.area):
+        raise InputError(f"devices may cross the area {_MOST_CROSSINGS} times in an epoch. Lower device_speed.")
 
 
 def _check_models(keys: "Keys", models: tuple[Model, ...]) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from edge_env.checks.errors import InputError, unknown
+from edge_env.own_worlds.function import WorldFunction
 from edge_env.reading.files import beside, read_toml
 from edge_env.scenarios.dotted_keys import LISTS
 from edge_env.scenarios.keys import FILE_KEYS, merged
@@ -24,6 +25,11 @@ class Preset(NamedTuple):
 
 
 _NARROW = {"arrival_rate": 60, "feature_bits": 80_000}
+_THREE_CELLS = {
+    "arrival_rate": 360,
+    "servers": [{"position": place} for place in ((100, 100), (300, 100), (200, 270))],
+    "area": (400, 350),
+}
 PRESETS = {
     "paper": Preset("The paper's settings: 100 tasks/s, early exits", {}),
     "paper-full": Preset("Every task runs the whole network", {"early_exit": False}),
@@ -37,12 +43,7 @@ PRESETS = {
     ),
     "three-cells": Preset(
         "Three servers, and a hotspot near the first",
-        {
-            "arrival_rate": 360,
-            "servers": [{"position": place} for place in ((100, 100), (300, 100), (200, 270))],
-            "area": (400, 350),
-            "hotspot": (140, 130, 60, 0.4),
-        },
+        _THREE_CELLS | {"hotspot": (140, 130, 60, 0.4)},
     ),
     "two-models": Preset(
         "Two models that take time to load",
@@ -65,16 +66,22 @@ PRESETS = {
         "Four antennas and two streams", {"arrival_rate": 120, "feature_bits": 240_000, "antennas": 4, "streams": 2}
     ),
     "noma": Preset("Two layers on the band", {"feature_bits": 80_000, "noma_level_db": -8}),
+    "cell-edge": Preset(
+        "40 devices that stand still around one server, some of them far from it",
+        {"devices": 40, "servers": [{"position": (200, 200)}], "area": (400, 400)},
+    ),
+    "moving": Preset("60 devices at 15 m/s, between three servers", _THREE_CELLS | {"devices": 60, "device_speed": 15}),
 }
-NETWORK_PRESETS = ("three-cells", "two-models", "split", "mimo", "noma")
-"""The presets for the paper's open problems. Their ids start with `EdgeNetwork`."""
+NETWORK_PRESETS = ("three-cells", "two-models", "split", "mimo", "noma", "moving")
+"""The presets whose ids start with `EdgeNetwork`."""
 
 
-def load_scenario(scenario: ScenarioLike = "paper", /, **keys: Any) -> Scenario:
+def load_scenario(scenario: ScenarioLike = "paper", /, *, trust: bool = False, **keys: Any) -> Scenario:
     """Get a scenario from any of the forms in which one can be given.
 
     Args:
         scenario: A preset's name, a TOML file's path, a `Scenario`, or a dict of scenario keys.
+        trust: Whether a world function that the file names may run. Reading the file runs nothing either way.
         **keys: Scenario keys to change, such as `arrival_rate=150`. `help(Scenario)` lists them.
 
     Returns:
@@ -83,6 +90,22 @@ def load_scenario(scenario: ScenarioLike = "paper", /, **keys: Any) -> Scenario:
     Raises:
         InputError: If the name or a key is unknown, a value is bad, or a file cannot be read.
     """
+    if not isinstance(trust, bool):
+        raise InputError(f"trust must be True or False, not {trust!r:.60}.")
+    loaded = _load(scenario, keys)
+    if trust:
+        return trusted(loaded)
+    return loaded
+
+
+def trusted(scenario: Scenario) -> Scenario:
+    """The same scenario, with the user's leave to run a world function that a file named."""
+    if scenario.world is None or scenario.world.named_in is None:
+        return scenario
+    return scenario.replace(world=scenario.world.trusted())
+
+
+def _load(scenario: ScenarioLike, keys: dict[str, Any]) -> Scenario:
     if isinstance(scenario, Scenario):
         return scenario.replace(**keys)
     if isinstance(scenario, Mapping):
@@ -133,8 +156,13 @@ def path_in_file(key: str, value: Any, file: Path) -> Any:
         file: That file's path.
 
     Returns:
-        The value, with each path in it leading from the file's folder. Any other value is unchanged.
+        The value, with each path in it leading from the file's folder. A world function is marked as the file's, so
+        that it runs only once it is trusted. Any other value is unchanged.
     """
+    if key == "trust":
+        raise InputError(f"{file}: a file cannot trust itself. Remove that key, and pass --trust or trust=True.")
+    if key == "world" and value is not None:
+        return WorldFunction.in_file(value, file)
     if key in LISTS and isinstance(value, list):
         return [_paths_in_table(table, file) for table in value]
     if key.startswith(LISTS):

@@ -1,5 +1,6 @@
 """The scenario: its keys, together with what its files hold and what follows from both."""
 
+import copy
 from collections.abc import Iterable
 from functools import cached_property
 from hashlib import sha256
@@ -12,9 +13,14 @@ from edge_env.checks.errors import InputError, collecting
 from edge_env.checks.settings import Settings
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.replay import in_todays_form
+from edge_env.own_worlds.drawing import draw_own_world
 from edge_env.scenarios import contents, sizing
 from edge_env.scenarios.described import with_keys_in_help
 from edge_env.scenarios.keys import Keys, merged
+from edge_env.seeds import tuning_seeds
+
+_SIZING_WORLDS = 3
+"""How many tuning worlds a world function draws, to show how large a queue it needs."""
 
 
 @with_keys_in_help
@@ -46,7 +52,9 @@ class Scenario(Keys):
     def _read_files(self) -> None:
         """Fill the cached properties that open a file, and keep the notices that the readers give meanwhile."""
         with collecting() as notices:
-            for name in ("queue_capacity", "logged_snr", "latencies"):
+            if self.world is None:  # A world function runs only when it is first needed.
+                _ = self.queue_capacity
+            for name in ("requests", "logged_snr", "latencies"):
                 getattr(self, name)
         vars(self)["notices"] = tuple(dict.fromkeys(notices))
 
@@ -75,7 +83,7 @@ class Scenario(Keys):
         if logs_any_snr and (self.servers or self.antennas > 1):
             raise InputError('a logged SNR cannot go with servers or antennas. Set trace_columns.snr to "".')
         logs_every_place = self.trace is not None and not np.isnan(self.requests["x"]).any()
-        if self.servers and not self.area and not logs_every_place:
+        if self.servers and not self.area and not logs_every_place and self.world is None:
             raise InputError("servers need the area that tasks come from. Set area, as in [400, 350].")
 
     @cached_property
@@ -120,11 +128,15 @@ class Scenario(Keys):
     @property
     def mean_rate(self) -> float:
         """The tasks that arrive per second in the long run, with bursts or a trace taken into account."""
+        if self.world is not None:
+            return self._sampled_load.mean_rate
         return sizing.mean_rate(self, self.requests)
 
     @cached_property
     def longest_deadline(self) -> float:
-        """The longest latency requirement that a task can have, drawn or logged, in seconds."""
+        """The longest latency requirement that a task can have, in seconds. Of a world function, the longest seen."""
+        if self.world is not None:
+            return self._sampled_load.longest_deadline
         return sizing.longest_deadline(self, self.requests)
 
     @property
@@ -135,7 +147,27 @@ class Scenario(Keys):
     @cached_property
     def queue_capacity(self) -> int:
         """How many tasks the queue holds: `capacity`, or else the peak load even if nobody is ever served."""
+        if self.world is not None:
+            return sizing.checked_capacity(self, self.requests, self._sampled_load.capacity)
         return sizing.queue_capacity(self, self.requests)
+
+    @cached_property
+    def _sampled_load(self) -> sizing.Load:
+        """The load of the world function, from a few worlds that no evaluation uses."""
+        epochs = self.evaluation_epochs
+        worlds = (draw_own_world(self, seed, epochs) for seed in tuning_seeds(_SIZING_WORLDS))
+        return sizing.together([sizing.load_of(self, self.requests, world.tasks, epochs) for world in worlds])
+
+    @property
+    def without_world(self) -> "Scenario":
+        """What the other keys say by themselves. A world function gets this, so it may ask for the `mean_rate`."""
+        if self.world is None:
+            return self
+        plain = copy.copy(self)  # A new scenario would be checked, and the function may give what it lacks.
+        for name in ("longest_deadline", "queue_capacity", "_sampled_load"):
+            vars(plain).pop(name, None)
+        vars(plain)["world"] = None
+        return plain
 
     @cached_property
     def digests(self) -> dict[str, str]:

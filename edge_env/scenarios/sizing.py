@@ -4,6 +4,7 @@ Each function takes a scenario's `keys` and the `requests` of its log, which are
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,9 +71,52 @@ def queue_capacity(keys: Keys, requests: np.ndarray) -> int:
     """How many tasks the queue holds. A load that is past the limits is refused."""
     if longest_deadline(keys, requests) / keys.period > limits.MAX_EPOCHS_WAITED:
         raise InputError(f"a deadline may span {limits.MAX_EPOCHS_WAITED:,} epochs. Raise slot or shorten deadline.")
-    capacity = keys.capacity or _room_for_all(keys, requests)
+    return checked_capacity(keys, requests, _room_for_all(keys, requests))
+
+
+def checked_capacity(keys: Keys, requests: np.ndarray, default: int) -> int:
+    """The key `capacity`, or else this default, unless that is past the limits."""
+    capacity = keys.capacity or default
     _check_load(keys, requests, capacity)
     return capacity
+
+
+class Load(NamedTuple):
+    """What the worlds of a function ask of the system."""
+
+    mean_rate: float
+    longest_deadline: float
+    capacity: int
+
+
+def load_of(keys: Keys, requests: np.ndarray, tasks: dict[str, np.ndarray], epochs: int) -> Load:
+    """The load of one world of so many epochs, from the fields by task that its function gave, if any."""
+    longest = longest_deadline_of(keys, requests, tasks)
+    if not tasks:
+        return Load(mean_rate(keys, requests), longest, _room_for_all(keys, requests))
+    arrival = tasks["arrival"]
+    stay: Any = _unserved_stay(keys, requests[:0])
+    if "deadline" in tasks and keys.carry_over:
+        stay = np.maximum(tasks["deadline"] - keys.slot, 0.0)
+    gone_before = np.sort(arrival + stay).searchsorted(arrival)
+    most_waiting = (np.arange(1, len(arrival) + 1) - gone_before).max(initial=0)
+    # Other worlds will have busier moments than the few that are sampled.
+    return Load(len(arrival) / (epochs * keys.period), longest, _rounded_up(_rarely_exceeded(most_waiting)))
+
+
+def together(loads: list[Load]) -> Load:
+    """The load that stands for those of several worlds."""
+    rates, deadlines, capacities = zip(*loads, strict=True)
+    return Load(float(np.mean(rates)), max(deadlines), max(capacities))
+
+
+def longest_deadline_of(keys: Keys, requests: np.ndarray, tasks: dict[str, np.ndarray]) -> float:
+    """The longest latency requirement in a world whose function gave these fields by task, if any."""
+    if "deadline" in tasks:
+        return float(tasks["deadline"].max(initial=0.0))
+    if tasks:  # They take the log's place.
+        requests = requests[:0]
+    return longest_deadline(keys, requests)
 
 
 def _check_load(keys: Keys, requests: np.ndarray, capacity: int) -> None:
@@ -100,6 +144,11 @@ def _draws_bursts(keys: Keys, requests: np.ndarray) -> bool:
 def _room_for_all(keys: Keys, requests: np.ndarray) -> int:
     """The capacity that holds the queue of a scheduler that serves nobody."""
     most_waiting = _most_arrivals(keys, requests, _unserved_stay(keys, requests))
+    return _rounded_up(most_waiting)
+
+
+def _rounded_up(most_waiting: float) -> int:
+    """The capacity for a queue of this length."""
     room = min(most_waiting + 1, 2 * limits.MAX_CAPACITY)  # Finite, and still large enough to be refused.
     return _CAPACITY_STEP * math.ceil(room / _CAPACITY_STEP)
 

@@ -16,6 +16,7 @@ from edge_env.checks.settings import Count, Number, Positive
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs import channel_log, request_log, series
 from edge_env.inputs.profiles import BUILT_IN
+from edge_env.own_worlds.function import WorldFunction
 from edge_env.reading.in_memory import InMemoryTable, Source
 
 
@@ -107,6 +108,7 @@ FractionRange = Annotated[Range, AfterValidator(fractions)]
 TraceSource = Annotated[Any, PlainValidator(_trace), PlainSerializer(_stored)]
 SnrSource = Annotated[Any, PlainValidator(_snr_log), PlainSerializer(_stored)]
 ProfileSource = Annotated[Any, PlainValidator(_profile), PlainSerializer(_stored)]
+WorldSource = Annotated[Any, PlainValidator(WorldFunction.of), PlainSerializer(str)]
 ColumnName = str | Count
 """A column or a table, by its name or by its place from 1."""
 Where = Annotated[dict[str, Any], BeforeValidator(_where)]

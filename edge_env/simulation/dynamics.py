@@ -16,6 +16,8 @@ from edge_env.spaces.queues import Orders
 from edge_env.worlds.arrivals import open_source
 from edge_env.worlds.channels import age_by_one_epoch, draw_channels
 from edge_env.worlds.recipe import Recipe
+from edge_env.worlds.routes import follow_devices
+from edge_env.worlds.server_speed import share_in_epoch
 
 
 @unchecked
@@ -31,7 +33,7 @@ def advance(
         state: The queues and servers of all environments. It is changed in place.
         orders: For each environment, the rows that its scheduler wants served, the most wanted first.
         work: Arrays to work in, which no other thread uses.
-        log: Gets the latency and the route of each completed task, unless it is empty.
+        log: Gets what became of each served task, unless it is empty.
         envs: The numbers of the environments to advance.
     """
     rule = rules[0]
@@ -47,7 +49,7 @@ def advance(
             servers=state.servers[number],
         )
         serve(rule, recipe.keys[0].jitter, env, orders.rows[number, : orders.lengths[number]], work.batch)
-        write_log(env, log)
+        write_log(rule, env, log)
 
         env.status.epoch += 1
         remove_served_and_expired(rule, env, routes, work.stays)
@@ -56,7 +58,10 @@ def advance(
 
         waiting = env.tasks[: env.status.waiting * routes]
         age_by_one_epoch(recipe.keys[0], waiting)
+        follow_devices(recipe, waiting, env.status.epoch)
         draw_channels(recipe, waiting, work.snr, work.upload)
+        for server in range(len(env.servers)):
+            env.servers[server].gpu_share = share_in_epoch(recipe.gpu_share, env.status.epoch, server)
         write_offers(rule, recipe.routes, env, work.upload)
 
 

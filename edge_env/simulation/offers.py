@@ -26,6 +26,7 @@ def write_offers(rules: Record, routes: np.ndarray, env: Environment, upload: np
     for index in range(length):
         task = env.tasks[index]
         route = routes[task.route]
+        server = env.servers[route.server]
         place += task.route == 0
         slack = task.deadline - start
 
@@ -33,7 +34,7 @@ def write_offers(rules: Record, routes: np.ndarray, env: Environment, upload: np
         row.bandwidth = share_of(upload[index], per_slot, per_stream)
         row.mean_bandwidth = task.mean_upload * per_slot * per_stream
         row.slack = slack
-        row.budget = min(slack, rules.compute_seconds) - env.servers[route.server].delay
+        row.budget = (min(slack, rules.compute_seconds) - server.delay) * server.gpu_share
         row.waited = now - task.arrival
         row.id = task.number - first_task
         row.task = place

@@ -57,6 +57,7 @@ _SERVER = np.dtype(
         ("gpu_seconds", "f8"),  # of its latest batch
         ("delay", "f8"),  # by which that batch holds up the next
         ("slowdown", "f8"),  # that batch's real time over its planned one
+        ("gpu_share", "f8"),  # the part of its speed that it has for the batch that is decided next
         ("total_band_seconds", "f8"),  # since the world began
         ("total_gpu_seconds", "f8"),
     ]
@@ -96,6 +97,8 @@ class Log(NamedTuple):
     """Seconds from request to result, or NaN."""
     route: np.ndarray
     """The route that completed the task, or -1."""
+    airtime: np.ndarray
+    """The seconds that its upload took on the whole band, or 0 if it was never served."""
 
 
 class Workspace(NamedTuple):
@@ -140,7 +143,7 @@ def empty_state(scenario: Scenario, envs: int, capacity: int) -> State:
 
 def empty_log(tasks: int) -> Log:
     """Make the log for a world of so many tasks, none of which is completed yet."""
-    return Log(latency=np.full(tasks, np.nan), route=np.full(tasks, -1, np.int16))
+    return Log(latency=np.full(tasks, np.nan), route=np.full(tasks, -1, np.int16), airtime=np.zeros(tasks))
 
 
 def new_workspace(scenario: Scenario, capacity: int) -> Workspace:

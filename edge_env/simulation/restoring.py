@@ -53,6 +53,7 @@ def migrate(own: State, saved: ReleasedState, recipe: Recipe, rules: np.ndarray,
             _copy(_field(own.status, name), saved.status[name], _RENAMED_FIELDS.get(name))
     for column, name in enumerate(COUNTS):
         _copy(own.status["counts"][name], saved.counts[:, column])
+    own.servers["gpu_share"] = 1
     _copy(own.tasks, saved.tasks, _RENAMED_FIELDS["tasks"])
     _copy(own.queues.rows, saved.rows)
     own.queues.headers["length"] = own.status["waiting"] * len(recipe.routes)

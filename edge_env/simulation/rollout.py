@@ -1,10 +1,11 @@
 """Run a scheduler on one world, to the end."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,19 @@ class Outcome:
     """A row for each server, with its part of `band_seconds` and its part of `gpu_seconds`."""
     notes: tuple[str, ...] = ()
     """Remarks for whoever reads the result, such as that a wrapper's reset options were ignored."""
+    airtime: np.ndarray | None = None
+    """For each task, the seconds that its upload took on the whole band, even if it ended late; 0 if it sent nothing.
+
+    Times the transmit power, it is the energy. It is None for the hindsight bound.
+    """
+    device: np.ndarray | None = None
+    """For each task, its device; or None in a world without devices, and for the hindsight bound."""
+    extra: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """The world function's own columns, by task."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The releases' pickles have no `extra`, which has no default on the class."""
+        vars(self).update({"extra": {}} | state)
 
 
 class Rollout:
@@ -64,8 +78,8 @@ class Rollout:
         self.seed = seed
         self.epochs = scenario.evaluation_epochs
         self.simulator = Simulator(scenario, last_epoch=self.epochs, modes=modes, capacity=capacity)
-        self.simulator.log = empty_log(count_tasks(scenario, self.simulator.recipe, seed))
-        self.simulator.start(0, seed)
+        self.simulator.start(0, seed, self.epochs)
+        self.simulator.log = empty_log(count_tasks(scenario, self.simulator.worlds[0].recipe, seed))
         self._epoch = self.simulator.state.status["epoch"]
         self.decision_seconds: list[float] = []
         self._notes: dict[str, None] = {}
@@ -110,6 +124,9 @@ class Rollout:
             route=log.route,
             server_seconds=server_seconds,
             notes=tuple(self._notes),
+            airtime=log.airtime,
+            device=self.simulator.devices(0, np.arange(len(log.latency))),
+            extra=self.simulator.worlds[0].extra,
         )
 
 

@@ -19,8 +19,10 @@ def serve(rules: Record, jitter: float, env: Environment, order: np.ndarray, bat
     status.served = admit(batch, env.rows, order)
     time_blocks(batch)
     for number in range(len(env.servers)):
-        drawn = slowdown(status.source.server_key, jitter, number, status.epoch)
-        env.servers[number].slowdown = rules.real_over_planned * drawn
+        server = env.servers[number]
+        server.slowdown = rules.real_over_planned * slowdown(status.source.server_key, jitter, number, status.epoch)
+        if server.gpu_share > 0:  # At 0, no work was admitted.
+            server.slowdown /= server.gpu_share
     status.late = _finish_tasks(rules, env.rows, order[: status.served], batch, env.servers, env.results)
     for number in range(len(env.servers)):
         _occupy_server(rules, batch, number, env.servers[number])
@@ -62,12 +64,13 @@ def _occupy_server(rules: Record, batch: Batch, number: int, server: Record) -> 
 
 
 @inlined
-def write_log(env: Environment, log: Log) -> None:
-    """In an evaluation, keep the latency and the route of each task that was just completed."""
+def write_log(rules: Record, env: Environment, log: Log) -> None:
+    """In an evaluation, keep the airtime of each task that was just served, and its latency and route if in time."""
     if len(log.latency) == 0:
         return
     for place in range(env.status.served):
         result = env.results[place]
+        log.airtime[result.id] = env.rows[result.row].bandwidth * rules.upload_seconds * rules.streams
         if not np.isnan(result.latency):
             log.latency[result.id] = result.latency
             log.route[result.id] = env.rows[result.row].route

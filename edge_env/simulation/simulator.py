@@ -8,20 +8,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge_env.checks.errors import InputError
-from edge_env.checks.limits import MAX_ROWS
-from edge_env.epoch.problem import Problem
+from edge_env.checks.limits import MAX_HELD_NUMBERS, MAX_ROWS
+from edge_env.epoch.problem import Problem, WorldColumns
 from edge_env.epoch.rows import ROW
 from edge_env.machine.threads import share, useful_threads
+from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
 from edge_env.scenarios.scenario import Scenario
 from edge_env.seeds import seed_key
 from edge_env.simulation.dynamics import advance, open_world
-from edge_env.simulation.records import COUNTS, Log, empty_log, empty_state, new_workspace, rules_of
+from edge_env.simulation.records import COUNTS, Log, Workspace, empty_log, empty_state, new_workspace, rules_of
 from edge_env.simulation.restoring import ReleasedState, migrate, restore
 from edge_env.spaces.acting import Decide, decider, has_nan
 from edge_env.spaces.modes import Modes
 from edge_env.spaces.observing import Observe, observer
 from edge_env.spaces.queues import Orders
+from edge_env.worlds.devices import senders_of
 from edge_env.worlds.places import places_of
+from edge_env.worlds.preparing import PreparedWorld, prepare_world
 from edge_env.worlds.recipe import constants_of, recipe_of
 
 _PACKED_STEP = 4
@@ -74,6 +77,8 @@ class Simulator:
             raise InputError(f"{envs:,} queues of {rows:,} rows exceed {MAX_ROWS:,}. Lower num_envs or capacity.")
 
         self.recipe = recipe_of(scenario, last_epoch)
+        self.worlds = [PreparedWorld(self.recipe, {}, None, scenario.longest_deadline)] * self.envs
+        """Each environment's present world. They differ only where the scenario has a world function or devices."""
         self.state = empty_state(scenario, self.envs, self.capacity)
         self.log = empty_log(0)
         """Each task's latency and route. It stays empty, unless an evaluation puts one here with room for its tasks."""
@@ -92,6 +97,8 @@ class Simulator:
         rows = self.capacity * self.routes
         packs = self.modes.action != "scores"
         work = rows * _PACKED_STEP if packs else rows
+        if self.scenario.has_own_world and not packs:
+            work = 0  # Each world is advanced by a call of its own, and threads would wait for each other's Python.
         self.threads = min(int(threads or useful_threads(self.envs * work)), self.envs)
         self._everyone = np.arange(self.envs)
         self._parts = self._in_parts(self._everyone)
@@ -104,10 +111,26 @@ class Simulator:
             workspace = new_workspace(self.scenario, self.capacity)
             phases = _Phases(
                 decide=decider(self.modes, queues, self._constants, actions, worths, self._orders),
-                advance=partial(advance, self.recipe, self._rules, self.state, self._orders, workspace),
+                advance=self._advancer(workspace),
                 observe=observer(self.modes, queues, self._constants),
             )
             self._phases.append(phases)
+
+    def _advancer(self, work: Workspace) -> Callable[[Log, np.ndarray], None]:
+        """The phase `advance`, for the thread with this workspace."""
+        rules = self._rules
+        state = self.state
+        orders = self._orders
+        if not self.scenario.has_own_world:
+            return partial(advance, self.recipe, rules, state, orders, work)
+        worlds = self.worlds
+        each_alone = list(self._everyone[:, None])
+
+        def advance_each_in_its_own_world(log: Log, envs: np.ndarray) -> None:
+            for env in envs.tolist():
+                advance(worlds[env].recipe, rules, state, orders, work, log, each_alone[env])
+
+        return advance_each_in_its_own_world
 
     def _make_shortcuts(self) -> None:
         """Keep what every step looks up, since NumPy makes a new view at each look."""
@@ -116,6 +139,7 @@ class Simulator:
         self._recent_arrivals = self.state.queues.headers["recent_arrivals"]
         self._served = self.state.status["served"]
         self._per_period = 1 / self.scenario.period
+        self._has_own_world = self.scenario.has_own_world
         self._has_splits = bool(self.scenario.splits)
         self._written_shape: tuple[int, ...] = (self.envs, self.capacity * self.routes, self.modes.columns)
         if self.modes.observation == "summary":
@@ -135,21 +159,32 @@ class Simulator:
         capacity = 0 if self.modes.fit_any_queue else self.capacity
         return Simulator(scenario, self.envs, self._last_epoch, self.threads, self.modes, capacity)
 
-    def start(self, env: int, seed: int) -> None:
+    def start(self, env: int, seed: int, epochs: int | None = None) -> None:
         """Begin a world in one environment, and form its first queue.
 
         Args:
             env: The environment's number, from 0.
             seed: The world's number.
+            epochs: For how many epochs a world function is to draw it; by default, an episode's.
         """
         key = seed_key(seed)
         env = int(self._everyone[env])
+        if self._has_own_world:
+            self.worlds[env] = self._prepare(seed, epochs or self.scenario.epochs or GYMNASIUM_EPOCHS)
         self.state.status[env] = 0
         self.state.servers[env] = 0
         self._recent_arrivals[env] = self.mean_arrivals
-        open_world(self.recipe, self.state.status, env, key)
+        open_world(self.worlds[env].recipe, self.state.status, env, key)
         self._orders.lengths[env] = 0
         self._phases[0].advance(self.log, self._everyone[env : env + 1])
+
+    def _prepare(self, seed: int, epochs: int) -> PreparedWorld:
+        """Draw a world of the scenario's functions, unless one of its size for each environment would be too much."""
+        world = prepare_world(self.scenario, self.recipe, seed, epochs)
+        if world.numbers * self.envs > MAX_HELD_NUMBERS:
+            too_much = f"{self.envs:,} worlds of {world.numbers:,} numbers exceed {MAX_HELD_NUMBERS:,}"
+            raise InputError(f"{too_much}. Lower num_envs or epochs.")
+        return world
 
     def observations(self) -> np.ndarray:
         """Observe the present queues, without advancing them.
@@ -271,7 +306,19 @@ class Simulator:
         if self._has_splits:
             rows = np.compress(rows["offered"], rows.view(_ROW_AS_BYTES))
         arrival_rate = self._recent_arrivals.item(env) * self._per_period
-        return Problem.from_rows(rows.tobytes(), self._constants, arrival_rate)
+        columns = self._world_columns(env) if self._has_own_world else None
+        return Problem.from_rows(rows.tobytes(), self._constants, arrival_rate, True, columns)
+
+    def _world_columns(self, env: int) -> WorldColumns:
+        """What a world function adds to this environment's problem."""
+        world = self.worlds[env]
+        rows = self.state.queues.rows[env, : self._lengths.item(env)]
+        offered = rows["offered"]
+        device = None
+        if world.devices:
+            device = self.state.tasks["device"][env, : len(rows)][offered].astype(np.int64)
+        extra = {name: column[rows["id"][offered]] for name, column in world.extra.items()}
+        return WorldColumns(device, extra, self.state.servers["gpu_share"][env].copy())
 
     def rows_of(self, env: int, chosen: np.ndarray) -> np.ndarray:
         """Translate a problem's rows into the queue's. They differ, since the queue also has splits not yet offered.
@@ -295,10 +342,36 @@ class Simulator:
             ids: The tasks' numbers in its world, as in `Problem.id`.
 
         Returns:
-            A row of x and y for each, in metres.
+            A row of x and y for each, in metres: in a world with devices, its device's at the next decision. They are
+            NaN if the devices have no positions.
         """
+        world = self.worlds[env]
+        devices = self.devices(env, ids)
+        if devices is None:
+            return places_of(world.recipe, *self._task_keys_and_numbers(env, ids))
+        if world.position is None:
+            return np.full((len(devices), 2), np.nan)
+        epoch = min(self.state.status["epoch"][env], len(world.position) - 1)
+        return world.position[epoch, devices]
+
+    def devices(self, env: int, ids: ArrayLike) -> np.ndarray | None:
+        """Find who sent tasks, whether or not they still wait.
+
+        Args:
+            env: The environment's number.
+            ids: The numbers of tasks that have arrived in its world, as in `Problem.id`.
+
+        Returns:
+            Each one's device, from 0; or None in a world without devices.
+        """
+        if not self.worlds[env].devices:
+            return None
+        return senders_of(self.worlds[env].recipe, *self._task_keys_and_numbers(env, ids))
+
+    def _task_keys_and_numbers(self, env: int, ids: ArrayLike) -> tuple[np.uint64, np.ndarray]:
+        """What the draws of these tasks follow from."""
         source = self.state.status["source"][env]
-        return places_of(self.recipe, source["task_keys"], np.asarray(ids, np.int64) + source["first_task"])
+        return source["task_keys"], np.asarray(ids, np.int64) + source["first_task"]
 
     def results(self, env: int) -> np.ndarray:
         """Say what was served in the latest epoch.
@@ -319,7 +392,16 @@ class Simulator:
         return np.array_split(envs, self.threads * _PARTS_PER_THREAD)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.scenario, self._last_epoch, self.threads, self.state, self.modes, self.capacity, self.log
+        return (
+            self.scenario,
+            self._last_epoch,
+            self.threads,
+            self.state,
+            self.modes,
+            self.capacity,
+            self.log,
+            self.worlds,
+        )
 
     def __setstate__(self, saved: tuple[Any, ...]) -> None:
         """Rebuild a pickled simulator. Release e11a6a3 saved only the first four parts, and efdf74f the first six."""
@@ -331,3 +413,4 @@ class Simulator:
         else:
             restore(self.state, state)
             self.log = saved[6]
+            self.worlds[:] = saved[7]

@@ -105,7 +105,9 @@ def _logged_arrival(requests: np.ndarray, source: Record) -> float:
     at `request.until`.
     """
     request = requests[source.next_task]
-    start = requests[source.first_task].arrival
+    start = 0.0
+    if source.first_task > 0:
+        start = requests[source.first_task].arrival
     earliest = request.arrival - start
     if math.isnan(request.until):
         return earliest

@@ -4,7 +4,7 @@
     upload = bits / (band * log2(1 + snr))      seconds, if the task had the whole band
 
 The mean SNR holds the path loss and the shadowing, and stays. The fading is Rayleigh's: drawn anew in each epoch, or
-correlated with the last. A logged SNR replaces both.
+correlated with the last. A logged SNR replaces both. In a world with devices, the channel is the device's instead.
 """
 
 import math
@@ -15,6 +15,7 @@ from edge_env.machine.compiling import Record, helper, inlined, whole_part
 from edge_env.machine.logarithm import log, take_logs
 from edge_env.machine.random_numbers import child_key, complex_normal, exponential, normal, uniform
 from edge_env.worlds import counters
+from edge_env.worlds.devices import has_devices, look_up_snr
 from edge_env.worlds.recipe import Recipe
 
 
@@ -49,7 +50,20 @@ def draw_channels(recipe: Recipe, tasks: np.ndarray, snr: np.ndarray, upload: np
     `snr` is linear, and under NOMA that of the task's layer. `upload` is the seconds that it needs on the whole band.
     """
     keys = recipe.keys[0]
-    if keys.fading_correlation:
+    draw_snr(recipe, tasks, snr)
+    if keys.noma_level:
+        for index in range(len(tasks)):
+            snr[index] = _in_layer(snr[index], recipe.routes[tasks[index].route].layer, keys.noma_level)
+    _time_uploads(tasks, snr, upload)
+
+
+@inlined
+def draw_snr(recipe: Recipe, tasks: np.ndarray, snr: np.ndarray) -> None:
+    """Write the linear SNR that each task's server receives from it, at its present age."""
+    keys = recipe.keys[0]
+    if has_devices(recipe):
+        look_up_snr(recipe, tasks, snr)
+    elif keys.fading_correlation:
         _apply_correlated_fading(tasks, snr)
     else:
         _draw_fading(tasks, snr)
@@ -58,10 +72,6 @@ def draw_channels(recipe: Recipe, tasks: np.ndarray, snr: np.ndarray, upload: np
     if len(recipe.requests) > 0 or len(recipe.logged_snr) > 0:
         for index in range(len(tasks)):
             snr[index] = _logged_or(snr[index], tasks[index], recipe.requests, recipe.logged_snr)
-    if keys.noma_level:
-        for index in range(len(tasks)):
-            snr[index] = _in_layer(snr[index], recipe.routes[tasks[index].route].layer, keys.noma_level)
-    _time_uploads(tasks, snr, upload)
 
 
 @helper

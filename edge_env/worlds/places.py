@@ -1,10 +1,11 @@
 """Where tasks come from, and how much of their signal reaches a server."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from edge_env.machine.compiling import Record, compiled, helper
+from edge_env.machine.compiling import Record, compiled, helper, unchecked
 from edge_env.machine.random_numbers import child_key, uniform
 from edge_env.worlds import counters
 from edge_env.worlds.recipe import Recipe
@@ -37,10 +38,16 @@ def path_gain(keys: Record, route: Record, x: float, y: float) -> float:
     """The mean power that the route's server receives from (x, y), over that from `_REFERENCE` metres away."""
     if not keys.has_places:
         return 1.0
-    squared_distance = max((x - route.x) ** 2 + (y - route.y) ** 2, _NEAREST**2)
-    return (squared_distance / _REFERENCE**2) ** (-keys.path_loss_exponent / 2)
+    return gain_at((x - route.x) ** 2 + (y - route.y) ** 2, keys.path_loss_exponent)
 
 
+@helper
+def gain_at(squared_distance: Any, exponent: float) -> Any:
+    """The same, for a squared distance in square metres. From Python, it takes arrays too."""
+    return (np.maximum(squared_distance, _NEAREST**2) / _REFERENCE**2) ** (-exponent / 2)
+
+
+@unchecked
 @compiled
 def places_of(recipe: Recipe, task_keys: np.uint64, numbers: np.ndarray) -> np.ndarray:
     """A row of x and y in metres for each task of these `numbers`. `task_keys` comes from the world's `SOURCE`."""

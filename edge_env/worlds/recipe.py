@@ -83,6 +83,16 @@ class Recipe(NamedTuple):
     logged_snr: np.ndarray
     """The channel log's linear SNR for each epoch. Empty when channels are drawn."""
 
+    # The rest is one world's own, and empty unless `preparing.py` fills it. An array's last row holds from there on.
+    senders: np.ndarray = np.empty(0, np.int64)
+    """Each request's device."""
+    mean_snr: np.ndarray = np.empty((0, 0, 0))
+    """Linear, by epoch, device and server."""
+    snr: np.ndarray = np.empty((0, 0, 0))
+    """Likewise, with the fading."""
+    gpu_share: np.ndarray = np.empty((0, 0))
+    """By epoch and server."""
+
 
 def recipe_of(scenario: Scenario, last_epoch: float = np.inf) -> Recipe:
     """Put a scenario into the form that compiled code draws worlds from.
@@ -211,6 +221,8 @@ def _set_radio(keys: np.void, scenario: Scenario) -> None:
         keys["noma_level"] = 10 ** (scenario.noma_level_db / 10)
 
     differences = (scenario.servers, scenario.models, scenario.trace, scenario.snr_log, scenario.shadowing_db)
-    keys["tasks_are_alike"] = scenario.routes == 1 and not scenario.correlation and not any(differences)
+    keys["tasks_are_alike"] = scenario.routes == 1 and not (
+        scenario.correlation or scenario.has_own_world or any(differences)
+    )
     keys["upload_cost"] = scenario.feature_bits * (np.log(2) / scenario.band_hz)
     keys["mean_upload"] = keys["upload_cost"] / np.log1p(keys["mean_snr"] * paths)

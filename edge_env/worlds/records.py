@@ -8,7 +8,8 @@ TASK = np.dtype(
         ("key", "u8"),  # the random key that its draws are made from
         ("arrival", "f8"),  # in seconds from the world's start
         ("deadline", "f8"),  # likewise
-        ("exit", "i4"),  # its last block, counted from 1 along the chain of all models
+        ("exit", "i2"),  # its last block, counted from 1 along the chain of all models
+        ("model", "i2"),
         ("age", "i4"),  # in epochs since the one in which it arrived
         ("mean_snr", "f8"),  # linear, with path loss and shadowing, for one antenna
         ("gain", "c16"),  # its channel's complex fading gain, which is kept only under correlated fading
@@ -19,7 +20,7 @@ TASK = np.dtype(
         ("route", "u2"),
         ("entry", "u1"),  # its first block on the server, counted from 1
         ("home", "?"),  # whether this is the plain upload to the server with its best mean SNR
-        ("model", "i4"),
+        ("device", "i4"),  # in a world that has devices
     ]
 )
 """A task on one route. A task has such a record for each route, and they lie together."""

@@ -9,6 +9,7 @@ from edge_env.machine.compiling import Record, helper, whole_part
 from edge_env.machine.random_numbers import child_key
 from edge_env.worlds import counters
 from edge_env.worlds.channels import mean_upload, open_channel
+from edge_env.worlds.devices import has_devices, in_epoch, sender_of
 from edge_env.worlds.places import path_gain, place_of
 from edge_env.worlds.recipe import Recipe
 from edge_env.worlds.records import NEVER
@@ -23,7 +24,11 @@ def open_routes(recipe: Recipe, records: np.ndarray, epoch: float) -> None:
     """
     keys = recipe.keys[0]
     task_key = records[0].key
-    x, y = place_of(keys, recipe.requests, task_key, records[0].number)
+    x = y = 0.0
+    if has_devices(recipe):
+        records[0].device = sender_of(recipe, task_key, records[0].number)
+    else:
+        x, y = place_of(keys, recipe.requests, task_key, records[0].number)
     home = 0
     quickest = np.inf
     for index in range(len(records)):
@@ -36,7 +41,10 @@ def open_routes(recipe: Recipe, records: np.ndarray, epoch: float) -> None:
             # The first route to a server. The others to it share this channel, which they copy.
             if route.server > 0:
                 task.key = child_key(task_key, counters.CHANNELS_TO_SERVERS - route.server)
-            open_channel(keys, task, path_gain(keys, route, x, y))
+            if has_devices(recipe):
+                task.mean_snr = in_epoch(recipe.mean_snr, epoch + 1, task, route.server)
+            else:
+                open_channel(keys, task, path_gain(keys, route, x, y))
             if task.mean_snr > records[home].mean_snr:
                 home = index
         describe_upload(recipe, task)
@@ -47,6 +55,24 @@ def open_routes(recipe: Recipe, records: np.ndarray, epoch: float) -> None:
     for index in range(len(records)):
         records[index].seconds_alone = quickest
         records[index].home = index == home
+
+
+@helper
+def follow_devices(recipe: Recipe, records: np.ndarray, epoch: int) -> None:
+    """Where devices' mean SNRs change, give their waiting tasks those of this epoch, and the home that is best now."""
+    if len(recipe.mean_snr) <= 1:
+        return
+    routes = len(recipe.routes)
+    for first in range(0, len(records), routes):
+        home = first
+        for index in range(first, first + routes):
+            task = records[index]
+            task.mean_snr = in_epoch(recipe.mean_snr, epoch, task, recipe.routes[task.route].server)
+            task.mean_upload = mean_upload(recipe, task)
+            task.home = False
+            if task.mean_snr > records[home].mean_snr:  # Of a server's routes, the plain upload comes first.
+                home = index
+        records[home].home = True
 
 
 @helper

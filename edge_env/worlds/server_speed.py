@@ -4,9 +4,17 @@ import math
 
 import numpy as np
 
-from edge_env.machine.compiling import helper
+from edge_env.machine.compiling import helper, inlined
 from edge_env.machine.random_numbers import child_key, normal
 from edge_env.worlds import counters
+
+
+@inlined
+def share_in_epoch(gpu_share: np.ndarray, epoch: int, server: int) -> float:
+    """The part of its speed that a server has in an epoch, from a `Recipe.gpu_share`."""
+    if len(gpu_share) == 0:
+        return 1.0
+    return gpu_share[min(epoch, len(gpu_share) - 1), server]
 
 
 @helper

@@ -13,6 +13,7 @@ from edge_env.scenarios.scenario import Scenario
 from edge_env.seeds import seed_key
 from edge_env.worlds.arrivals import SOURCE, move_on, open_source
 from edge_env.worlds.channels import age_by_one_epoch, draw_channels
+from edge_env.worlds.preparing import PreparedWorld, has_own_tasks, prepare_world
 from edge_env.worlds.recipe import Recipe, recipe_of
 from edge_env.worlds.records import TASK
 from edge_env.worlds.tasks import take_task
@@ -55,6 +56,10 @@ class DrawnWorld(NamedTuple):
     home: np.ndarray
     """The number of its home route."""
     routes: Routes
+    device: np.ndarray | None = None
+    """Its device, or None in a world without. Its home is then that of the first decision that sees it."""
+    prepared: PreparedWorld | None = None
+    """What a world function gave, such as `extra`, and in its `recipe` the `gpu_share` and the `mean_snr`."""
 
 
 def draw_world(scenario: Scenario, seed: int) -> DrawnWorld:
@@ -67,9 +72,11 @@ def draw_world(scenario: Scenario, seed: int) -> DrawnWorld:
     Returns:
         Every task, with its channel at every age at which it could still be waiting.
     """
-    recipe = recipe_of(scenario, scenario.evaluation_epochs)
+    epochs = scenario.evaluation_epochs
+    prepared = prepare_world(scenario, recipe_of(scenario, epochs), seed, epochs)
+    recipe = prepared.recipe
     routes = scenario.routes
-    ages = math.ceil(scenario.longest_deadline / scenario.period) + 2
+    ages = math.ceil(prepared.longest_deadline / scenario.period) + 2
     count = count_tasks(scenario, recipe, seed, most=min(MAX_EVALUATED_TASKS, MAX_WORLD_DRAWS // ages // routes))
     source = np.empty(1, SOURCE)
     records = np.empty(count * routes, TASK)
@@ -101,6 +108,8 @@ def draw_world(scenario: Scenario, seed: int) -> DrawnWorld:
             ready=records["ready_age"].reshape(count, routes).astype(np.int64),
             upload=every_upload,
         ),
+        device=tasks["device"].astype(np.int64) if prepared.devices else None,
+        prepared=prepared,
     )
 
 
@@ -116,7 +125,9 @@ def count_tasks(scenario: Scenario, recipe: Recipe, seed: int, most: int = MAX_E
     Returns:
         How many tasks arrive before the last epoch's decision.
     """
-    expected = scenario.mean_rate * scenario.period * scenario.evaluation_epochs
+    expected = scenario.without_world.mean_rate * scenario.period * scenario.evaluation_epochs
+    if has_own_tasks(recipe):
+        expected = len(recipe.requests)
     if min(expected, len(recipe.requests) or np.inf) > most:
         raise InputError(f"a world may hold {most:,} tasks here, not {expected:,.0f}. Lower epochs or arrival_rate.")
     return _count_tasks(recipe, np.empty(1, SOURCE), seed_key(seed))
