@@ -49,6 +49,8 @@ def main(arguments: Namespace) -> None:
         for env_id, preset in _PRESET_OF_ID.items():
             _play_every_scheduler(env_id, _tiny(preset))
         _call_the_functions_of_one_problem()
+        announce("compiling the devices")
+        _play_with_devices()
     print(f"Everything is compiled, after {time.perf_counter() - started:.1f} s. The machine code is in:")
     for folder in folders:
         print(f"  {folder}")
@@ -104,6 +106,15 @@ def _play_every_scheduler(env_id: str, scenario: Scenario) -> None:
         env.action_space.seed(0)
         policies.append(baselines.PackedIndex(env.action_space.sample()))
     evaluate(scenario, policies, seeds=1)
+
+
+def _play_with_devices() -> None:
+    """Play a world function whose devices have no places, so that those are drawn as well as their channels."""
+
+    def two_devices(*_: object) -> edge_env.World:
+        return edge_env.World(arrival=[0, 0], device=[0, 1])
+
+    evaluate(_tiny("three-cells").replace(world=two_devices), ["tree-search"], seeds=1)
 
 
 def _call_the_functions_of_one_problem() -> None:
