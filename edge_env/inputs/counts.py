@@ -13,7 +13,7 @@ import numpy as np
 
 from edge_env.checks.errors import InputError, notice
 from edge_env.inputs.amounts import has_rates_in_cells, is_numeric, read_amounts, seconds_per, starts_with_numbers
-from edge_env.reading.column import MISSING, Column, flag, listed
+from edge_env.reading.column import MISSING, Column, Columns, flag, listed
 from edge_env.reading.headers import UNNAMED, Found, Header
 
 ROLES = ("total", "count", "rate")
@@ -34,6 +34,10 @@ _LIKELY = {
 _COUNTING_WORDS = ("count", "cnt", "hits", "arrivals")
 """The least vague of the likely headers."""
 _MEANINGS = {"count": "the requests in each interval", "rate": "requests per second", "total": "a counter"}
+_MULTIPLES = re.compile(r"\b(thousands?|millions?|000 s|x 1000)\b|\bk$")
+"""How a header says that its numbers are not single requests, as in "requests (thousands)"."""
+_BATCH_SIZE = r"batch(size|len|length)"
+_SAMPLING = r"sampl(e|ing)(rate|ratio|fraction|probability|interval|weight)"
 _QUICKLY_READ = 1000
 """A log with more rows than this is read again for its other columns only if its rows are evenly spaced."""
 Others = Callable[[], list[Column]]
@@ -93,6 +97,33 @@ def candidates(headers: Sequence[Header]) -> Found:
             if re.fullmatch(pattern, header.name):
                 found.setdefault(f"likely {role}", (place, header))
     return found
+
+
+def as_only_candidate(column: Column) -> Columns:
+    """Return a column with a plain header as if `candidates` had found it, and no other."""
+    return {f"plain {role_of(column.header)}": column}
+
+
+def is_likely(role: str) -> bool:
+    """Whether a column has this role from `candidates`, for a vague header."""
+    return role.startswith("likely ")
+
+
+def is_surely_in(columns: Columns, role: str) -> bool:
+    """Whether one of a log's `columns` has this one of `ROLES`, by the user's word or by a plain header."""
+    return role in columns or f"plain {role}" in columns
+
+
+def may_be_in(columns: Columns) -> bool:
+    """Whether any of a log's `columns` may count requests, however vague its header is."""
+    return any(is_surely_in(columns, role) or f"likely {role}" in columns for role in ROLES)
+
+
+def take_unnamed(columns: Columns) -> Column | None:
+    """Remove and return the candidate that is a Series without a name, if a log's `columns` have one."""
+    if "likely count" in columns and columns["likely count"].header.text == UNNAMED:
+        return columns.pop("likely count")
+    return None
 
 
 def named_in(columns: dict[str, Column]) -> Counted | None:
@@ -242,6 +273,47 @@ def notice_even_rows(elapsed: np.ndarray, others: Others) -> None:
         way_out = 'name it with --set trace_columns.count=NAME, .rate or .total; if not, set trace_columns.count=""'
         message = f"its rows are {step:g} s apart, and each is read as one request. If one of {names} counts them"
         notice(numeric[0].path, f"{message}, {way_out}")
+
+
+def notice_other_units(counted: Counted, elapsed: np.ndarray) -> None:
+    """Give notice if a header, or the row of units below it, says that its numbers are not what they are read as.
+
+    Args:
+        counted: The column that says how many requests came.
+        elapsed: Each row's time, in seconds.
+    """
+    role, column, _ = counted
+    name = column.header.text
+    if _MULTIPLES.search(column.header.phrase):
+        notice(column.path, f"{name!r} seems to be in thousands or millions, but is read as it stands. Multiply it out")
+    seconds = seconds_per(column.header)
+    if role == "rate" or not seconds:
+        return
+    is_per_row = role == "count" and np.isclose(even_step(elapsed) or 0, seconds)  # Then both readings agree.
+    if not is_per_row:
+        way_out = "If it is one, name it in trace_columns.rate instead"
+        notice(column.path, f"{name!r} has the unit of a rate, but is read as {_MEANINGS[role]}. {way_out}")
+
+
+def notice_batches_and_samples(unread: Sequence[Header], others: Others) -> None:
+    """Give notice of a column which suggests that a row, read as one request, stands for several.
+
+    Args:
+        unread: The headers of the columns that have no role.
+        others: Reads those columns.
+    """
+    if not any(re.fullmatch(f"{_BATCH_SIZE}|{_SAMPLING}", header.name) for header in unread):
+        return
+    for column in others():
+        name = column.header.text
+        if re.fullmatch(_BATCH_SIZE, column.header.name):
+            advice = f"If a row is a batch of {name!r} requests, add {flag('trace_columns.count', name)}"
+        elif re.fullmatch(_SAMPLING, column.header.name):
+            advice = f"If {name!r} says that only some were logged, set arrival_rate to the true rate"
+        else:
+            continue
+        if not set(column.cells) <= {"1", "1.0", *MISSING}:
+            notice(column.path, f'each row is read as one request. {advice}; if not, set trace_columns.count=""')
 
 
 def _names_the_rows(column: Column) -> bool:

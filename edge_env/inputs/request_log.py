@@ -16,9 +16,9 @@ from edge_env.inputs.request_columns import read_attributes
 from edge_env.inputs.series import as_request_table
 from edge_env.reading import times
 from edge_env.reading.column import Column, Columns, flag
-from edge_env.reading.headers import BITS, UNNAMED, Found, Header, Name, TimeUnit, find, is_called, unmatched
+from edge_env.reading.headers import BITS, Found, Header, Name, TimeUnit, find, is_called, unmatched
 from edge_env.reading.in_memory import InMemoryTable, Source, as_source
-from edge_env.reading.table import NoTableError, Query, telling_apart
+from edge_env.reading.table import NoTableError, Query, is_other, telling_apart
 
 Named = Mapping[str, Name | None]
 """The user's name for the column of each role. None leaves the column to be found, and "" says that there is none."""
@@ -151,12 +151,17 @@ def read_trace(
     counted = counts.named_in(columns)
     if _may_count(named) and not counted and not known_tools.load_tester_of(columns):
         counted = _find_counts(columns, arrivals.elapsed, others)
+    if not counted and _may_count(named):
+        counts.notice_batches_and_samples(clock.beside, others)
     order = np.argsort(arrivals.elapsed, kind="stable")
     _notice_a_stray(clock, arrivals.elapsed, order)
     _notice_an_array_of_counts(clock, arrivals)
     values = {"arrival": arrivals.elapsed[order]}
     used = {"time": clock}
     if counted:
+        counts.notice_other_units(counted, arrivals.elapsed)
+        if any_unit and counted.role == "rate":
+            _notice_rate_without_unit_of_time(counted.column, clock, unit)
         if named.get("size") is None:  # It may be the sum of an interval.
             attributes.pop("size", None)
         labels = list(attributes.values())
@@ -210,9 +215,8 @@ def _says_a_row_is_a_request(named: Named) -> bool:
 def _pick(named: Named, headers: Sequence[Header]) -> Found | str:
     """Find every column that may matter, by role; or else say what is missing.
 
-    Columns that can be judged only by their cells get provisional roles, which later steps tell by their first word:
-    "time 0", "day" and "index" from `times`, "plain count" and "likely count" from `counts`, "kind metric 3" from
-    `row_kinds`, and "tool ..." from `known_tools`.
+    Columns that can be judged only by their cells get provisional roles from `times`, `counts`, `row_kinds` and
+    `known_tools`. Each of those modules later finds its own candidates again, once the cells are read.
     """
     if lack := unmatched(headers, {f"trace_columns.{role}": name for role, name in named.items()}):
         return lack
@@ -259,7 +263,7 @@ def _rows_of_one_kind(columns: Columns, named: Named, where: Mapping[str, Any]) 
         columns, is_usual = known_tools.keep_requests(tool, columns)
         if is_usual:
             return columns
-    is_counted = any(role in counts.ROLES or role.startswith("plain") for role in columns)
+    is_counted = any(counts.is_surely_in(columns, role) for role in counts.ROLES)
     row_kinds.check(columns, where, is_counted)
     return columns
 
@@ -271,9 +275,9 @@ def _take_clock(columns: Columns) -> Column:
         return clock
     # All that is left is an index of plain numbers, as in a file that pandas wrote.
     assert index
-    if "likely count" in columns and columns["likely count"].header.text == UNNAMED:
-        return columns.pop("likely count")  # It is a Series without a name, whose values are the times.
-    if any(role.split()[-1] in counts.ROLES for role in columns):
+    if series := counts.take_unnamed(columns):
+        return series  # It is a Series without a name, whose values are the times.
+    if counts.may_be_in(columns):
         return index  # Another column counts the requests, so the index must be the time.
     seen = "Its first column has no header, and can be named by its place, 1."
     raise NoTableError(f"{index.path}: found no header with {_NO_TIMES}. {seen}", _NO_TIMES, seen)
@@ -291,13 +295,25 @@ def _needs_true_times(columns: Columns, attributes: Columns) -> bool:
     """Whether even a rescaled log needs its unit of time, as it does for a rate or for deadlines on its clock."""
     if "deadline" in attributes and attributes["deadline"].header.name == ON_THE_CLOCK:
         return True
-    return "rate" in columns or "plain rate" in columns
+    return counts.is_surely_in(columns, "rate")
+
+
+def _notice_rate_without_unit_of_time(rates: Column, clock: Column, unit: str | None) -> None:
+    """Give notice if a rate turned up only after the times were read as if their unit did not matter."""
+    try:
+        times.read(clock, unit)
+    except times.NoUnitError:
+        assumed = f"reading {clock.header.text!r} in seconds, to turn the rates in {rates.header.text!r} into requests"
+        notice(clock.path, f"{assumed}. Say its unit with --set trace_unit=s, or ms, us or ns")
 
 
 def _other_columns(path: Source, query: Query, clock: Column) -> list[Column]:
     """Read the file again for the columns that have no settled role, in the same rows as the `clock`."""
     columns = known_tools.read_log(path, query, with_others=True)
-    by_header = {c.header.text: c for role, c in columns.items() if role.startswith(("other", "likely", "kind"))}
+    by_header = {}
+    for role, column in columns.items():
+        if is_other(role) or counts.is_likely(role) or row_kinds.is_candidate(role):
+            by_header[column.header.text] = column
     by_header.pop(clock.header.text, None)
     others = list(by_header.values())
     if others and len(others[0].lines) != len(clock.lines):
@@ -309,7 +325,7 @@ def _other_columns(path: Source, query: Query, clock: Column) -> list[Column]:
 def _find_counts(columns: Columns, elapsed: np.ndarray, others: counts.Others) -> counts.Counted | None:
     """Find the column that counts requests. If there is none, give notice wherever the rows might be intervals."""
     if values := row_kinds.values_under_their_metric(columns):
-        columns = {f"plain {counts.role_of(values.header)}": values}
+        columns = counts.as_only_candidate(values)
     counted = counts.choose(columns, elapsed, others)
     if not counted:
         counts.notice_even_rows(elapsed, others)

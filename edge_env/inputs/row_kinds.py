@@ -50,6 +50,11 @@ def candidates(headers: Sequence[Header]) -> Found:
     return found
 
 
+def is_candidate(role: str) -> bool:
+    """Whether a column has this role from `candidates`."""
+    return role.startswith("kind ")
+
+
 def check(columns: Columns, chosen_by: Iterable[str], is_counted: bool) -> None:
     """Refuse a log whose rows are not all of one kind, or give notice where that is only possible.
 

@@ -14,7 +14,7 @@ from edge_env.reading.headers import UNNAMED, Found, Header, Pick, left_over
 from edge_env.reading.in_memory import Source
 from edge_env.reading.rows import MARKS, Layout, Row
 from edge_env.reading.table_choice import TableChoice
-from edge_env.reading.times import is_usual
+from edge_env.reading.times import is_candidate, is_usual
 from edge_env.reading.values import is_number
 
 TITLE_LINES = 200
@@ -116,7 +116,9 @@ def _with_row_of_units(start: _Start) -> _Start:
     if first is None:
         return start
     cells = as_text(first[1])
-    if not is_units(cells):
+    # A dash says "no unit". Only in a table with times can a row of them not be a row of missing values.
+    says_no_units = set(filled(cells)) == {"-"} and any(map(is_candidate, start.found))
+    if not is_units(cells) and not says_no_units:
         return start._replace(layout=start.layout._replace(rows=chain([first], start.layout.rows)))
     found = {}
     for role, (place, header) in start.found.items():

@@ -111,6 +111,11 @@ def _others(headers: Sequence[Header], found: Found) -> Found:
     return {f"other {place}": (place, headers[place]) for place in places[:_MOST_OTHERS]}
 
 
+def is_other(role: str) -> bool:
+    """Whether a column with this role was read only because `with_others` asked for it."""
+    return role.startswith("other ")
+
+
 def _read(path: Source, query: Query) -> tuple[Columns, bool]:
     """Tell the file's format by its content, and read it.
 
@@ -244,7 +249,7 @@ def telling_apart(path: Source, query: Query, first: int, second: int) -> str:
         return column.cells[column.lines.index(line)]
 
     columns = read_table(path, query, with_others=True)
-    others = [column for role, column in columns.items() if role.startswith("other")]
+    others = [column for role, column in columns.items() if is_other(role)]
     differing = [column for column in others if cell_at(column, first) != cell_at(column, second)]
     if not differing:
         return "Keep one"

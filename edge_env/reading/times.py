@@ -84,6 +84,11 @@ def candidates(headers: Sequence[Header], given: Name | None) -> Found:
     return found
 
 
+def is_candidate(role: str) -> bool:
+    """Whether `candidates` gave this role to a column that may hold the time."""
+    return role.startswith("time ")
+
+
 def _unnamed_index(headers: Sequence[Header]) -> Found:
     """Find the column in which pandas wrote an index without a name."""
     for place, header in enumerate(headers):
@@ -102,7 +107,7 @@ def take(columns: dict[str, Column]) -> Column | None:
         The best candidate, or None if there is none.
     """
     day = columns.pop("day", None)
-    clocks = [columns.pop(role) for role in list(columns) if role.startswith("time ")]
+    clocks = [columns.pop(role) for role in list(columns) if is_candidate(role)]
     index = columns.pop("index", None)
     if index and _fitness(index) == _SURELY_A_CLOCK:  # Otherwise it may only number the rows.
         clocks.append(index)

@@ -25,6 +25,15 @@ _MOSTLY_IDLE = 100
 """With more epochs than this for each request, most epochs count as idle."""
 _ROLE_NEEDS = {"model": "models", "x": "servers", "y": "servers"}
 """The roles of a request log that mean something only where the scenario has this key."""
+_TABLE_KEYS = (
+    "profile_unit",
+    "profile_column",
+    "profile_batch_column",
+    "profile_where",
+    "profile_table",
+    "profile_per",
+)
+"""The keys that say how to read a latency table."""
 _NEAR_THE_RATE = 0.1
 """A part of a rescaled log whose rate is off by more than this share gets a notice."""
 
@@ -111,6 +120,7 @@ def latency(keys: Keys, server: Server | None = None) -> LatencyProfile:
     Returns:
         One profile at the server's speed. With `models`, it is the chain of all their blocks.
     """
+    _notice_unused_table_keys(keys)
     if keys.models:
         profile = chain(models(keys), [model.load_seconds for model in keys.models])
     else:
@@ -122,6 +132,16 @@ def latency(keys: Keys, server: Server | None = None) -> LatencyProfile:
     if speed == 1:
         return profile
     return profile.sped_up(speed)
+
+
+def _notice_unused_table_keys(keys: Keys) -> None:
+    """Say so if keys tell how to read a latency table, and no profile is one."""
+    unused = [name for name in _TABLE_KEYS if getattr(keys, name)]
+    profiles = [keys.profile, *(server.profile for server in keys.servers or ())]
+    if keys.models:
+        profiles = [model.profile for model in keys.models]
+    if unused and all(isinstance(profile, str | LatencyProfile | None) for profile in profiles):
+        notice(", ".join(unused), "ignored, since no profile is a table to read. Set profile to your table's path")
 
 
 def requests(keys: Keys, profiles: Sequence[LatencyProfile]) -> np.ndarray:

@@ -287,3 +287,47 @@ def test_the_times_between_requests_are_not_their_arrival_times(name):
     with pytest.raises(InputError, match="running sum"):
         load_trace(gaps.to_frame(), columns={"time": name})
     assert load_trace(gaps.cumsum()).seconds == {"interarrival": 1.25, "gap_ms": 0.00125}[name]
+
+
+@pytest.mark.parametrize(("header", "cell"), [("rate", 2), ("tps", 2), ("throughput", 2), ("web", "2 req/s")])
+def test_a_rescaled_log_of_rates_says_that_it_assumed_seconds(header, cell):
+    log = {"time": [0, 1000, 2000, 3000], header: [cell] * 4}
+    assert "trace_unit" in " ".join(Scenario(trace=log, arrival_rate=50).notices)
+    told = Scenario(trace=log, arrival_rate=50, trace_unit="ms")
+    assert len(told.requests) == 8
+    assert "trace_unit" not in " ".join(told.notices)
+
+
+@pytest.mark.parametrize(("header", "value"), [("batch_size", 4), ("sample_rate", 0.1)])
+def test_a_column_that_makes_a_row_several_requests_gets_a_notice(header, value):
+    log = {"time_s": [0, 0.1, 0.5, 1.7], header: [value] * 4}
+    [said] = Scenario(trace=log).notices
+    assert header in said
+    assert not Scenario(trace=log, trace_columns={"count": ""}).notices
+    assert not Scenario(trace=log | {header: [1] * 4}).notices
+
+
+@pytest.mark.parametrize("header", ["requests (thousands)", "requests [k]", "Requests, millions"])
+def test_counts_in_thousands_get_a_notice(header):
+    [said] = Scenario(trace={"time_s": [0, 1, 2], header: [3, 4, 5]}, trace_columns={"count": header}).notices
+    assert "thousands" in said
+
+
+def test_a_rate_named_as_a_count_gets_a_notice_unless_both_readings_agree(file):
+    by_minute = file("time,load\ns,req/s\n0,2\n60,2\n120,2")
+    [said] = Scenario(trace=by_minute, trace_columns={"count": "load"}).notices
+    assert "trace_columns.rate" in said
+    assert len(Scenario(trace=by_minute, trace_columns={"rate": "load"}).requests) == 360
+    by_second = file("time,load\ns,req/s\n0,2\n1,2\n2,2", "seconds.csv")
+    assert not Scenario(trace=by_second, trace_columns={"count": "load"}).notices
+
+
+def test_a_row_of_dashes_below_the_header_gives_no_units(file):
+    assert load_trace(file("time_s,requests\n-,-\n0,1\n1,1\n2,1")).arrival.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("keys", [{"profile_unit": "ms"}, {"profile_column": 2}, {"profile_batch_column": 1}])
+def test_a_key_for_a_table_gets_a_notice_with_a_built_in_profile(keys):
+    [said] = Scenario(profile="t4", **keys).notices
+    assert said.startswith(*keys)
+    assert not Scenario(profile={"batch": [1, 2], "latency_ms": [5, 6]}, **keys).notices
