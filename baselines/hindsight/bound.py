@@ -10,6 +10,7 @@ from baselines.hindsight.loads import Loads, least_loads
 from baselines.hindsight.offers import Offers, offers_between
 from baselines.hindsight.prices import best_prices
 from edge_env import Scenario
+from edge_env.checks.errors import check_count
 from edge_env.simulation.rollout import Outcome
 from edge_env.worlds.recipe import routes_of
 from edge_env.worlds.whole import DrawnWorld, draw_world
@@ -38,6 +39,8 @@ def hindsight_bound(scenario: Scenario, seed: int, window: int | None = None) ->
     Returns:
         An outcome whose `completed` is the bound. It has no latencies and no busy times, since no schedule is made.
     """
+    if window:  # 0 asks for the default, as None does.
+        check_count("window", window)
     world = draw_world(scenario, seed)
     generated = len(world.arrival)
     completed = 0

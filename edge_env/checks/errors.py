@@ -25,7 +25,7 @@ def notice(path: object, message: str) -> None:
     """Warn of something that is no error, but that the user should know. Open `collecting` blocks record it too.
 
     Args:
-        path: The file that it is about.
+        path: The file or the setting that it is about.
         message: What to say, without a final full stop.
     """
     warnings.warn(f"{path}: {message}.", stacklevel=2)
@@ -72,7 +72,7 @@ def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") 
 
 
 def check_count(name: str, value: object, most: int | None = None) -> None:
-    """Raise `InputError` unless a value is a whole number from 1 to `most`.
+    """Raise `InputError` unless a value is a whole number from 1 to `most`. True passes as 1, with a notice.
 
     Args:
         name: What the user calls the value, for the message.
@@ -82,6 +82,8 @@ def check_count(name: str, value: object, most: int | None = None) -> None:
     if not isinstance(value, Integral) or int(value) < 1 or (most is not None and int(value) > most):
         extent = "1 or more" if most is None else f"from 1 to {most:,}"
         raise InputError(f"{name} must be a whole number, {extent}, not {value!r}.")
+    if value is True:
+        notice(name, "True is read as 1. Give a number")
 
 
 def explain(error: ValidationError, kind: str, known: Iterable[str]) -> InputError:

@@ -2,6 +2,7 @@ from functools import cache
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
+import pytest
 import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from strategies import problems, scenarios, seeds
 import baselines
 from baselines import hindsight_bound
 from baselines.hindsight.loads import Loads
-from edge_env import LatencyProfile, Scenario, run
+from edge_env import InputError, LatencyProfile, Scenario, run
 
 
 def hindsight_optimum(scenario, seed):
@@ -57,6 +58,15 @@ def tiny_scenarios(draw):
 @given(tiny_scenarios(), seeds, st.sampled_from([None, 1, 2]))
 def test_the_bound_is_never_below_the_hindsight_optimum_however_it_is_cut(scenario, seed, window):
     assert hindsight_bound(scenario, seed, window).completed >= hindsight_optimum(scenario, seed)
+
+
+def test_a_negative_window_is_refused_and_true_gets_a_notice():
+    scenario = Scenario(epochs=3)
+    with pytest.raises(InputError, match="window"):
+        hindsight_bound(scenario, 0, window=-1)
+    assert hindsight_bound(scenario, 0, window=0).completed == hindsight_bound(scenario, 0).completed > 0
+    with pytest.warns(UserWarning, match="window: True is read as 1"):
+        hindsight_bound(scenario, 0, window=True)
 
 
 @settings(max_examples=25)
