@@ -9,7 +9,12 @@ Each of these imports only from those below it:
 - `settings.py` lists the training settings, and `torch_device.py` says where torch computes.
 
 Start at `model/network.py` for what is learned, and at `learning/training.py` for how.
+
+A *row* is one way to serve a waiting task: the task on one route. A *world* is the arrivals and channels that one seed
+draws. A *value round*, before PPO starts, plays the current scheduler and fits the network to what each task was worth.
 """
+
+# Keep "of edge-inference-env" in the first line: `edge_bench.cli._name_clash` tells our package from others by it.
 
 import os
 import sys

@@ -8,6 +8,7 @@ import numpy as np
 from agents.learning.random_scenarios import NETWORKS, random_scenario
 from agents.settings import TrainingSettings
 from edge_env import InputError, Scenario, load_scenario
+from edge_env.checks.errors import notice
 from edge_env.epoch.problem import Scheduler
 from edge_env.seeds import derive_seed
 from edge_env.simulation.rollout import completion_rate
@@ -29,6 +30,7 @@ class Curriculum:
 
     Half of the groups of twins, rounded up, play the scenarios of the setting `mix`, if there are any. The others play
     the run's own scenario, with each key in `ranges` drawn anew; or with `random_scenarios`, a random one instead.
+    A lone group starts as one of the others, and then plays the mix in half of the draws.
 
     Args:
         scenario: The run's scenario.
@@ -46,6 +48,8 @@ class Curriculum:
         mixes_kinds = any(other.is_network != scenario.is_network for other in self._mix)
         if mixes_kinds and not settings.context:
             raise InputError("a mix of networks and plain scenarios needs the same features for all. Set context=true.")
+        if settings.ranges and settings.random_scenarios:
+            notice("ranges", "no key is drawn from them, since random_scenarios draws whole scenarios. Leave one out")
 
     def draw(self, steps: int) -> list[Scenario]:
         """Draw the scenarios to train on next.
@@ -60,7 +64,9 @@ class Curriculum:
         # The index is -1 - steps, since `training.py` uses the index `steps` to seed NumPy and torch.
         generator = np.random.default_rng(derive_seed("training", settings.seed, -1 - steps))
         groups = settings.envs // settings.twins
-        scenarios = self._draw_from_mix(generator, math.ceil(groups / 2))
+        scenarios = []
+        if self._mix:
+            scenarios = self._draw_from_mix(generator, _groups_for_mix(generator, groups, steps))
         while len(scenarios) < groups:
             if settings.random_scenarios:
                 scenarios.append(self._draw_at_random(generator))
@@ -110,9 +116,7 @@ class Curriculum:
         return routes * math.ceil(rows / routes)
 
     def _draw_from_mix(self, generator: np.random.Generator, count: int) -> list[Scenario]:
-        """Take `count` of the mix's scenarios, going round them in a random order; or none if there is no mix."""
-        if not self._mix:
-            return []
+        """Take `count` of the mix's scenarios, going round them in a random order."""
         order = generator.permutation(len(self._mix))
         return [self._mix[order[place % len(order)]] for place in range(count)]
 
@@ -156,6 +160,15 @@ def _without_holdout(scenario: Scenario, holdout: float) -> Scenario:
     if holdout:
         raise InputError("holdout keeps back part of a request log, but the scenario has no trace. Set one.")
     return scenario
+
+
+def _groups_for_mix(generator: np.random.Generator, groups: int, steps: int) -> int:
+    """How many groups of twins play the mix in this draw. A lone group cannot be halved, so it takes turns."""
+    if groups > 1:
+        return math.ceil(groups / 2)
+    if steps == 0:
+        return 0
+    return int(generator.integers(2))
 
 
 def _rows_of(scenario: Scenario) -> int:

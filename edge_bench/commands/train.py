@@ -1,5 +1,6 @@
 """`edge-bench train`: gathers the settings from the flags and files, trains with a progress bar, and sums up."""
 
+import math
 import shlex
 import sys
 from argparse import Namespace
@@ -111,4 +112,6 @@ def _progress_bars(settings: TrainingSettings, out: Path) -> Iterator[tuple[Call
 
 def _rates(progress: Progress) -> str:
     """The best completion rate so far beside the tree search's, as text."""
+    if math.isnan(progress.oracle_rate):  # The worlds are too large for it.
+        return f"best {progress.best_rate:.2%}"
     return f"best {progress.best_rate:.2%}, tree-search {progress.oracle_rate:.2%}"

@@ -164,6 +164,26 @@ def test_ranges_are_drawn_and_the_queue_holds_their_top():
     assert {scenario.capacity for scenario in drawn} == {Scenario(arrival_rate=300).queue_capacity}
 
 
+def test_a_lone_group_of_twins_takes_turns_between_its_own_scenario_and_the_mix():
+    curriculum = Curriculum(Scenario(arrival_rate=33), TrainingSettings(mix=["busy"], envs=8, twins=8))
+    is_own = [curriculum.draw(steps)[0].arrival_rate == 33 for steps in range(40)]
+    assert is_own[0]
+    assert 10 < sum(is_own) < 30
+
+
+def test_ranges_get_a_notice_beside_random_scenarios():
+    settings = TrainingSettings(ranges={"arrival_rate": (20, 30)}, random_scenarios=True, context=True)
+    with pytest.warns(UserWarning, match="ranges: no key is drawn"):
+        Curriculum(Scenario(), settings)
+
+
+def test_the_tree_search_is_not_shown_where_it_has_no_rate(cli, monkeypatch):
+    monkeypatch.setattr("agents.learning.training._oracle_rate", lambda run: np.nan)
+    status, said, progress = cli("train", "--out=run", "--steps=1", *OPTIONS)
+    assert status == 0
+    assert "nan%" not in said + progress
+
+
 def test_training_and_validation_leave_the_held_back_part_of_a_log_alone(tmp_path):
     (tmp_path / "log.csv").write_text("time_s\n" + "\n".join(map(str, range(100))))
     curriculum = Curriculum(Scenario(trace=tmp_path / "log.csv"), TrainingSettings(holdout=0.25))
