@@ -16,6 +16,7 @@ from edge_env.envs.single import EdgeInferenceEnv, EdgeNetworkEnv
 from edge_env.epoch.problem import Scheduler
 from edge_env.reading.files import replacing
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.simulation.rollout import Player
 
 _EPOCHS = 24
 """How many epochs are drawn if the scenario does not set `epochs`."""
@@ -34,7 +35,7 @@ def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) ->
         scenario: A preset's name, a TOML file's path, a `Scenario` or a dict of its keys. Its `epochs` say how many
             epochs to draw; 24 if they are not set.
         policy: Any one that `evaluate` takes, if it decides in each epoch. `fifo`, `static-batch` and
-            `hindsight-bound` do not.
+            `hindsight-bound` do not. Nor can a `Player` that is not an `Agent` be drawn.
         out: The GIF file to write.
 
     Returns:
@@ -47,6 +48,11 @@ def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) ->
         resolved = resolve(spec, system, homes=homes)
         if resolved.scheduler is None:
             raise InputError(f"policy {name} makes no decision in each epoch. Animate another, such as edf.")
+        if isinstance(resolved.scheduler, Player) and not isinstance(resolved.scheduler, Agent):
+            raise InputError(
+                f"policy {name} plays its worlds by itself, so its epochs cannot be drawn. "
+                "Animate a function of a Problem, or an edge_env.Agent."
+            )
         frames = _draw_frames(resolved, system, epochs=system.epochs or _EPOCHS)
     with replacing(Path(out)) as file:
         frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=_FRAME_MS, loop=0)
