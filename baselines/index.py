@@ -10,6 +10,7 @@ from baselines.tuning import Effort, cross_entropy
 from edge_env import FEATURES, Problem, Scenario, observe
 from edge_env.checks.arrays import numbers
 from edge_env.machine.compiling import compiled, inlined
+from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.simulation.simulator import Simulator
 from edge_env.spaces.features import PRESENT
 
@@ -55,16 +56,16 @@ class Index:
         self.weights = numbers("weights", weights, length=len(_TERMS))
 
     @classmethod
-    def tuned(cls, scenario: Scenario) -> "Index":
+    def tuned(cls, scenario: ScenarioLike) -> "Index":
         """Tune the weights, on worlds that no evaluation uses. It takes some seconds.
 
         Args:
-            scenario: The system to tune for.
+            scenario: The system to tune for: a preset's name, a scenario file or a `Scenario`.
 
         Returns:
             A scheduler with the best weights found.
         """
-        return cls(_tune(scenario.replace(epochs=_EFFORT.epochs, trace_start="random")))
+        return cls(_tune(load_scenario(scenario).replace(epochs=_EFFORT.epochs, trace_start="random")))
 
     def __call__(self, problem: Problem) -> np.ndarray:
         """Schedule one epoch.

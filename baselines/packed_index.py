@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from baselines.tuning import Effort, cross_entropy
 from edge_env import InputError, Problem, Scenario, observe, observe_network
 from edge_env.checks.arrays import numbers
+from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.search.packing import pack_checked
 from edge_env.simulation.simulator import Simulator
 from edge_env.spaces.modes import Modes
@@ -46,16 +47,17 @@ class PackedIndex:
             raise InputError(f"weights needs {len(WEIGHED)} values or {len(NETWORK_WEIGHED)}, not {len(self.weights)}.")
 
     @classmethod
-    def tuned(cls, scenario: Scenario) -> "PackedIndex":
+    def tuned(cls, scenario: ScenarioLike) -> "PackedIndex":
         """Tune the weights, on worlds that no evaluation uses.
 
         Args:
-            scenario: The system to tune for.
+            scenario: The system to tune for: a preset's name, a scenario file or a `Scenario`.
 
         Returns:
             A scheduler with the best weights found.
         """
-        return cls(_tune(scenario.replace(epochs=_tuning_epochs(scenario), trace_start="random")))
+        system = load_scenario(scenario)
+        return cls(_tune(system.replace(epochs=_tuning_epochs(system), trace_start="random")))
 
     def __call__(self, problem: Problem) -> np.ndarray:
         """Schedule one epoch.

@@ -24,10 +24,16 @@ from edge_bench import moved, name_clashes
 if TYPE_CHECKING:
     from edge_bench.comparing.animation import animate
     from edge_bench.comparing.evaluation import evaluate
+    from edge_bench.comparing.policies import scheduler
     from edge_bench.suites.playing import suite
 
-__all__ = ["animate", "evaluate", "suite"]
-_HOMES = {"animate": ".comparing.animation", "evaluate": ".comparing.evaluation", "suite": ".suites.playing"}
+__all__ = ["animate", "evaluate", "scheduler", "suite"]
+_HOMES = {
+    "animate": ".comparing.animation",
+    "evaluate": ".comparing.evaluation",
+    "scheduler": ".comparing.policies",
+    "suite": ".suites.playing",
+}
 sys.meta_path.append(moved.Finder())
 
 

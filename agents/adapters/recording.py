@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_env.checks.errors import check_count
+from edge_env.checks.errors import InputError, check_count
 from edge_env.envs.single import single_env
 from edge_env.epoch.problem import Scheduler
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
@@ -41,6 +41,11 @@ def record(
         The pair of `observations` and `actions`, each with a leading axis of steps. An action is 1 for a row that
         was served, and -1 for any other.
     """
+    if not callable(scheduler):
+        raise InputError(
+            f"scheduler must be a function of a Problem, not {scheduler!r:.60}. "
+            "edge_bench.scheduler(name, scenario) gives the one that a name stands for."
+        )
     check_count("steps", steps)
     env = single_env(scenario, Modes(network=network or load_scenario(scenario).is_network))
     observations = []

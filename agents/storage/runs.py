@@ -70,6 +70,11 @@ def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
         own = SHIPPED / f"{name_or_run}.safetensors"
         return own if own.is_file() else SHIPPED / f"{GENERAL}.safetensors"
     path = Path(name_or_run)
+    if name_or_run == "learned" and not path.exists():
+        raise InputError(
+            "'learned' stands for different weights in each scenario. Name the weights, such as 'paper' or 'general', "
+            "or call edge_bench.scheduler('learned', scenario)."
+        )
     if not path.exists():
         raise unknown("weights", os.fspath(name_or_run), SHIPPED_NAMES, ", or give an existing run's folder")
     if not path.is_dir():

@@ -21,6 +21,7 @@ from edge_env import Scenario
 from edge_env.checks.settings import Count, Number, Settings
 from edge_env.machine.compiling import compiled, in_place, inlined
 from edge_env.seeds import tuning_seeds
+from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.simulation.rollout import Outcome
 from edge_env.worlds.whole import draw_world
 
@@ -50,18 +51,18 @@ class StaticBatch(Settings):
     timeout: Annotated[Number, Field(ge=0)] | None = None
     drop: DropRule = "expired"
 
-    def tuned(self, scenario: Scenario) -> Self:
+    def tuned(self, scenario: ScenarioLike) -> Self:
         """Fill in whichever of `size` and `timeout` is missing, by a grid search on worlds that no evaluation uses.
 
         Args:
-            scenario: The system to tune for.
+            scenario: The system to tune for: a preset's name, a scenario file or a `Scenario`.
 
         Returns:
             The same benchmark, with both set.
         """
         if self.size is not None and self.timeout is not None:
             return self
-        return self.replace(**_best_trigger(self, scenario)._asdict())
+        return self.replace(**_best_trigger(self, load_scenario(scenario))._asdict())
 
     def run(self, scenario: Scenario, seed: int) -> Outcome:
         """Play one world, in continuous time. A missing `size` or `timeout` is tuned first.

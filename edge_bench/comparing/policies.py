@@ -17,6 +17,8 @@ from edge_bench.comparing.built_in import BUILT_IN, CONTINUOUS, DEFAULT, REFEREN
 from edge_bench.comparing.rollouts import Policy, run_noting_stops, stepped
 from edge_env import InputError, Scenario
 from edge_env.checks.errors import unknown
+from edge_env.epoch.problem import Scheduler
+from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.simulation.rollout import Outcome, Player
 
 __all__ = ["BUILT_IN", "CONTINUOUS", "DEFAULT", "REFERENCE", "Policy", "check", "is_model_file", "parse", "resolve"]
@@ -86,6 +88,39 @@ def resolve(
         if is_model_file(name):
             return from_model_file(Path(name), options, scenario, model_files.folders_for(Path(name)))
         return _from_callable(users.Named.of(name, folder), options, scenario)
+
+
+def scheduler(policy: str | os.PathLike[str], scenario: ScenarioLike = "paper") -> Scheduler:
+    """Get the scheduler that a name stands for, to call it yourself, build on it, or give it to `agents.record`.
+
+    Args:
+        policy: A text that `--policy` takes, such as "learned", "tree-search,max_nodes=1000" or a run's folder.
+        scenario: What it will play: a preset's name, a TOML file's path, a `Scenario` or a dict of its keys. A rule
+            that is tuned is tuned for it, and "learned" takes the weights that suit it.
+
+    Returns:
+        A function from a `Problem` to the rows to serve. If it has a method `reset(seed)`, call that before each world.
+
+    Raises:
+        InputError: If the policy is no such function, as `fifo`, a bound and a Stable-Baselines3 model are not.
+    """
+    if not isinstance(policy, str | os.PathLike):
+        raise InputError(f"policy must be a name or a path, such as 'learned', not {policy!r:.60}.")
+    spec = os.fspath(policy)
+    name, _ = parse(spec)
+    if name in CONTINUOUS:  # Before it is resolved, which may tune it.
+        raise _no_scheduler(spec, "it runs in continuous time, and has no epochs")
+    with name_clashes.ours():
+        found = resolve(spec, load_scenario(scenario)).scheduler
+    if found is None:
+        raise _no_scheduler(spec, "it is a bound, which is worked out from a whole world")
+    if isinstance(found, Player):
+        raise _no_scheduler(spec, "it is an agent, which plays through an environment of its own")
+    return found
+
+
+def _no_scheduler(spec: str, reason: str) -> InputError:
+    return InputError(f"{spec} is no function of a Problem: {reason}. To play it, give it to edge_bench.evaluate.")
 
 
 def check(spec: str, scenario: Scenario) -> None:
