@@ -20,8 +20,8 @@ from baselines.continuous.server import Server, compute, is_dropped, upload
 from edge_env import Scenario
 from edge_env.checks.settings import Count, Number, Settings
 from edge_env.machine.compiling import compiled, in_place, inlined
-from edge_env.seeds import tuning_seeds
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.seeds import tuning_seeds
 from edge_env.simulation.rollout import Outcome
 from edge_env.worlds.whole import draw_world
 

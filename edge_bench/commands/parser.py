@@ -45,10 +45,19 @@ def build_parser() -> ArgumentParser:
 def _evaluate(parser: ArgumentParser) -> None:
     _add_scenario(parser, _EPOCHS_OF_A_WORLD)
     _add_policies(parser)
+    _add_runs(parser)
+    parser.add_argument(
+        "--reference",
+        default="tree-search",
+        metavar="POLICY",
+        help="pair the differences with this policy, or with this group of --runs (default: tree-search)",
+    )
+    _add_repeatable(parser, "--metric", "NAME=MODULE:FUNCTION", "add a column: a function from an Outcome to a number")
     parser.add_argument("--seeds", type=int, default=8, metavar="N", help="play the worlds 0..N-1 (default: 8)")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the results as JSON")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write a row for each policy as CSV")
     parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a page with figures")
+    _add_table_files(parser)
 
 
 def _train(parser: ArgumentParser) -> None:
@@ -80,11 +89,20 @@ def _export(parser: ArgumentParser) -> None:
 
 def _suite(parser: ArgumentParser) -> None:
     _add_policies(parser)
+    _add_runs(parser)
+    parser.add_argument(
+        "--reference", metavar="POLICY", help="give each lead over this policy (default: packed-index, if it plays)"
+    )
+    parser.add_argument("--quick", action="store_true", help="play a few short worlds of each scenario: gives no score")
+    parser.add_argument(
+        "--part", metavar="NAME", help="play only presets, unseen, one-route, networks or one scenario: gives no score"
+    )
     parser.add_argument("--version", default="v0", help="which version of the suite to play (default: v0)")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="write suite.csv here, and keep finished work to resume or reuse"
     )
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the results as JSON")
+    _add_table_files(parser)
     _add_workers(parser)
 
 
@@ -191,6 +209,23 @@ def _add_scenario(parser: ArgumentParser, epochs_help: str) -> None:
 
 def _add_policies(parser: ArgumentParser, more: str = "") -> None:
     parser.add_argument("--policy", action="append", help=f"a scheduler to play: {_KINDS_OF_POLICY}{more}; repeatable")
+
+
+def _add_runs(parser: ArgumentParser) -> None:
+    """Add `--runs`. Its lists join the texts of `--policy`, so that the rows keep the command line's order."""
+    parser.add_argument(
+        "--runs",
+        dest="policy",
+        action="append",
+        nargs="+",
+        metavar=("NAME", "POLICY"),
+        help="one row for several training runs, with an interval over runs and worlds: ppo runs/ppo-*; repeatable",
+    )
+
+
+def _add_table_files(parser: ArgumentParser) -> None:
+    parser.add_argument("--latex", type=Path, metavar="FILE.tex", help="also write the table as LaTeX")
+    parser.add_argument("--markdown", type=Path, metavar="FILE.md", help="also write the table as Markdown")
 
 
 def _add_workers(parser: ArgumentParser) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from edge_bench import name_clashes
-from edge_bench.comparing.evaluation import labelled
+from edge_bench.comparing.labels import is_group, labelled
 from edge_bench.comparing.policies import resolve
 from edge_bench.comparing.rollouts import Policy
 from edge_env import Agent, InputError, Scenario
@@ -42,6 +42,8 @@ def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) ->
         The number of frames.
     """
     system = load_scenario(scenario)
+    if is_group(policy):
+        raise InputError("only one policy can be animated. Choose one of the list.")
     [(name, spec)] = labelled([policy])
     homes = name_clashes.as_they_are()
     with name_clashes.ours():

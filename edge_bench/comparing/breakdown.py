@@ -25,7 +25,7 @@ def breakdown(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld
     Args:
         scenario: What was played.
         results: The results that say what became of each task. That of a bound does not.
-        worlds: The worlds that they played, in the order of their outcomes.
+        worlds: The worlds that they played, in the order of the seeds. Each run of a group played them all.
 
     Yields:
         A table each for servers, models and splits, if the scenario has such.
@@ -53,13 +53,14 @@ def seconds_of(worlds: list[DrawnWorld]) -> float:
 def _by_server(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld]) -> Section:
     """For each server: the tasks whose best mean SNR is to it, those that it completed, and how busy it was."""
     server_of_route = routes_of(scenario)["server"]
-    home_server = server_of_route[np.concatenate([world.home for world in worlds])]
     rows = []
     for result in results:
+        played = worlds * result.run_count
+        home_server = server_of_route[np.concatenate([world.home for world in played])]
         route = _routes_taken(result)
         is_lost = route < 0
         completed_on = server_of_route[route[~is_lost]]
-        in_use = result.counts("server_seconds").sum(axis=0) / seconds_of(worlds)
+        in_use = result.counts("server_seconds").sum(axis=0) / seconds_of(played)
         for server, (band, gpu) in enumerate(in_use):
             is_at_home = home_server == server
             shares = (is_at_home, is_lost[is_at_home], completed_on == server, band, gpu)
@@ -75,9 +76,9 @@ def _by_server(scenario: Scenario, results: list[Result], worlds: list[DrawnWorl
 
 def _by_model(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld]) -> Section:
     """For each model: its share of all tasks, the share of its tasks that were lost, and its share of the completed."""
-    model = np.concatenate([world.model for world in worlds])
     rows = []
     for result in results:
+        model = np.concatenate([world.model for world in worlds * result.run_count])
         is_lost = _routes_taken(result) < 0
         for number, name in enumerate(model_names(scenario)):
             asks_for_it = model == number
@@ -96,9 +97,10 @@ def _by_split(scenario: Scenario, results: list[Result], worlds: list[DrawnWorld
     for result in results:
         route = _routes_taken(result)
         is_lost = route < 0
+        played = worlds * result.run_count
         completed_by = split_of_route[route[~is_lost]]
         for number, name in enumerate(names):
-            could_take_it = np.concatenate([_is_offered(world, split_of_route == number) for world in worlds])
+            could_take_it = np.concatenate([_is_offered(world, split_of_route == number) for world in played])
             shares = (could_take_it, is_lost[could_take_it], completed_by == number)
             rows.append([result.policy, name, *map(_percent, shares)])
     return Section(

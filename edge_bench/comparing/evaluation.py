@@ -1,15 +1,16 @@
 """Run several policies on the same worlds, and summarise them."""
 
-import os
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from baselines import SearchLimitError
 from edge_bench import name_clashes
 from edge_bench.comparing import summary
+from edge_bench.comparing.labels import is_group, label_of, labelled, runs_of
+from edge_bench.comparing.metrics import Metrics, check_metrics, measure
 from edge_bench.comparing.policies import DEFAULT, REFERENCE, resolve
 from edge_bench.comparing.result import Result
 from edge_bench.comparing.rollouts import Policy, play_worlds
@@ -35,24 +36,27 @@ class Evaluation:
         scenario: What was played.
         seeds: How many worlds each policy played. They are those of the seeds 0, 1, 2...
         results: A `Result` for each policy, in the order in which they were given.
+        reference: The name of the policy that the differences are paired with.
     """
 
     scenario: Scenario
     seeds: int
     results: list[Result]
+    reference: str = REFERENCE
 
     def to_dict(self) -> dict[str, Any]:
         """Give the whole evaluation as plain data, as `--json` writes it.
 
         Returns:
-            The `format`, every key of the `scenario`, the numbers of `seeds` and `epochs`, the `results` (each as
-                `Result.to_dict` gives it) and the `notes` below the table.
+            The `format`, every key of the `scenario`, the numbers of `seeds` and `epochs`, the `reference`, the
+                `results` (each as `Result.to_dict` gives it) and the `notes` below the table.
         """
         return {
             "format": FORMAT,
             "scenario": self.scenario.model_dump(mode="json"),
             "seeds": self.seeds,
             "epochs": self.scenario.evaluation_epochs,
+            "reference": self.reference,
             "results": [result.to_dict() for result in self.results],
             "notes": [*self.scenario.notices, *summary.notes(self)],
         }
@@ -69,6 +73,22 @@ class Evaluation:
             raise InputError("to_frame needs pandas: run pip install pandas, or use to_dict.") from None
         return pandas.DataFrame([result.to_row() for result in self.results])
 
+    def to_latex(self) -> str:
+        """Give the table for a paper, as `--latex` writes it.
+
+        Returns:
+            A `tabular` that needs the package booktabs, with the notes as comments above it. Names are escaped.
+        """
+        return summary.as_latex(self)
+
+    def to_markdown(self) -> str:
+        """Give the table in Markdown, as `--markdown` writes it.
+
+        Returns:
+            The table, with the notes below it. Names are escaped.
+        """
+        return summary.as_markdown(self)
+
     def __repr__(self) -> str:
         return summary.as_text(self)
 
@@ -81,16 +101,25 @@ def evaluate(
     policies: Sequence[Any] | Mapping[str, Any] = DEFAULT,
     seeds: int = 8,
     on_progress: Callable[[str], None] | None = None,
+    *,
+    reference: str = REFERENCE,
+    metrics: Metrics | None = None,
 ) -> Evaluation:
-    """Play each policy in the same worlds, and compare them with the tree search.
+    """Play each policy in the same worlds, and compare them with the tree search or another reference.
 
     Args:
         scenario: A preset's name, a TOML file's path, a `Scenario` or a dict of its keys.
         policies: A list, or a dict that gives each a name. A policy is a scheduler (a function from a `Problem` to
             the indices to serve), an `edge_env.Agent`, a Stable-Baselines3 model, or a text that `--policy` takes,
             such as "edf" or "static-batch,size=8". A name that recurs is numbered: `PPO`, `PPO (2)`.
+            In a dict, a list of policies is a group of training runs: `{"ppo": [run0, run1, run2]}` is one row, whose
+            intervals cover the runs as well as the worlds. A single model's intervals leave training out.
         seeds: How many worlds to play. They are those of the seeds 0, 1, 2... An interval needs at least two.
         on_progress: Called before each world with a line that says what is running.
+        reference: What the differences are paired with: the label of one of the policies, or a text that `--policy`
+            takes. That plays even if it is not listed, but then has no row. "tree-search" is always the built-in one.
+        metrics: More columns, by name. Each is a function from a world's `Outcome` to a number, and the column has
+            its mean over the worlds: `{"GPU seconds": lambda outcome: outcome.gpu_seconds}`.
 
     Returns:
         An `Evaluation`, which prints as a table. Its `results` hold a `Result` for each policy, in order.
@@ -99,101 +128,119 @@ def evaluate(
         InputError: If an argument is wrong, a policy cannot play the scenario, or no task arrives.
     """
     check_count("seeds", seeds, EVALUATION_SEEDS)
-    announce = on_progress or (lambda _: None)
+    if metrics is None:
+        metrics = {}
+    check_metrics(metrics)
     homes = name_clashes.as_they_are()
     with name_clashes.ours():
-        return _evaluate(load_scenario(scenario), dict(labelled(policies)), int(seeds), announce, homes)
+        comparison = _Comparison(
+            scenario=load_scenario(scenario),
+            seeds=int(seeds),
+            metrics=metrics,
+            announce=on_progress or (lambda _: None),
+            homes=homes,
+        )
+        return _evaluate(comparison, dict(labelled(policies)), reference)
 
 
-def labelled(policies: Sequence[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """Give each policy a label that no other has.
+class _Comparison(NamedTuple):
+    """What all policies of one evaluation share."""
 
-    Args:
-        policies: As `evaluate` takes them. In a list, each is labelled by its own text, or its function's or class's
-            name.
-
-    Returns:
-        Pairs of a label and a policy, in order. A path has become text.
-    """
-    if isinstance(policies, str) or not isinstance(policies, Collection) or not len(policies):
-        raise InputError(f"policies must be a list or a dict of one or more, not {policies!r:.60}.")
-    if isinstance(policies, Mapping):
-        specs = [_path_as_text(policy) for policy in policies.values()]
-        labels = [str(key) for key in policies]
-    else:
-        specs = [_path_as_text(policy) for policy in policies]
-        labels = [_name_of(spec) for spec in specs]
-    return list(zip(_numbered(labels), specs, strict=True))
+    scenario: Scenario
+    seeds: int
+    metrics: Metrics
+    announce: _Announce
+    homes: name_clashes.Homes
+    """Where the caller's own modules are."""
 
 
-def _path_as_text(policy: Any) -> Any:
-    if isinstance(policy, os.PathLike):
-        return os.fspath(policy)
-    return policy
-
-
-def _name_of(policy: Any) -> str:
-    if isinstance(policy, str):
-        return policy
-    return getattr(policy, "__name__", type(policy).__name__)
-
-
-def _numbered(labels: list[str]) -> list[str]:
-    """Make labels distinct: a repeated `PPO` becomes `PPO (2)`, or takes the next number that is free."""
-    distinct: list[str] = []
-    for label in labels:
-        candidate = label
-        number = 1
-        while candidate in distinct or (number > 1 and candidate in labels):
-            number += 1
-            candidate = f"{label} ({number})"
-        distinct.append(candidate)
-    return distinct
-
-
-def _evaluate(
-    scenario: Scenario, specs: dict[str, Any], seeds: int, announce: _Announce, homes: name_clashes.Homes
-) -> Evaluation:
-    """Do the work of `evaluate`. `specs` are the policies as given, by label; `homes` locate the caller's modules."""
-    if caveat := summary.too_short(scenario).get("bursts"):
+def _evaluate(comparison: _Comparison, specs: dict[str, Any], reference: str) -> Evaluation:
+    """Do the work of `evaluate`. `specs` are the policies and groups as given, by label."""
+    if caveat := summary.too_short(comparison.scenario).get("bursts"):
         warnings.warn(caveat, stacklevel=3)
 
     # All are resolved before any runs, so that a typo costs no time.
-    policies = {label: resolve(spec, scenario, homes=homes) for label, spec in specs.items()}
-    outcomes = {label: _play(label, policy, scenario, seeds, announce) for label, policy in policies.items()}
-    if not any(outcome.generated for worlds in outcomes.values() for outcome in worlds):
+    rival = _find_reference(reference, specs, comparison.scenario)
+    runs = {label: _resolve_runs(label, spec, comparison) for label, spec in specs.items()}
+
+    results = {}
+    for label, spec in specs.items():
+        played = [_result(name, policy, comparison) for name, policy in runs[label].items()]
+        results[label] = _as_group(label, played) if is_group(spec) else played[0]
+    if not any(result.counts("generated").any() for result in results.values()):
         raise InputError("no task arrived, so there is nothing to compare. Raise arrival_rate or epochs.")
 
-    reference = _reference_among(specs, outcomes) or _play_reference(scenario, seeds, announce)
-    results = [Result(label, policy.options, outcomes[label], reference) for label, policy in policies.items()]
-    return Evaluation(scenario, seeds, results)
+    if isinstance(rival, Policy):
+        outcomes = _play_reference(reference, rival, comparison)
+    else:
+        outcomes = results[rival].outcomes
+    paired = [_paired(result, outcomes) for result in results.values()]
+    return Evaluation(comparison.scenario, comparison.seeds, paired, reference)
 
 
-def _reference_among(specs: dict[str, Any], outcomes: dict[str, list[Outcome]]) -> list[Outcome] | None:
-    """Return the tree search's outcomes if it was among the policies, and otherwise None."""
-    for label, spec in specs.items():
-        if spec == REFERENCE:
-            return outcomes[label]
-    return None
+def _find_reference(reference: str, specs: dict[str, Any], scenario: Scenario) -> str | Policy:
+    """Return the label of the reference's row, or the policy itself if it is not listed."""
+    candidates = dict(specs)
+    if reference == REFERENCE and specs.get(REFERENCE) != REFERENCE:
+        candidates.pop(REFERENCE, None)  # Another policy does not become the default reference by having its label.
+    label = label_of(reference, candidates)
+    if label is not None:
+        return label
+    try:
+        return resolve(reference, scenario)
+    except InputError as error:
+        raise InputError(f"reference: {error} A label will do too: {', '.join(specs)}.") from None
 
 
-def _play(label: str, policy: Policy, scenario: Scenario, seeds: int, announce: _Announce) -> list[Outcome]:
+def _resolve_runs(label: str, spec: Any, comparison: _Comparison) -> dict[str, Policy]:
+    """Make a row's policy, or each run of its group, ready to play."""
+    runs = runs_of(label, spec)
+    return {name: resolve(run, comparison.scenario, homes=comparison.homes) for name, run in runs.items()}
+
+
+def _result(label: str, policy: Policy, comparison: _Comparison) -> Result:
+    """Play and measure one policy. Its result is not paired yet."""
+    outcomes = _play(label, policy, comparison)
+    with name_clashes.using(comparison.homes):
+        measured = measure(comparison.metrics, outcomes, label)
+    return Result(label, policy.options, outcomes, reference=None, measured=measured or None)
+
+
+def _as_group(label: str, runs: list[Result]) -> Result:
+    """Join the results of a group's runs. It has the options that they all share."""
+    outcomes = []
+    measured: dict[str, list[float]] = {}
+    options = runs[0].options
+    for run in runs:
+        outcomes += run.outcomes
+        options = {key: value for key, value in options.items() if run.options.get(key) == value}
+        for name, values in (run.measured or {}).items():
+            measured.setdefault(name, []).extend(values)
+    return Result(label, options, outcomes, reference=None, runs=tuple(runs), measured=measured or None)
+
+
+def _paired(result: Result, reference: list[Outcome] | None) -> Result:
+    """Give a result, and each of its runs, the reference's outcomes."""
+    return replace(result, reference=reference, runs=tuple(_paired(run, reference) for run in result.runs))
+
+
+def _play(label: str, policy: Policy, comparison: _Comparison) -> list[Outcome]:
     """Play the worlds, and name the policy and the seed in progress lines and errors."""
 
     @contextmanager
     def named_world(seed: int) -> Iterator[None]:
-        announce(f"{label}: seed {seed + 1} of {seeds}")
+        comparison.announce(f"{label}: seed {seed + 1} of {comparison.seeds}")
         try:
             yield
         except InputError as error:
             raise type(error)(f"policy {label}, seed {seed}: {error}") from error
 
-    return play_worlds(policy, scenario, range(seeds), named_world)
+    return play_worlds(policy, comparison.scenario, range(comparison.seeds), named_world)
 
 
-def _play_reference(scenario: Scenario, seeds: int, announce: _Announce) -> list[Outcome] | None:
-    """Play the tree search, only to pair the others with it. Returns None if the problems are too large for it."""
+def _play_reference(name: str, policy: Policy, comparison: _Comparison) -> list[Outcome] | None:
+    """Play a policy only to pair the others with it. Returns None if the problems are too large for its search."""
     try:
-        return _play(REFERENCE, resolve(REFERENCE, scenario), scenario, seeds, announce)
+        return _play(name, policy, comparison)
     except SearchLimitError:
         return None

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from edge_bench.comparing import summary
 from edge_bench.comparing.breakdown import breakdown, seconds_of
 from edge_bench.comparing.evaluation import Evaluation
-from edge_bench.comparing.policies import REFERENCE
 from edge_bench.comparing.result import Result
 from edge_bench.output import plotting
 from edge_bench.output.page import Section, origin, write_page
@@ -59,11 +58,11 @@ def _has_a_schedule(result: Result) -> bool:
 def _table(evaluation: Evaluation) -> Section:
     introduction = f"{summary.extent(evaluation)}. Every scheduler meets the same tasks and channels."
     paragraphs = [introduction, *summary.notes(evaluation)]
-    return Section("Results", paragraphs, headers=summary.HEADERS, rows=summary.rows(evaluation))
+    return Section("Results", paragraphs, headers=summary.headers(evaluation), rows=summary.rows(evaluation))
 
 
 def _differences(evaluation: Evaluation, looks: Looks) -> Section:
-    """Draw a bar for each policy's completion rate minus the tree search's."""
+    """Draw a bar for each policy's completion rate minus the reference's."""
     figure, (axes,) = plotting.new_figure(height=_height_for_bars(evaluation.results))
     for row, result in enumerate(evaluation.results):
         value, low, high = 100 * np.array(result.difference)
@@ -80,7 +79,7 @@ def _differences(evaluation: Evaluation, looks: Looks) -> Section:
     axes.use_sticky_edges = False  # Or there would be no margin beyond 0, where the labels may stand.
     axes.margins(x=0.15)
     _name_the_bars(axes, evaluation.results)
-    axes.set_xlabel(f"Completion rate minus {REFERENCE}'s (points)")
+    axes.set_xlabel(f"Completion rate minus {plotting.plain(evaluation.reference)}'s (points)")
     return Section("Paired differences", ["Paired world by world, with 95% intervals."], plotting.to_bytes(figure))
 
 
@@ -109,7 +108,8 @@ def _losses(results: list[Result], worlds: list[DrawnWorld], looks: Looks) -> Se
         group_means = np.bincount(group, weights=values) / sizes
         for result in results:
             is_lost = np.isnan(np.concatenate([outcome.latency for outcome in result.outcomes]))
-            percent_lost = 100 * np.bincount(group, weights=is_lost) / sizes
+            share_of_runs = is_lost.reshape(result.run_count, -1).mean(axis=0)
+            percent_lost = 100 * np.bincount(group, weights=share_of_runs) / sizes
             axes.plot(group_means, percent_lost, **looks[result.policy])
         axes.set_xlabel(label)
     panels[0].set(xticks=np.unique(traits[_EXIT]), ylabel="Tasks lost (%)")
@@ -144,7 +144,7 @@ def _usage(results: list[Result], worlds: list[DrawnWorld], looks: Looks) -> Sec
     colours = [looks[result.policy]["color"] for result in results]
     figure, panels = plotting.new_figure(2, height=_height_for_bars(results), sharey=True)
     for axes, name, field in zip(panels, ("Band", "GPU"), ("band_seconds", "gpu_seconds"), strict=True):
-        percent_in_use = [100 * result.counts(field).sum() / seconds_available for result in results]
+        percent_in_use = [100 * result.counts(field).sum() / result.run_count / seconds_available for result in results]
         bars = axes.barh(range(len(results)), percent_in_use, _BAR_HEIGHT, color=colours)
         axes.bar_label(bars, fmt="%.0f", padding=3, fontsize=9)
         axes.set(xlabel=f"{name} in use (%)", xlim=(0, 115), xticks=range(0, 101, 25))

@@ -1,17 +1,18 @@
 """An evaluation's table, as cells of plain text that the terminal, notebooks and pages share.
 
-`_COLUMNS` says what the table holds, `rows` and `notes` fill it in, and each `as_...` function lays it out in one form.
+`_columns` says what the table holds, `rows` and `notes` fill it in, and each `as_...` function lays it out in one form.
 """
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from html import escape
 from typing import NamedTuple, Protocol
 
 from edge_bench.comparing.policies import REFERENCE
 from edge_bench.comparing.result import Result
 from edge_bench.comparing.totals import PERCENTILES
-from edge_bench.output import terminal
+from edge_bench.output import markup, terminal
 from edge_bench.output.encoding import printable
 from edge_bench.statistics import Estimate
 from edge_env import Scenario
@@ -25,6 +26,10 @@ _HARM_OF_SHORT_WORLDS = {
 }
 _ROUNDING = 1e-9
 """A world that falls short of a length by no more than this part of it is long enough."""
+_METRIC_DIGITS = 4
+"""How many significant digits of a user's metric are shown."""
+_INTERVAL = "\n(95% interval)"
+"""The second line of an estimate's header."""
 
 
 class Compared(Protocol):
@@ -39,6 +44,9 @@ class Compared(Protocol):
     @property
     def results(self) -> list[Result]: ...
 
+    @property
+    def reference(self) -> str: ...
+
 
 class _Column(NamedTuple):
     header: str
@@ -46,14 +54,13 @@ class _Column(NamedTuple):
 
 
 def _completion(result: Result) -> str:
-    return points(result.completion, sign="", seeds=len(result.outcomes))
+    return points(result.completion, sign="", seeds=result.seeds)
 
 
 def _difference(result: Result) -> str:
-    is_the_reference = result.outcomes is result.reference
-    if is_the_reference:
+    if result.is_the_reference:
         return NOTHING
-    return points(result.difference, sign="+", seeds=len(result.outcomes))
+    return points(result.difference, sign="+", seeds=result.seeds)
 
 
 def _latency_ms(result: Result) -> str:
@@ -68,14 +75,56 @@ def _decision_microseconds(result: Result) -> str:
     return f"{1e6 * result.decision_seconds:.0f}"
 
 
-_COLUMNS = (
-    _Column("policy", lambda result: result.policy),
-    _Column("completed %\n(95% interval)", _completion),
-    _Column(f"vs {REFERENCE}\n(95% interval)", _difference),
+def _metric(name: str, result: Result) -> str:
+    """Write a user's metric, which may be of any size. Its margin has as many decimals as its value."""
+    estimate = result.metrics[name]
+    if estimate is None:
+        return NOTHING
+    numbers = [estimate.value]
+    if math.isfinite(_margin(estimate)):
+        numbers.append(_margin(estimate))
+    largest = max(map(abs, numbers)) or 1
+    decimals = max(_METRIC_DIGITS - 1 - math.floor(math.log10(largest)), 0)
+    return " ± ".join(f"{number:.{decimals}f}" for number in numbers)
+
+
+_POLICY = _Column("policy", lambda result: result.policy)
+_RUNS = _Column("runs", lambda result: str(len(result.runs) or NOTHING))
+_COMPLETION = _Column(f"completed %{_INTERVAL}", _completion)
+_TIMES = (
     _Column("latency ms\n" + "/".join(f"p{level}" for level in PERCENTILES), _latency_ms),
     _Column("decision\nµs", _decision_microseconds),
 )
-HEADERS = tuple(column.header for column in _COLUMNS)
+
+
+def _difference_from(reference: str) -> _Column:
+    return _Column(f"vs {reference}{_INTERVAL}", _difference)
+
+
+HEADERS = tuple(column.header for column in (_POLICY, _COMPLETION, _difference_from(REFERENCE), *_TIMES))
+"""The headers of a plain evaluation. `headers` gives those of any."""
+
+
+def _columns(evaluation: Compared) -> list[_Column]:
+    columns = [_POLICY]
+    if any(result.runs for result in evaluation.results):
+        columns.append(_RUNS)
+    columns += [_COMPLETION, _difference_from(evaluation.reference)]
+    for name in evaluation.results[0].measured or ():
+        columns.append(_Column(f"{name}{_INTERVAL}", partial(_metric, name)))
+    return [*columns, *_TIMES]
+
+
+def headers(evaluation: Compared) -> list[str]:
+    """Name the table's columns.
+
+    Args:
+        evaluation: What `evaluate` returned.
+
+    Returns:
+        A header for each column, of one or two lines.
+    """
+    return [column.header for column in _columns(evaluation)]
 
 
 def rows(evaluation: Compared) -> list[tuple[str, ...]]:
@@ -85,9 +134,10 @@ def rows(evaluation: Compared) -> list[tuple[str, ...]]:
         evaluation: What `evaluate` returned.
 
     Returns:
-        For each policy, a row with a cell under each of `HEADERS`.
+        For each policy, a row with a cell under each of `headers`.
     """
-    return [tuple(column.cell(result) for column in _COLUMNS) for result in evaluation.results]
+    columns = _columns(evaluation)
+    return [tuple(column.cell(result) for column in columns) for result in evaluation.results]
 
 
 def extent(evaluation: Compared) -> str:
@@ -103,7 +153,8 @@ def extent(evaluation: Compared) -> str:
     if evaluation.seeds == 1:
         seeds = "1 seed"
     epochs = evaluation.scenario.evaluation_epochs
-    tasks = evaluation.results[0].totals.generated
+    first = evaluation.results[0]
+    tasks = first.totals.generated // first.run_count
     return f"{seeds} of {epochs:,} epochs, {tasks:,} tasks"
 
 
@@ -121,9 +172,10 @@ def notes(evaluation: Compared) -> list[str]:
         if result.options:
             options = ", ".join(f"{key}={value}" for key, value in result.options.items())
             lines.append(f"{result.policy}: {options}")
+        lines += [f"{result.policy}: {remark}" for remark in result.remarks()]
         lines += result.totals.remarks_on(result.policy)
     if evaluation.results[0].reference is None:
-        lines.append(f"No differences: {REFERENCE} stopped at its limit of nodes on this scenario.")
+        lines.append(f"No differences: {evaluation.reference} stopped at its limit of nodes on this scenario.")
     lines += too_short(evaluation.scenario).values()
     if evaluation.seeds == 1:
         lines.append("An interval needs at least two seeds.")
@@ -139,7 +191,7 @@ def as_text(evaluation: Compared) -> str:
     Returns:
         The `extent`, the table and the `notes`, in characters that stdout can encode.
     """
-    table = terminal.table_text(HEADERS, rows(evaluation))
+    table = terminal.table_text(headers(evaluation), rows(evaluation))
     lines = [extent(evaluation), "", table, *notes(evaluation)]
     return printable("\n".join(lines))
 
@@ -153,10 +205,34 @@ def as_html(evaluation: Compared) -> str:
     Returns:
         The `extent`, the table and the `notes`, as HTML.
     """
-    head = _html_row("th", HEADERS)
+    head = _html_row("th", headers(evaluation))
     body = "".join(_html_row("td", row) for row in rows(evaluation))
     below = "".join(f"<p>{escape(note)}</p>" for note in notes(evaluation))
     return f"<table><caption>{extent(evaluation)}</caption>{head}{body}</table>{below}"
+
+
+def as_latex(evaluation: Compared) -> str:
+    """Lay an evaluation out for a paper.
+
+    Args:
+        evaluation: What `evaluate` returned.
+
+    Returns:
+        The `extent` and the `notes` as comments, and the table.
+    """
+    return markup.latex(headers(evaluation), rows(evaluation), [extent(evaluation), *notes(evaluation)])
+
+
+def as_markdown(evaluation: Compared) -> str:
+    """Lay an evaluation out in Markdown.
+
+    Args:
+        evaluation: What `evaluate` returned.
+
+    Returns:
+        The table, the `extent` and the `notes`.
+    """
+    return markup.markdown(headers(evaluation), rows(evaluation), [extent(evaluation), *notes(evaluation)])
 
 
 def _html_row(tag: str, cells: Iterable[str]) -> str:
@@ -200,5 +276,8 @@ def points(estimate: Estimate | None, sign: str, seeds: int) -> str:
     value = f"{100 * estimate.value:{sign}.2f}"
     if seeds < 2:
         return value
-    margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
-    return f"{value} ± {100 * margin:.2f}"
+    return f"{value} ± {100 * _margin(estimate):.2f}"
+
+
+def _margin(estimate: Estimate) -> float:
+    return max(estimate.high - estimate.value, estimate.value - estimate.low)

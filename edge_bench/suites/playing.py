@@ -8,16 +8,19 @@ from typing import Any
 
 from edge_bench import name_clashes
 from edge_bench.comparing import policies as naming
-from edge_bench.comparing.evaluation import labelled
+from edge_bench.comparing.labels import is_group, label_of, labelled, runs_of
 from edge_bench.running.cells import Tally, Trial, record_worlds
 from edge_bench.running.parcels import PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner, open_runner
-from edge_bench.suites.scores import Row, Scores
+from edge_bench.suites.parts import QUICK_SEEDS, part_of, shortened
+from edge_bench.suites.scores import GroupTally, Row, Scores
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import unknown
 
-_Place = tuple[str, str | None]
-"""A scenario's name and a policy's label, which is None for the one-epoch optimum."""
+_Run = tuple[str, str]
+"""A policy's label, and the name of one of its runs. A single policy has one run."""
+_Place = tuple[str, _Run | None]
+"""A scenario's name and a run, which is None for the one-epoch optimum."""
 _Played = dict[_Place, Tally | str]
 """For each place, the policy's counts, or a text that says why it could not play."""
 
@@ -45,6 +48,9 @@ def suite(
     out: str | os.PathLike[str] | None = None,
     *,
     version: str = "v0",
+    part: str | None = None,
+    quick: bool = False,
+    reference: str | None = None,
     jobs: int | None = 1,
     cluster: str | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
@@ -56,9 +62,14 @@ def suite(
 
     Args:
         policies: A list, or a dict that gives each a name, of any policies that `evaluate` takes. A name that recurs
-            is numbered: `PPO`, `PPO (2)`.
+            is numbered: `PPO`, `PPO (2)`. In a dict, a list of training runs gets one score, whose interval covers
+            the runs as well as the worlds.
         out: A folder that keeps the jobs' results, so that a second call resumes or reuses them.
         version: Which set of scenarios to play. A released version never changes.
+        part: Play only "presets", "unseen", "one-route", "networks" or the scenario of this name. That gives no score.
+        quick: Play a few short worlds of each scenario, to try a policy out. That gives no score either.
+        reference: The label or the text of the policy over which the others' leads are given. It plays even if it is
+            not listed. By default it is "packed-index", if that is listed. No score depends on it.
         jobs: How many processes run the jobs; None for one on each core.
         cluster: The address of a Dask scheduler, to run the jobs there instead.
         on_progress: Called after each job with the number of finished jobs, and the number of all.
@@ -70,9 +81,19 @@ def suite(
         InputError: If an argument is wrong, or a policy can play none of the scenarios.
     """
     scenarios, seeds = scenarios_of(version)
+    if part is not None:
+        scenarios = part_of(scenarios, part)
+    if quick:
+        scenarios = {name: shortened(scenario) for name, scenario in scenarios.items()}
+        seeds = QUICK_SEEDS
+
     specs = dict(labelled(policies))
-    named = {label: spec for label, spec in specs.items() if isinstance(spec, str)}
-    objects = {label: spec for label, spec in specs.items() if label not in named}
+    if reference is not None:
+        reference = label_of(reference, specs) or reference
+        specs.setdefault(reference, reference)
+    runs = {(label, name): run for label, spec in specs.items() for name, run in runs_of(label, spec).items()}
+    named = {key: run for key, run in runs.items() if isinstance(run, str)}
+    objects = {key: run for key, run in runs.items() if key not in named}
     folder = None
     if out is not None:
         folder = Path(out)
@@ -85,16 +106,16 @@ def suite(
             played = _run_trials(runner, trials)
         played |= _play_objects(objects, scenarios, seeds, homes)
 
-    rows = [_row(name, list(specs), played) for name in scenarios]
+    rows = [_row(name, specs, played) for name in scenarios]
     for label in specs:
         if all(isinstance(row.played[label], str) for row in rows):
             raise InputError(f"{label} did not run: {rows[0].played[label]}")
-    return Scores(version, rows)
+    return Scores(version, rows, part=part, quick=bool(quick), reference=reference)
 
 
-def _trials(specs: dict[str, str], scenarios: dict[str, Scenario], seeds: int) -> dict[_Place, Trial]:
+def _trials(specs: dict[_Run, str], scenarios: dict[str, Scenario], seeds: int) -> dict[_Place, Trial]:
     """Make a job in each scenario for each policy that is given as text, and one for the optimum."""
-    parcels = {label: PolicyParcel.of(spec) for label, spec in specs.items()}
+    parcels = {run: PolicyParcel.of(spec) for run, spec in specs.items()}
     first_scenario = next(iter(scenarios.values()))
     for parcel in parcels.values():
         if parcel.spec.partition(",")[0] in naming.BUILT_IN:  # A mistyped option should cost no time.
@@ -103,8 +124,8 @@ def _trials(specs: dict[str, str], scenarios: dict[str, Scenario], seeds: int) -
     trials: dict[_Place, Trial] = {}
     for name, scenario in scenarios.items():
         scenario_parcel = ScenarioParcel.of(scenario, {})
-        for label, parcel in parcels.items():
-            trials[name, label] = Trial(scenario_parcel, parcel, seeds)
+        for run, parcel in parcels.items():
+            trials[name, run] = Trial(scenario_parcel, parcel, seeds)
         trials[name, None] = Trial(scenario_parcel, PolicyParcel.of(_optimum_of(scenario)), seeds)
     return trials
 
@@ -132,22 +153,35 @@ def _run_trials(runner: Runner, trials: dict[_Place, Trial]) -> _Played:
 
 
 def _play_objects(
-    objects: dict[str, Any], scenarios: dict[str, Scenario], seeds: int, homes: name_clashes.Homes
+    objects: dict[_Run, Any], scenarios: dict[str, Scenario], seeds: int, homes: name_clashes.Homes
 ) -> _Played:
     """Play the policies that were given as objects. They cannot be stored or sent to a worker, so they play here."""
     played: _Played = {}
     for name, scenario in scenarios.items():
-        for label, given in objects.items():
+        for run, given in objects.items():
             try:
                 policy = naming.resolve(given, scenario, homes=homes)
-                played[name, label] = Tally.of(record_worlds(policy, scenario, range(seeds)))
+                played[name, run] = Tally.of(record_worlds(policy, scenario, range(seeds)))
             except InputError as error:
-                played[name, label] = str(error)
+                played[name, run] = str(error)
     return played
 
 
-def _row(scenario: str, labels: list[str], played: _Played) -> Row:
+def _row(scenario: str, specs: dict[str, Any], played: _Played) -> Row:
     reference = played[scenario, None]
     if isinstance(reference, str):
         raise InputError(f"the one-epoch optimum did not run: {reference}")
-    return Row(scenario, reference, {label: played[scenario, label] for label in labels})
+    return Row(scenario, reference, {label: _entry(scenario, label, spec, played) for label, spec in specs.items()})
+
+
+def _entry(scenario: str, label: str, spec: Any, played: _Played) -> Tally | str:
+    """A policy's or a group's counts in a scenario, or why it cannot play. A group can only if all its runs can."""
+    tallies = []
+    for name in runs_of(label, spec):
+        tally = played[scenario, (label, name)]
+        if isinstance(tally, str):
+            return tally
+        tallies.append(tally)
+    if is_group(spec):
+        return GroupTally.of_runs(tallies)
+    return tallies[0]
