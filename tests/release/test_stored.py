@@ -18,6 +18,13 @@ from edge_bench.running.store import Store
 from edge_env import Scenario, load_scenario
 
 STORED = Path(__file__).parents[1] / "data/stored"
+FINGERPRINTS = [json.loads(path.read_text()) for path in STORED.glob("fingerprints*.json")]
+
+
+def pinned(name):
+    """The fingerprint of an id or of the suite, from whichever release added it."""
+    [found] = [every[name] for every in FINGERPRINTS if name in every]
+    return found
 
 
 def fingerprint(env_id):
@@ -34,7 +41,7 @@ def fingerprint(env_id):
 
 @pytest.mark.parametrize("env_id", [env_id for env_id in gym.registry if env_id.startswith("EdgeInference-")])
 def test_a_change_of_dynamics_needs_a_new_id(env_id):
-    expected = json.loads((STORED / "fingerprints.json").read_text())[env_id]
+    expected = pinned(env_id)
     assert fingerprint(env_id) == expected | {"sums": pytest.approx(expected["sums"], abs=0.01)}
 
 
@@ -54,13 +61,13 @@ LATER_IDS = [env_id for env_id in gym.registry if env_id.startswith("Edge") and 
 
 @pytest.mark.parametrize("env_id", LATER_IDS)
 def test_the_same_holds_for_the_compact_and_the_network_ids(env_id):
-    expected = json.loads((STORED / "fingerprints-networks.json").read_text())[env_id]
+    expected = pinned(env_id)
     assert fingerprint_in_any_mode(env_id) == expected | {"sums": pytest.approx(expected["sums"], abs=0.05)}
 
 
 def test_a_change_of_the_suite_needs_a_new_version():
     keys = json.dumps(tomllib.loads((STORED.parents[2] / "edge_bench/suites/v0.toml").read_text()))
-    expected = json.loads((STORED / "fingerprints-networks.json").read_text())["suite v0"]
+    expected = pinned("suite v0")
     assert hashlib.sha256(keys.encode()).hexdigest() == expected
 
 
