@@ -6,7 +6,7 @@ should be reached from one entry only. Called from Python, a helper runs as plai
 """
 
 from collections.abc import Callable
-from functools import update_wrapper
+from functools import partial, update_wrapper
 from typing import Any, TypeAlias, TypeVar
 
 import numba
@@ -61,14 +61,14 @@ def unchecked(entry: Any) -> Callable[..., Any]:
     must pass the same types, with arrays in C order, or it will misread memory: so never pass on a user's array.
     Read-only and writable arrays count as one type, where numba would compile the entry for each.
     """
-    machine_code = None
 
-    def call(*arguments: Any) -> Any:
-        nonlocal machine_code
-        if machine_code is None:
-            machine_code = entry.compile(tuple(_as_writable(numba.typeof(each)) for each in arguments))
+    def compile_and_call(*arguments: Any) -> Any:
+        machine_code = entry.compile(tuple(_as_writable(numba.typeof(each)) for each in arguments))
+        call.__setstate__((machine_code, (), {}, vars(call)))
         return machine_code(*arguments)
 
+    # The first call points this at the machine code. Later ones run no Python, which saves a twentieth of a step.
+    call: Any = partial(compile_and_call)
     return update_wrapper(call, entry, updated=())
 
 
