@@ -35,6 +35,13 @@ for env in gym.make("{ID}"), gym.make("EdgeInferenceCompact-v0"), gym.make_vec("
 for scheduler in baselines.tree_search, agents.load("paper"):
     edge_env.run(scheduler, edge_env.Scenario(epochs=5), 0)
 """
+CELL_EDGE = """
+import edge_env, gymnasium as gym
+envs = gym.make_vec("EdgeInference-CellEdge-v0", 256)
+envs.reset()
+for _ in range(402):
+    envs.step(envs.action_space.sample())
+"""
 
 
 def row(what: str, ours: str, yardstick: str, value: float, unit: str = "times") -> None:
@@ -181,21 +188,53 @@ def growth() -> None:
     row("memory after 100,000 steps", f"{held[-1]:,.0f} kB", f"after 10,000: {held[0]:,.0f} kB", held[-1] / held[0])
 
 
-def sweep() -> None:
-    """A sweep's memory. This runs first, since a child's peak is never below its parent's size."""
+def worlds() -> None:
+    """What a world function costs: in a step, with the resets that call it, and as its world grows."""
+    for what, make, steps in (("one environment", gym.make, 8000), ("256", partial(gym.make_vec, num_envs=256), 201)):
+        edge, paper = side_by_side(*(stepper(make(ID, scenario=name), steps) for name in ("cell-edge", "paper")))
+        row(
+            f"a step in `cell-edge`, {what}",
+            f"{1e6 * edge / steps:,.0f} µs",
+            f"`paper`: {1e6 * paper / steps:,.0f} µs",
+            edge / paper,
+        )
+
+    scenarios = [edge_env.load_scenario("moving", epochs=epochs) for epochs in (2000, 20_000)]
+    runs = [partial(edge_env.run, baselines.best_channel, scenario, 0) for scenario in scenarios]
+    short, long = side_by_side(*runs, rounds=3)
+    row("evaluating 20,000 epochs of `moving`", f"{long:.2f} s", f"2,000 epochs: {short:.2f} s", long / short)
+    short, long = map(peak_megabytes, runs)
+    row("its peak memory", f"{long:.0f} MB", f"2,000 epochs: {short:.0f} MB", long / short)
+
+
+def peak_megabytes(work: Work) -> float:
+    """The most memory that Python and NumPy held at once for this work."""
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def processes() -> None:
+    """The memory of whole processes. This runs first, since a child's peak is never below its parent's size."""
     few = sweep_megabytes(1000)
     many = sweep_megabytes(10_000)
     row("memory of a sweep of 10,000 cells", f"{many:.0f} MB", f"1,000 cells: {few:.0f} MB", many / few)
+    row("memory of a process with 256 environments of `cell-edge`", "", "", process_megabytes("-c", CELL_EDGE), "MB")
 
 
 def sweep_megabytes(cells: int) -> float:
-    """The peak memory of a sweep's largest process. Linux counts it in kB."""
     rates = ",".join(str(50 + rate) for rate in range(cells // 100))
     grid = [f"--vary=arrival_rate={rates}", "--policy=tree-search", "--seeds=100", "--epochs=5"]
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "edge_bench", "sweep", *grid, f"--out={out}"]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
+        return process_megabytes("-m", "edge_bench", "sweep", *grid, f"--out={out}")
+
+
+def process_megabytes(*arguments: str) -> float:
+    """The peak memory of Python with these arguments, or of its largest child. Linux counts it in kB."""
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return usage.ru_maxrss / 1000
 
@@ -234,7 +273,19 @@ def search_time(exits: int, tasks: int) -> str:
     return "; ".join(parts)
 
 
-SECTIONS = (sweep, environment, offers, decisions, search, training, start_up, growth, threads, search_sizes)
+SECTIONS = (
+    processes,
+    environment,
+    worlds,
+    offers,
+    decisions,
+    search,
+    training,
+    start_up,
+    growth,
+    threads,
+    search_sizes,
+)
 
 if __name__ == "__main__":
     by_name = {section.__name__: section for section in SECTIONS}
