@@ -10,6 +10,7 @@ from edge_env.checks.errors import InputError
 from edge_env.epoch.tolerance import epoch_of
 from edge_env.own_worlds.world import World
 
+_BY_TASK = ("arrival", "deadline", "bits", "device", "exit", "model")
 _LARGEST = 1e30
 _HIGHEST_DB = 200
 _FARTHEST_METRES = 1e9
@@ -73,6 +74,8 @@ def check_size(what: str, numbers: int, most: int = limits.MAX_WORLD_NUMBERS) ->
 
 def _fields_by_task(world: World, scenario: Any) -> dict[str, np.ndarray]:
     """The fields by task that the world has, in its own order."""
+    if all(getattr(world, name) is None for name in _BY_TASK):
+        return {}
     exits = np.array([profile.exits for profile in scenario.model_profiles])
     ranges = {
         "arrival": (0, np.inf),

@@ -18,7 +18,7 @@ def wandering_devices(scenario: Any, rng: np.random.Generator, epochs: int) -> W
     Returns:
         The devices' positions. Who sends which task, and when, is left to the scenario.
     """
-    starts = rng.uniform(0, scenario.area, (scenario.devices, 2))
+    starts = rng.random((scenario.devices, 2)) * scenario.area
     shape = (epochs + 1, scenario.devices, 2)  # The last decision is at the end of the last epoch.
     if scenario.device_speed == 0:
         return World(position=np.broadcast_to(starts, shape))  # One row stands for all, and takes no more memory.
@@ -39,7 +39,7 @@ def _path(
     waypoints = start[None]
     metres_to_waypoint = np.zeros(1)
     while metres_to_waypoint[-1] < metres:
-        further = rng.uniform(0, area, (len(waypoints) + 8, 2))
+        further = rng.random((len(waypoints) + 8, 2)) * area
         waypoints = np.vstack([waypoints, further])
         legs = np.linalg.norm(np.diff(waypoints, axis=0), axis=1)
         metres_to_waypoint = np.append(0, legs.cumsum())

@@ -33,10 +33,12 @@ def mean_rate(keys: Keys, requests: np.ndarray) -> float:
 def longest_deadline(keys: Keys, requests: np.ndarray) -> float:
     """The longest latency requirement that a task can have, in seconds."""
     logged = requests["deadline"]
-    longest_logged = float(np.nanmax(logged, initial=0.0))
-    if len(logged) and not np.isnan(logged).any():  # No deadline is drawn.
-        return longest_logged
     longest_drawn = max(high for _, high in keys.deadlines)
+    if not len(logged):
+        return longest_drawn
+    longest_logged = float(np.nanmax(logged, initial=0.0))
+    if not np.isnan(logged).any():  # No deadline is drawn.
+        return longest_logged
     return max(longest_drawn, longest_logged)
 
 

@@ -13,7 +13,7 @@ from edge_env.scenarios.scenario import Scenario
 from edge_env.scenarios.sizing import longest_deadline_of
 from edge_env.worlds.device_channels import device_places, draw_device_channels, shadowing_of
 from edge_env.worlds.places import gain_at
-from edge_env.worlds.recipe import Recipe, routes_of
+from edge_env.worlds.recipe import Recipe
 
 
 class PreparedWorld(NamedTuple):
@@ -89,6 +89,7 @@ def _with_tasks(recipe: Recipe, tasks: dict[str, np.ndarray], early_exit: bool) 
     if not early_exit:
         requests["exit"] = np.nan
     recipe.keys["log_starts"] = 1
+    recipe.keys["tasks_are_alike"] = False
     senders = tasks.get("device", np.empty(0)).astype(np.int64)
     return recipe._replace(requests=requests, senders=senders)
 
@@ -119,7 +120,7 @@ def _mean_snr(
     if position is None or not scenario.servers:
         return mean_snr
     check_size("the mean SNR of each device at each server", len(position) * own.devices * servers)
-    to_each_server = routes_of(scenario)[:: scenario.routes // servers]
+    to_each_server = recipe.routes[:: scenario.routes // servers]
     east = position[:, :, :1] - to_each_server["x"]
     north = position[:, :, 1:] - to_each_server["y"]
     return mean_snr * gain_at(east**2 + north**2, scenario.path_loss_exponent)
@@ -144,4 +145,6 @@ def _with_devices(recipe: Recipe, own: CheckedWorld, mean_snr: np.ndarray, seed:
     if not own.fading:
         keys["extra_paths"] = 0
     keys["fading_correlation"] = 0
+    keys["tasks_are_alike"] = len(recipe.routes) == 1 and keys["models"].item() == 1 and len(recipe.requests) == 0
+    keys["upload_cost"] = keys["bits"][0, 0] * recipe.routes["cost_per_bit"][0]
     return recipe._replace(mean_snr=mean_snr, snr=snr, logged_snr=np.empty(0))

@@ -44,7 +44,7 @@ _KEYS = np.dtype(
         ("fading_correlation", "f8"),
         ("extra_paths", "i8"),  # the antennas that are left after zero-forcing, beyond the first
         ("noma_level", "f8"),  # 0 without NOMA
-        # Where all tasks have one route, one upload and one mean channel, these are known in advance.
+        # Where all tasks have one route, one upload and one mean channel or a device's, these are known in advance.
         ("tasks_are_alike", "?"),
         ("upload_cost", "f8"),  # see `records.TASK` for both
         ("mean_upload", "f8"),
@@ -221,8 +221,6 @@ def _set_radio(keys: np.void, scenario: Scenario) -> None:
         keys["noma_level"] = 10 ** (scenario.noma_level_db / 10)
 
     differences = (scenario.servers, scenario.models, scenario.trace, scenario.snr_log, scenario.shadowing_db)
-    keys["tasks_are_alike"] = scenario.routes == 1 and not (
-        scenario.correlation or scenario.has_own_world or any(differences)
-    )
+    keys["tasks_are_alike"] = scenario.routes == 1 and not scenario.correlation and not any(differences)
     keys["upload_cost"] = scenario.feature_bits * (np.log(2) / scenario.band_hz)
     keys["mean_upload"] = keys["upload_cost"] / np.log1p(keys["mean_snr"] * paths)

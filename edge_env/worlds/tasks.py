@@ -8,6 +8,8 @@ from edge_env.machine.compiling import Record, inlined, unsigned
 from edge_env.machine.random_numbers import child_key, uniform
 from edge_env.worlds import counters
 from edge_env.worlds.arrivals import move_on
+from edge_env.worlds.channels import mean_upload
+from edge_env.worlds.devices import has_devices, in_epoch, sender_of
 from edge_env.worlds.recipe import Recipe
 from edge_env.worlds.routes import open_routes
 
@@ -26,6 +28,8 @@ def take_task(recipe: Recipe, source: Record, records: np.ndarray) -> None:
     _draw_needs(keys, recipe.requests, task)
     if keys.tasks_are_alike:
         _open_the_only_route(keys, recipe.scales, task)
+        if has_devices(recipe):
+            _take_the_devices_channel(recipe, task, epoch)
     else:
         open_routes(recipe, records, epoch)
 
@@ -85,3 +89,11 @@ def _open_the_only_route(keys: Record, scales: np.ndarray, task: Record) -> None
     task.upload_cost = keys.upload_cost
     task.mean_upload = keys.mean_upload
     task.seconds_alone = scales[0, 0, unsigned(task.exit - 1)].alone
+
+
+@inlined
+def _take_the_devices_channel(recipe: Recipe, task: Record, epoch: float) -> None:
+    """On the only route, give a task that arrives in this epoch its device, and that device's mean SNR."""
+    task.device = sender_of(recipe, task.key, task.number)
+    task.mean_snr = in_epoch(recipe.mean_snr, epoch + 1, task, 0)
+    task.mean_upload = mean_upload(recipe, task)
