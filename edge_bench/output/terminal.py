@@ -6,12 +6,17 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from rich import box, progress
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 _ENDLESS = 1_000_000
 """A width at which no table is cut or folded."""
+_GAP = 2
+"""The spaces between two columns."""
+_TEXT_WIDTH = 20
+"""The room that a column of longer texts keeps on a narrow terminal. They fold within it."""
 
 
 def _console(stderr: bool = False) -> Console:
@@ -22,14 +27,35 @@ def _console(stderr: bool = False) -> Console:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
-    """Print a table to stdout, folded to the terminal's width.
+    """Print a table to stdout, folded to the terminal's width. Numbers that do not fit go on in a table below.
 
     Args:
         headers: One for each column. A header may have several lines.
         rows: The cells.
         text_columns: How many of the first columns hold text. The others hold numbers, and are aligned right.
     """
-    _console().print(_table(headers, rows, text_columns))
+    console = _console()
+    cells = [headers, *rows]
+    for number, columns in enumerate(_columns_that_fit(cells, text_columns, console.width)):
+        if number:
+            console.print()
+        shown_headers, *shown_rows = ([row[column] for column in columns] for row in cells)
+        console.print(_table(shown_headers, shown_rows, text_columns))
+
+
+def _columns_that_fit(cells: list[Sequence[str]], text_columns: int, width: int) -> list[list[int]]:
+    """Share the columns out among as few tables as fit the width. Each table starts with the columns of text."""
+    widths = [max(map(cell_len, "\n".join(column).split("\n"))) for column in zip(*cells, strict=True)]
+    room = width - sum(min(text_width, _TEXT_WIDTH) + _GAP for text_width in widths[:text_columns])
+    tables = [list(range(text_columns))]
+    used = 0
+    for column in range(text_columns, len(widths)):
+        if used and used + widths[column] > room:
+            tables.append(list(range(text_columns)))
+            used = 0
+        tables[-1].append(column)
+        used += widths[column] + _GAP
+    return tables
 
 
 def table_text(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
