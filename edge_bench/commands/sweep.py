@@ -86,7 +86,9 @@ def _export_weights(sweep: Sweep, runner: Runner, folder: Path) -> list[Section]
 
 def _print_table(sweep: Sweep, summaries: list[Summary]) -> None:
     if len(summaries) <= _MOST_PRINTED:
-        terminal.print_table(results.headers(sweep), results.rows(sweep, summaries), text_columns=len(sweep.vary) + 1)
+        terminal.print_table(
+            results.headers(sweep, summaries), results.rows(sweep, summaries), text_columns=len(sweep.vary) + 1
+        )
     if sweep.remarks:
         print("", *sweep.remarks, sep="\n")
 

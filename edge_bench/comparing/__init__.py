@@ -6,8 +6,8 @@ policy among those of `built_in.py`, in the user's code (`users.py`) or in a mod
 
 Playing: `rollouts.py` is the one path on which any command plays a policy's worlds.
 
-Summarising: `totals.py` adds up counts and notes, and `metrics.py` takes a user's own measures. `result.py` makes the
-estimates, and `summary.py` the table.
+Summarising: `totals.py` adds up counts and notes, `fairness.py` compares the devices, and `metrics.py` takes a user's
+own measures. `result.py` makes the estimates, and `summary.py` the table.
 
 Reporting: `report.py` and `breakdown.py` write a page, and `animation.py` a GIF.
 """

@@ -119,7 +119,7 @@ def evaluate(
         reference: What the differences are paired with: the label of one of the policies, or a text that `--policy`
             takes. That plays even if it is not listed, but then has no row. "tree-search" is always the built-in one.
         metrics: More columns, by name. Each is a function from a world's `Outcome` to a number, and the column has
-            its mean over the worlds: `{"GPU seconds": lambda outcome: outcome.gpu_seconds}`.
+            its mean over the worlds: `{"joules": lambda outcome: 0.2 * outcome.airtime.sum()}`.
 
     Returns:
         An `Evaluation`, which prints as a table. Its `results` hold a `Result` for each policy, in order.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from edge_bench.comparing.fairness import Fairness, fairness_in
 from edge_bench.comparing.totals import PERCENTILES, Totals, record_of
 from edge_bench.statistics import Estimate, mean_over_worlds, ratio, with_runs
 from edge_env.simulation.rollout import Outcome
@@ -103,6 +104,11 @@ class Result:
     def _rate_of_each_run(self, completed: np.ndarray) -> np.ndarray:
         return completed.sum(axis=1) / self._generated.sum()
 
+    @cached_property
+    def fairness(self) -> Fairness:
+        """The `worst_device`'s completion rate and the `jain_index`, with 95% intervals; each None without devices."""
+        return Fairness.of([fairness_in(outcome) for outcome in self.outcomes], self.run_count)
+
     @property
     def metrics(self) -> dict[str, Estimate | None]:
         """Each of the user's metrics as its mean over the worlds, with its 95% interval; None if it has no value."""
@@ -147,8 +153,9 @@ class Result:
         Returns:
             The `policy` and its `options`; the `completion_rate` with its `ci95` and `per_seed`; the counts of
                 `totals`; the `difference` with its `difference_ci95`; `latency_seconds` by percentile;
-                `decision_seconds`; the `notes`; the `value` and `ci95` of each of the `metrics`; and the same data
-                for each of a group's `runs`. What could not be measured is None.
+                `decision_seconds`; the `notes`; the `value` and `ci95` of the `worst_device`, the `jain_index` and
+                each of the `metrics`; and the same data for each of a group's `runs`. What could not be measured is
+                None.
         """
         latency: Sequence[float | None] = self.percentiles or [None] * len(PERCENTILES)
         difference, difference_low, difference_high = self.difference or (None, None, None)
@@ -166,7 +173,8 @@ class Result:
             "latency_seconds": {f"p{level}": value for level, value in zip(PERCENTILES, latency, strict=True)},
             "decision_seconds": self.decision_seconds,
             "notes": notes,
-            "metrics": {name: self._metric_as_data(name) for name in self.metrics},
+            **{name: _as_data(estimate) for name, estimate in self.fairness._asdict().items()},
+            "metrics": {name: _as_data(estimate) for name, estimate in self.metrics.items()},
             "runs": [run.to_dict() for run in self.runs],
         }
 
@@ -175,10 +183,6 @@ class Result:
         completed = self._by_run(self.counts("completed")).mean(axis=0).tolist()
         pairs = zip(completed, self._generated.tolist(), strict=True)
         return [done / arrived if arrived else None for done, arrived in pairs]
-
-    def _metric_as_data(self, name: str) -> dict[str, Any]:
-        value, low, high = map(_finite, self.metrics[name] or (None, None, None))
-        return {"value": value, "ci95": [low, high]}
 
     def to_row(self) -> dict[str, Any]:
         """Give the result as one row of a table, as `--csv` writes it.
@@ -199,8 +203,10 @@ class Result:
             row[f"latency_{name}_seconds"] = seconds
         # These come last, so that the other columns keep their places.
         row["notes"] = "; ".join(row.pop("notes"))
-        del row["runs"]
+        for name in ("runs", *Fairness._fields):
+            del row[name]
         row["runs"] = self.run_count
+        row |= self.fairness.to_row()
         for name, metric in row.pop("metrics").items():
             row[f"metric_{name}"] = metric["value"]
             row[f"metric_{name}_ci95_low"], row[f"metric_{name}_ci95_high"] = metric["ci95"]
@@ -223,6 +229,11 @@ def remark_on_runs(completed: np.ndarray, figures: str) -> str:
     if len(np.unique(completed, axis=0)) < len(completed):
         line += ". Some runs did alike in every world: check that they were trained with different seeds"
     return line
+
+
+def _as_data(estimate: Estimate | None) -> dict[str, Any]:
+    value, low, high = map(_finite, estimate or (None, None, None))
+    return {"value": value, "ci95": [low, high]}
 
 
 def _finite(number: float | None) -> float | None:

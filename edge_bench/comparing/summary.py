@@ -9,6 +9,7 @@ from functools import partial
 from html import escape
 from typing import NamedTuple, Protocol
 
+from edge_bench.comparing.fairness import Fairness
 from edge_bench.comparing.policies import REFERENCE
 from edge_bench.comparing.result import Result
 from edge_bench.comparing.totals import PERCENTILES
@@ -88,6 +89,30 @@ def _metric(name: str, result: Result) -> str:
     return " ± ".join(f"{number:.{decimals}f}" for number in numbers)
 
 
+def fairness_cells(fairness: Fairness, seeds: int) -> list[str]:
+    """Write how fair a policy was.
+
+    Args:
+        fairness: The estimates.
+        seeds: How many worlds they rest on. One gives no interval.
+
+    Returns:
+        A cell under each of `FAIRNESS_HEADERS`, such as "11.70 ± 2.10" and "0.890 ± 0.012".
+    """
+    index = NOTHING
+    if fairness.jain_index is not None:
+        index = f"{fairness.jain_index.value:.3f}"
+        if seeds > 1:
+            index += f" ± {_margin(fairness.jain_index):.3f}"
+    return [points(fairness.worst_device, sign="", seeds=seeds), index]
+
+
+FAIRNESS_HEADERS = (f"worst device %{_INTERVAL}", f"Jain's index{_INTERVAL}")
+"""The headers that a table gains where there are devices."""
+_FAIRNESS = (
+    _Column(FAIRNESS_HEADERS[0], lambda result: fairness_cells(result.fairness, result.seeds)[0]),
+    _Column(FAIRNESS_HEADERS[1], lambda result: fairness_cells(result.fairness, result.seeds)[1]),
+)
 _POLICY = _Column("policy", lambda result: result.policy)
 _RUNS = _Column("runs", lambda result: str(len(result.runs) or NOTHING))
 _COMPLETION = _Column(f"completed %{_INTERVAL}", _completion)
@@ -110,6 +135,8 @@ def _columns(evaluation: Compared) -> list[_Column]:
     if any(result.runs for result in evaluation.results):
         columns.append(_RUNS)
     columns += [_COMPLETION, _difference_from(evaluation.reference)]
+    if any(result.fairness.worst_device for result in evaluation.results):
+        columns += _FAIRNESS
     for name in evaluation.results[0].measured or ():
         columns.append(_Column(f"{name}{_INTERVAL}", partial(_metric, name)))
     return [*columns, *_TIMES]

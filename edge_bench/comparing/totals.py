@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from edge_bench.comparing.fairness import fairness_in
 from edge_env.simulation.rollout import Outcome
 
 COUNTS = ("generated", "completed", "expired", "overflowed")
@@ -24,8 +25,8 @@ def record_of(outcome: Outcome) -> dict[str, Any]:
         outcome: What became of the world's tasks.
 
     Returns:
-        Its counts, its latency percentiles in seconds, and its notes, one a line. It holds no wall-clock time, so
-            that it is the same wherever the world was played.
+        Its counts, its latency percentiles in seconds, its fairness if it has devices, and its notes, one a line. It
+            holds no wall-clock time, so that it is the same wherever the world was played.
     """
     record = {name: int(getattr(outcome, name)) for name in _SUMMED}
     latency = outcome.latency[~np.isnan(outcome.latency)]
@@ -36,7 +37,7 @@ def record_of(outcome: Outcome) -> dict[str, Any]:
             seconds = float(np.percentile(latency, level))
         percentiles[f"latency_p{level}_seconds"] = seconds
     notes = [" ".join(note.splitlines()) for note in outcome.notes]
-    return {**record, **percentiles, "notes": "\n".join(notes)}
+    return {**record, **percentiles, **fairness_in(outcome), "notes": "\n".join(notes)}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from agents.settings import TrainingSettings
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import parse_assignments, split_list
+from edge_bench.comparing.fairness import Fairness
 from edge_bench.comparing.summary import too_short
 from edge_bench.comparing.totals import Totals
 from edge_bench.running.cells import Cell, Tally, Training
@@ -56,6 +57,11 @@ class Group(NamedTuple):
     def totals(self) -> Totals:
         """The summed counts and the notes of the cells that did not fail."""
         return Totals.of(self._records)
+
+    @property
+    def fairness(self) -> Fairness:
+        """The worst device and Jain's index, over the cells that did not fail."""
+        return Fairness.of(self._records)
 
     @property
     def _records(self) -> list[dict[str, Any]]:

@@ -1,12 +1,13 @@
 """A sweep's results as CSV files, plots and one page."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from edge_bench.comparing import summary
+from edge_bench.comparing.fairness import Fairness
 from edge_bench.comparing.totals import COUNTS, PERCENTILES, Totals, columns_of
 from edge_bench.output.page import Section, origin, write_page
 from edge_bench.output.spreadsheet import write_csv
@@ -49,16 +50,25 @@ def write_results(out: Path, sweep: Sweep, groups: Groups, command: str, more: l
     return summaries
 
 
-def headers(sweep: Sweep) -> list[str]:
+def headers(sweep: Sweep, summaries: Sequence[Summary] = ()) -> list[str]:
     """Name the columns of a sweep's table.
 
     Args:
         sweep: The grid.
+        summaries: The entries to show.
 
     Returns:
-        A header for each varied key, the policy, its completion rate and its lead over the tree search.
+        A header for each varied key, the policy, its completion rate and its lead over the tree search; and for
+            the worst device and Jain's index, if any entry has devices.
     """
-    return [*sweep.vary, *summary.HEADERS[:3]]
+    names = [*sweep.vary, *summary.HEADERS[:3]]
+    if _have_devices(summaries):
+        names += summary.FAIRNESS_HEADERS
+    return names
+
+
+def _have_devices(summaries: Sequence[Summary]) -> bool:
+    return any(entry.fairness.worst_device for entry in summaries)
 
 
 def rows(sweep: Sweep, summaries: list[Summary]) -> list[list[str]]:
@@ -71,12 +81,16 @@ def rows(sweep: Sweep, summaries: list[Summary]) -> list[list[str]]:
     Returns:
         For each entry, a row with a cell under each of `headers`.
     """
+    shows_fairness = _have_devices(summaries)
     table = []
     for entry in summaries:
         values = [str(shown(value)) for value in entry.point.values()]
         rate = summary.points(entry.rate, sign="", seeds=sweep.seeds)
         lead = summary.points(entry.lead, sign="+", seeds=sweep.seeds)
-        table.append([*values, entry.policy, rate, lead])
+        cells = [*values, entry.policy, rate, lead]
+        if shows_fairness:
+            cells += summary.fairness_cells(entry.fairness, sweep.seeds)
+        table.append(cells)
     return table
 
 
@@ -87,7 +101,9 @@ def _table(sweep: Sweep, summaries: list[Summary]) -> Section:
     ]
     notes += sweep.notices | sweep.remarks
     text_columns = len(sweep.vary) + 1
-    return Section("Results", notes, headers=headers(sweep), rows=rows(sweep, summaries), text_columns=text_columns)
+    return Section(
+        "Results", notes, headers=headers(sweep, summaries), rows=rows(sweep, summaries), text_columns=text_columns
+    )
 
 
 def _write_plots(out: Path, sweep: Sweep, summaries: list[Summary]) -> list[Section]:
@@ -126,11 +142,11 @@ def _result_rows(group: Group) -> Iterator[dict[str, Any]]:
     for seed, result in enumerate(group.results):
         row = _place(group.point, group.policy)
         row["seed"] = seed
-        row |= dict.fromkeys(["completion_rate", *_MEASURES, "notes", "error"])
+        row |= dict.fromkeys(["completion_rate", *_MEASURES, "notes", "error", *Fairness._fields])
         if isinstance(result, str):
             row["error"] = result
         else:
-            row |= {name: result.get(name) for name in _MEASURES}
+            row |= {name: result.get(name) for name in (*_MEASURES, *Fairness._fields)}
             row["notes"] = list(Totals.of([result]).notes)
             if result["generated"]:
                 row["completion_rate"] = result["completed"] / result["generated"]
@@ -143,4 +159,4 @@ def _summary_row(entry: Summary) -> dict[str, Any]:
     row = _place(entry.point, entry.policy)
     row |= zip(("completion_rate", "ci95_low", "ci95_high"), entry.rate or nothing, strict=True)
     row |= zip(("difference", "difference_ci95_low", "difference_ci95_high"), entry.lead or nothing, strict=True)
-    return row | columns_of(entry.totals)
+    return row | columns_of(entry.totals) | entry.fairness.to_row()

@@ -6,6 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from edge_bench.comparing.fairness import Fairness
 from edge_bench.comparing.policies import REFERENCE
 from edge_bench.comparing.totals import Totals
 from edge_bench.statistics import Estimate
@@ -21,6 +22,7 @@ class Summary(NamedTuple):
         rate: The completion rate, as a fraction.
         lead: That rate minus the tree search's, paired by world; None for the tree search, or if it did not run.
         totals: The counts and notes of all seeds.
+        fairness: The worst device and Jain's index, where there are devices.
     """
 
     point: Point
@@ -28,6 +30,7 @@ class Summary(NamedTuple):
     rate: Estimate | None
     lead: Estimate | None
     totals: Totals | None = None
+    fairness: Fairness = Fairness()
 
 
 def summarise(groups: Iterable[Group]) -> Iterator[Summary]:
@@ -40,7 +43,8 @@ def summarise(groups: Iterable[Group]) -> Iterator[Summary]:
         A summary of each group.
     """
     for point, groups_at_point in groupby(groups, lambda group: group.point):
-        tallies = {group.policy: group.tally for group in groups_at_point}
+        by_policy = {group.policy: group for group in groups_at_point}
+        tallies = {policy: group.tally for policy, group in by_policy.items()}
         reference = tallies.get(REFERENCE)
         for policy, tally in tallies.items():
             if tally is None:
@@ -49,7 +53,7 @@ def summarise(groups: Iterable[Group]) -> Iterator[Summary]:
             lead = None
             if reference is not None and policy != REFERENCE:
                 lead = tally.lead_over(reference)
-            yield Summary(point, policy, tally.rate, lead, tally.totals)
+            yield Summary(point, policy, tally.rate, lead, tally.totals, by_policy[policy].fairness)
 
 
 def shown(value: Any) -> Any:
