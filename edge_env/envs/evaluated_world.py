@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from edge_env.checks.errors import InputError
+from edge_env.envs.columns import plain_modes, showing
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.simulation.rollout import Rollout
 from edge_env.simulation.simulator import Simulator
@@ -37,7 +38,8 @@ class EvaluatedWorld(Rollout):
             capacity = own.capacity
             if capacity < scenario.queue_capacity:
                 scenario = scenario.replace(capacity=capacity)
-        super().__init__(scenario, seed, own.modes, capacity)
+        super().__init__(scenario, seed, plain_modes(own.modes), capacity)
+        self.simulator = showing(self.simulator, own.modes)
         self.on_frame = on_frame
 
     def on_reset(self, options: Mapping[str, Any] | None, assigned: object) -> None:

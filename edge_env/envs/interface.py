@@ -11,6 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from edge_env.checks.errors import InputError, UnknownKeywordError, unknown
 from edge_env.envs import specs
+from edge_env.envs.columns import plain_modes, showing, with_names
 from edge_env.envs.released import DefaultsForOldPickles
 from edge_env.rendering import RENDER_FPS, RENDER_MODES
 from edge_env.scenarios.keys import GYMNASIUM_EPOCHS
@@ -76,7 +77,7 @@ class Shell(DefaultsForOldPickles):
 
     @property
     def modes(self) -> Modes:
-        """How an agent acts and observes: the arguments `action` and `observation`."""
+        """How an agent acts and observes: the arguments `action`, `observation` and `columns`."""
         return self.simulator.modes
 
     @property
@@ -108,11 +109,13 @@ class Shell(DefaultsForOldPickles):
         self._worlds = worlds
         self._details = details
 
-    def _make_simulator(self, action: str, observation: str, envs: int = 1, threads: int | None = None) -> None:
+    def _make_simulator(
+        self, action: str, observation: str, columns: Sequence[str], envs: int = 1, threads: int | None = None
+    ) -> None:
         """Make `self.simulator` for the constructor's arguments, if the scenario fits this class's spaces."""
-        modes = Modes(action, observation, self._is_network)
+        modes = with_names(Modes(action, observation, self._is_network), columns)
         modes.check_fit(self.scenario, self.scenario.routes)
-        self.simulator = Simulator(self.scenario, envs, threads=threads, modes=modes)
+        self.simulator = showing(Simulator(self.scenario, envs, threads=threads, modes=plain_modes(modes)), modes)
 
     def _episode_length(self) -> int:
         """The shorter of `epochs` and `max_episode_steps`, or the default if neither is given."""

@@ -1,6 +1,6 @@
 """The Gymnasium environment."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from edge_env.checks.errors import InputError
 from edge_env.envs import interface, released
+from edge_env.envs.columns import device_served, names_in
 from edge_env.envs.details import KnownTasks, details, known_tasks
 from edge_env.envs.evaluated_world import EvaluatedWorld, OnFrame
 from edge_env.epoch.problem import Indices, Problem
@@ -38,6 +39,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         reward: str = "completed",
         action: str = "scores",
         observation: str = "rows",
+        columns: Sequence[str] = (),
         worlds: str = "evaluation",
         details: bool = False,
         **keys: Any,
@@ -55,6 +57,8 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
                 weighted sum of the task's features, and the action is the few weights.
             observation: "rows" has a row of features for each task, "flat" is those rows as one vector, and
                 "summary" is 15 numbers whatever the scenario.
+            columns: Further features of each row: "log_device_served", "gpu_share", or names in the world's `extra`.
+                A summary gains each one's least, mean and greatest value, and "weights" gain a weight for each.
             worlds: With "evaluation", `reset(seed=3)` is world 3 of an evaluation. With "training", no seed gives a
                 world that an evaluation uses.
             details: Whether `info` also says which tasks were served and lost, and how busy band and GPU were.
@@ -64,7 +68,7 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
         self._configure(scenario, keys, reward=reward, worlds=worlds, details=details)
         self.render_mode = render_mode
         self._viewers = interface.viewers(render_mode, 1)
-        self._make_simulator(action, observation)
+        self._make_simulator(action, observation, columns)
         self.observation_space, self.action_space = interface.spaces_of(self.simulator)
         self._steps_left: int | None = None  # None until the first reset.
 
@@ -178,6 +182,11 @@ class EdgeInferenceEnv(interface.Shell, gym.Env[np.ndarray, np.ndarray]):
             raise gym.error.ResetNeeded("Call reset() before asking for the problem.")
         return self.simulator.problem(0)
 
+    @property
+    def device_served(self) -> np.ndarray:
+        """Each device's running mean of the tasks completed in an epoch. It needs the column "log_device_served"."""
+        return device_served(self.simulator, 0)
+
     def action_for(self, chosen: Indices) -> np.ndarray:
         """Turn a scheduler's answer into an action.
 
@@ -245,4 +254,4 @@ def single_env(scenario: ScenarioLike, modes: Modes, **arguments: Any) -> EdgeIn
         An `EdgeNetworkEnv` if the modes are a network's, and otherwise an `EdgeInferenceEnv`.
     """
     kind = EdgeNetworkEnv if modes.network else EdgeInferenceEnv
-    return kind(scenario, action=modes.action, observation=modes.observation, **arguments)
+    return kind(scenario, action=modes.action, observation=modes.observation, columns=names_in(modes), **arguments)

@@ -14,6 +14,7 @@ from gymnasium.vector.utils import batch_space
 from edge_env.checks.errors import InputError, check_count, unknown
 from edge_env.checks.limits import MAX_ENVS
 from edge_env.envs import interface
+from edge_env.envs.columns import device_served
 from edge_env.envs.details import KnownTasks, details, known_tasks
 from edge_env.envs.evaluated_world import EvaluatedWorld, OnFrame
 from edge_env.envs.one_world import OneWorld
@@ -47,6 +48,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
         reward: str = "completed",
         action: str = "scores",
         observation: str = "rows",
+        columns: Sequence[str] = (),
         worlds: str = "evaluation",
         details: bool = False,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
@@ -65,6 +67,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
                 "missed" in a unit that suits any load.
             action: "scores" or "values" for each task, or a few "weights", as in `EdgeInferenceEnv`.
             observation: "rows" of features for each task, those rows made "flat", or a "summary" of 15 numbers.
+            columns: Further features of each row to observe and to weigh, as in `EdgeInferenceEnv`.
             worlds: With "evaluation", seed 3 is world 3 of an evaluation. With "training", no seed gives a world
                 that an evaluation uses.
             details: Whether `info` also says which tasks were served and lost, and how busy band and GPU were.
@@ -87,7 +90,7 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
 
-        self._make_simulator(action, observation, num_envs, threads)
+        self._make_simulator(action, observation, columns, num_envs, threads)
         self.single_observation_space, self.single_action_space = interface.spaces_of(self.simulator)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -196,6 +199,13 @@ class EdgeInferenceVectorEnv(interface.Shell, VectorEnv):
             return [self._evaluated.problem] * self.num_envs
         self._require_reset()
         return [self.simulator.problem(env) for env in range(self.num_envs)]
+
+    @property
+    def device_served(self) -> list[np.ndarray]:
+        """For each environment, what the single one's `device_served` gives."""
+        if self._evaluated is not None:
+            return [self._evaluated.device_served] * self.num_envs
+        return [device_served(self.simulator, env) for env in range(self.num_envs)]
 
     @contextmanager
     def evaluating(
