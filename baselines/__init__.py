@@ -16,6 +16,7 @@ Beyond the paper:
 - `rules.py`: orders of admission, such as earliest deadline first.
 - `index.py` and `packed_index.py`: linear scores that look ahead. `tuning.py` finds their weights.
 - `routing.py`: choosing among a network's routes. `home_routes.py` runs a scheduler of one server on a network.
+- `fairness.py`: packing that favours the devices which were served least.
 - `milp.py`: one epoch's optimum from a general solver, as a check of the searches.
 - `hindsight/`: an upper bound on every scheduler that decides epoch by epoch.
 
@@ -36,6 +37,7 @@ import sys
 
 from baselines import moved
 from baselines.continuous import Fifo, StaticBatch
+from baselines.fairness import ProportionalFair
 from baselines.greedy import greedy_exits
 from baselines.hindsight import hindsight_bound
 from baselines.index import Index
@@ -51,6 +53,7 @@ __all__ = [
     "Fifo",
     "Index",
     "PackedIndex",
+    "ProportionalFair",
     "Random",
     "SearchLimitError",
     "StaticBatch",

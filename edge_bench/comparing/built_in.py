@@ -140,6 +140,7 @@ BUILT_IN = {
     "learned": BuiltIn("The shipped network for this scenario (option: weights)", _learned),
     "milp": BuiltIn("One epoch's optimum over all routes, by HiGHS: slow (option: time_limit)", _milp),
     "packed": BuiltIn("Close to that optimum, and quick", _plain(baselines.packed)),
+    "proportional-fair": BuiltIn("Packs, favouring the least served devices", _stateful(baselines.ProportionalFair)),
     "least-loaded": BuiltIn("Sends each task to the least loaded server", _plain(baselines.least_loaded)),
     "two-choices": BuiltIn("The less loaded of two random servers", _stateful(baselines.TwoChoices)),
     "hindsight-bound": BuiltIn("What no epoch-stepped scheduler can exceed", _bound),
