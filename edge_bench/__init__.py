@@ -12,14 +12,14 @@ Start reading at `comparing/evaluation.py`. Each part below uses only those that
 - `running/`: their jobs, on processes or a cluster, and the store of results.
 - `comparing/`: naming a policy, playing its worlds, and its table and report.
 - `output/` and `statistics.py`: terminals, pages, plots and CSV files; estimates with intervals.
-- `name_clashes.py` and `moved.py`: users' modules that are named like ours; the paths of earlier releases.
+- `moved.py`: the paths of earlier releases.
 """
 
 import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from edge_bench import moved, name_clashes
+from edge_bench import moved
 
 if TYPE_CHECKING:
     from edge_bench.comparing.animation import animate
@@ -40,6 +40,8 @@ sys.meta_path.append(moved.Finder())
 def __getattr__(name: str) -> Any:
     """Import a public function, or an earlier release's module, on first use. That keeps `--help` quick."""
     if name in _HOMES:
+        from edge_env.own_code import name_clashes
+
         with name_clashes.ours():
             return getattr(import_module(_HOMES[name], __name__), name)
     if name in moved.HOMES:

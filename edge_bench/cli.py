@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from edge_bench import name_clashes
 from edge_bench.commands.parser import MISTAKE, build_parser
 from edge_bench.output.encoding import never_fail_to_print
 
@@ -33,9 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     never_fail_to_print()
     arguments = build_parser().parse_args(argv)
     arguments.command_line = shlex.join(["edge-bench", *argv])
-    if clash := _name_clash():
-        return _fail(clash)
     try:
+        if clash := _name_clash():
+            return _fail(clash)
         return _run(arguments)
     except KeyboardInterrupt:
         print("edge-bench: interrupted.", file=sys.stderr)
@@ -45,6 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: Namespace) -> int:
     """Import the command's module and run it, with its warnings and a user's mistakes shown as single lines."""
     from edge_env import InputError  # Slow to import, and `--help` does without.
+    from edge_env.own_code import name_clashes
 
     try:
         with name_clashes.ours(), warnings.catch_warnings():
@@ -69,6 +69,8 @@ def _notice(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None
 
 def _name_clash() -> str | None:
     """Return an error's message if another distribution's `agents` or `baselines` has replaced ours; else None."""
+    from edge_env.own_code import name_clashes
+
     for package in name_clashes.SHARED:
         path = name_clashes.OUR_FOLDER / package / "__init__.py"
         if not path.is_file() or b"of edge-inference-env" not in path.read_bytes()[:_FIRST_LINE_BYTES]:

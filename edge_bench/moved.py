@@ -20,12 +20,15 @@ HOMES = {
     "sweep": ".sweeps.grid",
     "sweep_output": ".sweeps.results",
     "terminal": ".output.terminal",
-    "users": ".comparing.users",
+    "users": "edge_env.own_code.users",
     # Release efdf74f.
-    "names": ".name_clashes",
+    "comparing.users": "edge_env.own_code.users",
+    "names": "edge_env.own_code.name_clashes",
     "standard": ".suites",
     "standard.playing": ".suites.playing",
     "standard.scores": ".suites.scores",
+    # Later.
+    "name_clashes": "edge_env.own_code.name_clashes",
 }
 
 

@@ -19,7 +19,7 @@ class OldPaths(Loader):
     Args:
         package: The package's name.
         homes: For each old module, its place today; several, apart by spaces, if it was split. A place may be an
-            old path itself. Both are relative to the package.
+            old path itself. Old modules are relative to the package, and so is a place that starts with a dot.
         renamed: For some old modules, the names that have changed, each with its `.module:name` of today.
     """
 

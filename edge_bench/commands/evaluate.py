@@ -6,13 +6,14 @@ from collections.abc import Callable
 
 from edge_bench.commands.arguments import check_writable, scenario_of, write_json
 from edge_bench.commands.tables import policies_of, write_tables
-from edge_bench.comparing import summary, users
+from edge_bench.comparing import summary
 from edge_bench.comparing.built_in import USUAL
 from edge_bench.comparing.evaluation import Evaluation, evaluate
 from edge_bench.comparing.metrics import Metrics
 from edge_bench.output import terminal
 from edge_bench.output.spreadsheet import write_csv
 from edge_env import InputError
+from edge_env.own_code import users
 from edge_env.simulation.rollout import Outcome
 
 

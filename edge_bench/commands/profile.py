@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from edge_bench.commands.arguments import check_writable, scenario_of
-from edge_bench.comparing import users
 from edge_bench.deployment import profiling
 from edge_bench.output import terminal
 from edge_bench.output.spreadsheet import write_csv
 from edge_env import InputError, Scenario, load_profile
 from edge_env.checks.errors import check_count
 from edge_env.checks.limits import MAX_BATCH
+from edge_env.own_code import users
 
 _CHECKED_EPOCHS = 20
 """How many epochs `--check` runs, unless the scenario says."""

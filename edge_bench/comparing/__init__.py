@@ -1,7 +1,7 @@
 """Schedulers on the same worlds: how one is named, played, summarised and reported. Start at `evaluation.py`.
 
 Naming: `policies.py` turns what a user names into a `Policy`. It reads options with `assignments.py`, and finds the
-policy among those of `built_in.py`, in the user's code (`users.py`) or in a model's file (`model_files.py`).
+policy among those of `built_in.py`, in the user's code or in a model's file (`model_files.py`).
 `labels.py` names the table's rows, each a policy or a group of training runs.
 
 Playing: `rollouts.py` is the one path on which any command plays a policy's worlds.

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from edge_bench import name_clashes
 from edge_bench.comparing.labels import is_group, labelled
 from edge_bench.comparing.policies import resolve
 from edge_bench.comparing.rollouts import Policy
 from edge_env import Agent, InputError, Scenario
 from edge_env.envs.single import EdgeInferenceEnv, EdgeNetworkEnv
 from edge_env.epoch.problem import Scheduler
+from edge_env.own_code import name_clashes
 from edge_env.reading.files import replacing
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.simulation.rollout import Player

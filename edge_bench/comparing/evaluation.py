@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from baselines import SearchLimitError
-from edge_bench import name_clashes
 from edge_bench.comparing import summary
 from edge_bench.comparing.labels import is_group, label_of, labelled, runs_of
 from edge_bench.comparing.metrics import Metrics, check_metrics, measure
@@ -17,6 +16,7 @@ from edge_bench.comparing.rollouts import Policy, play_worlds
 from edge_bench.comparing.totals import COUNTS, PERCENTILES
 from edge_env import InputError, Scenario
 from edge_env.checks.errors import check_count
+from edge_env.own_code import name_clashes
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.seeds import EVALUATION_SEEDS
 from edge_env.simulation.rollout import Outcome

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from edge_bench import name_clashes
+from edge_env.own_code import name_clashes
 
 _PICKLE_KEY = ":serialized:"
 """Under this key, the JSON in a model's file holds each value that had to be pickled."""

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import agents
-from edge_bench import name_clashes
-from edge_bench.comparing import model_files, users
+from edge_bench.comparing import model_files
 from edge_bench.comparing.assignments import parse_assignments, split_list
 from edge_bench.comparing.built_in import BUILT_IN, CONTINUOUS, DEFAULT, REFERENCE, refuse_options
 from edge_bench.comparing.rollouts import Policy, run_noting_stops, stepped
 from edge_env import InputError, Scenario
 from edge_env.checks.errors import unknown
 from edge_env.epoch.problem import Scheduler
+from edge_env.own_code import name_clashes, users
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.simulation.rollout import Outcome, Player
 

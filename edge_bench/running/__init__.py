@@ -5,7 +5,7 @@ which a job's *key* describes all that its result depends on. A finished job is 
 `runner.py`, which runs the jobs that the store lacks.
 
 What a job is: `cells.py` has the usual ones. A job holds its scenario and its policy as *parcels* (`parcels.py`), which
-carry the content of every file that they need (`files.py`), the user's modules included (`sources.py`).
+carry the content of every file that they need (`files.py`), the user's modules included.
 
 Where it runs: in this process or in others (`workers.py`), or on Dask (`cluster.py`). `shipping.py` gets it there.
 """

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from agents.storage.runs import weights_file
-from edge_bench import name_clashes
-from edge_bench.comparing import model_files, policies, users
+from edge_bench.comparing import model_files, policies
 from edge_bench.comparing.assignments import parse_assignments, split_list
 from edge_bench.running.files import Files, scratch_folder
-from edge_bench.running.sources import loaded_from, sources_of
 from edge_env import InputError, Scenario
+from edge_env.own_code import name_clashes, users
+from edge_env.own_code.sources import loaded_from, sources_of, top_level_name
 from edge_env.reading.files import read_stored_bytes
 from edge_env.reading.in_memory import InMemoryTable, Source
 from edge_env.scenarios.contents import loaded
@@ -231,7 +231,7 @@ def _folder_to_import(modules: Files) -> Path:
     if _IMPORTED.get(folder) != modules.digest:
         _IMPORTED[folder] = modules.digest
         for path in modules.contents:
-            name_clashes.forget(folder, _top_level_name(path))
+            name_clashes.forget(folder, top_level_name(path))
     return folder
 
 
@@ -246,8 +246,4 @@ def _forget_if_changed(modules: Files) -> None:
     if has_changed:
         _IMPORTED.clear()  # The policies' own modules may hold on to what they imported.
         for path in modules.contents:
-            name_clashes.forget(modules.root, _top_level_name(path))
-
-
-def _top_level_name(path: str) -> str:
-    return path.partition("/")[0].removesuffix(".py")
+            name_clashes.forget(modules.root, top_level_name(path))

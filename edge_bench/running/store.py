@@ -12,8 +12,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from edge_bench.name_clashes import OUR_FOLDER, OUR_PACKAGES
 from edge_env import InputError
+from edge_env.own_code.name_clashes import OUR_FOLDER, OUR_PACKAGES
 from edge_env.reading.files import check_format, write_atomically
 
 FORMAT = 1

@@ -12,8 +12,6 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from edge_bench import name_clashes
-
 JOBS_PER_WORKER = 4
 """How many jobs are handed out for each worker at a time, so that none has to wait for its next."""
 _MOST_ON_WINDOWS = 61
@@ -133,11 +131,10 @@ def _start_worker(lifeline: Connection, depot: str) -> None:
     """Set up a worker process. It ends when the parent's end of the pipe `lifeline` closes, even if by a kill.
 
     Until this has run, importing `agents` might find a user's, and a numerical library would start a thread for each
-    core. That is why this module imports `shipping` only inside its methods.
+    core. That is why this module imports the project only inside its functions.
     """
     tempfile.tempdir = depot  # Its temporary files are then removed with the depot.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle.
-    _until_exit.enter_context(name_clashes.ours())
     os.environ["OMP_NUM_THREADS"] = "1"  # for torch: the cores are shared out already
 
     def watch() -> None:
@@ -146,3 +143,6 @@ def _start_worker(lifeline: Connection, depot: str) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    from edge_env.own_code import name_clashes
+
+    _until_exit.enter_context(name_clashes.ours())

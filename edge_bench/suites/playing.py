@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from edge_bench import name_clashes
 from edge_bench.comparing import policies as naming
 from edge_bench.comparing.labels import is_group, label_of, labelled, runs_of
 from edge_bench.running.cells import Tally, Trial, record_worlds
@@ -16,6 +15,7 @@ from edge_bench.suites.parts import QUICK_SEEDS, part_of, shortened
 from edge_bench.suites.scores import GroupTally, Row, Scores
 from edge_env import InputError, Scenario, load_scenario
 from edge_env.checks.errors import unknown
+from edge_env.own_code import name_clashes
 
 _Run = tuple[str, str]
 """A policy's label, and the name of one of its runs. A single policy has one run."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from edge_env.checks.errors import InputError
+from edge_env.own_code import users
 from edge_env.own_worlds.checking import CheckedWorld, check_size, checked
 from edge_env.own_worlds.devices import wandering_devices
 from edge_env.own_worlds.function import WorldFunction
@@ -60,11 +61,13 @@ def naming(function: WorldFunction | None) -> Iterator[None]:
 def _call(scenario: Any, seed: int, epochs: int) -> Any:
     """Call the user's function. Whatever goes wrong in it is the input's fault, and is told with its place."""
     rng = _generator(seed, _USERS_DRAWS)
-    try:
-        return scenario.world.load()(scenario.without_world, rng, epochs)
-    except Exception as error:
-        message = " ".join(str(error).split())
-        raise InputError(f"{type(error).__name__}: {message}{_place_of(error)}") from error
+    world = scenario.world.loaded()
+    with users.viewing(world.homes):
+        try:
+            return world.function(scenario.without_world, rng, epochs)
+        except Exception as error:
+            message = " ".join(str(error).split())
+            raise InputError(f"{type(error).__name__}: {message}{_place_of(error)}") from error
 
 
 def _place_of(error: Exception) -> str:

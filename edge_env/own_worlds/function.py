@@ -1,19 +1,16 @@
 """The value of the scenario key `world`: a function, or the name of one, and whether it may run."""
 
-import importlib
 import os
-import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import reduce
-from importlib.util import module_from_spec, spec_from_file_location
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from edge_env.checks.errors import InputError
-
-_NAME = re.compile(r"(?:(?P<file>.+\.py)|(?P<module>[\w.-]+)):(?P<attribute>[\w.<>]+)")
+from edge_env.own_code import name_clashes, users
+from edge_env.own_code.sources import forget_if_changed, homes_of, sources_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +21,13 @@ class WorldFunction:
         name: `module:name` or `file.py:name`. It is all that is stored.
         function: The function itself, if it was given from Python.
         named_in: The file whose word we have for the name. While this is set, the function does not run.
+        homes: Where the imports that `function` makes as it runs find the user's modules.
     """
 
     name: str
     function: Callable[..., Any] | None = None
     named_in: Path | None = None
+    homes: name_clashes.Homes = field(default_factory=dict)
 
     @classmethod
     def of(cls, value: Any) -> "WorldFunction":
@@ -36,7 +35,7 @@ class WorldFunction:
         if isinstance(value, WorldFunction):
             return value
         if callable(value):
-            return cls(_name_of(value), value)
+            return cls(_name_of(value), value, homes=_callers_homes())
         if isinstance(value, str) and value in ("training", "evaluation"):
             raise ValueError(f'give a function that draws the world. You may mean the environment\'s worlds="{value}"')
         return cls(_located(value, Path.cwd()))
@@ -61,13 +60,31 @@ class WorldFunction:
                 "If you trust it, add --trust, or pass trust=True to the call that reads the file."
             )
 
-    def load(self) -> Callable[..., Any]:
-        """The function, imported if need be."""
+    def named(self) -> users.Named:
+        """Where to import it from, by the rule that a scheduler's name follows too."""
+        if not users.NAME.fullmatch(self.name):
+            raise InputError("it was given from Python, and has no name to import it by. Give it from Python again.")
+        return users.Named.of(self.name)
+
+    def loaded(self) -> "WorldFunction":
+        """The same, with its `function` and `homes` filled in. A name is imported at the first call."""
         self.check_trust()
         if self.function is not None:
-            return self.function
-        place, _, attribute = self.name.rpartition(":")
-        return reduce(getattr, attribute.split("."), _imported(place))
+            return self
+        return self._imported
+
+    @cached_property
+    def _imported(self) -> "WorldFunction":
+        with users.their_faults():
+            named = self.named()
+            with named.in_view():
+                sources = sources_of([named.module], [named.folder.resolve()])
+            forget_if_changed(sources)
+            return replace(self, function=named.load(), homes=homes_of(sources))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave out what was imported, which another process imports by itself."""
+        return type(self), (self.name, self.function, self.named_in, self.homes)
 
     def __eq__(self, other: object) -> bool:
         """Two lambdas have the same name, so the functions must be the same too."""
@@ -84,13 +101,22 @@ class WorldFunction:
 
 def _located(name: Any, folder: Path) -> str:
     """A checked name, in which a file's path leads from this folder."""
-    parts = _NAME.fullmatch(name) if isinstance(name, str) else None
+    parts = None
+    if isinstance(name, str):
+        parts = users.NAME.fullmatch(name.replace("<", "_").replace(">", "_"))  # A stored name may be `mine:<lambda>`.
     if parts is None:
         raise ValueError("give a function, or name one as module:name or file.py:name")
     if parts["module"]:
         return name
-    file = (folder / os.path.expanduser(parts["file"])).absolute()
-    return f"{file}:{parts['attribute']}"
+    path, _, attribute = name.rpartition(":")
+    file = (folder / os.path.expanduser(path)).absolute()
+    return f"{file}:{attribute}"
+
+
+def _callers_homes() -> name_clashes.Homes:
+    """The folders of the caller's own `agents` and `baselines`, if there are such."""
+    homes = name_clashes.as_they_are()
+    return {name: home for name, home in homes.items() if not name_clashes.is_ours(home, name)}
 
 
 def _name_of(function: Callable[..., Any]) -> str:
@@ -101,19 +127,3 @@ def _name_of(function: Callable[..., Any]) -> str:
     if module == "__main__" and script:
         return f"{Path(script).absolute()}:{attribute}"
     return f"{module}:{attribute}"
-
-
-def _imported(place: str) -> Any:
-    """A module by its name, looked for in the current folder first, or by its file."""
-    if not place.endswith(".py"):
-        sys.path.insert(0, str(Path.cwd()))
-        try:
-            return importlib.import_module(place)
-        finally:
-            sys.path.pop(0)
-    if place not in sys.modules:
-        spec: Any = spec_from_file_location(Path(place).stem, place)
-        module = module_from_spec(spec)
-        spec.loader.exec_module(module)
-        sys.modules[place] = module
-    return sys.modules[place]

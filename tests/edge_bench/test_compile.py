@@ -11,7 +11,7 @@ from edge_bench.commands import compile as command
 COMPILE_AND_LIST_THE_ENTRIES = """
 import gc, importlib, json, pathlib
 from edge_bench.cli import main
-from edge_bench.name_clashes import OUR_FOLDER, OUR_PACKAGES
+from edge_env.own_code.name_clashes import OUR_FOLDER, OUR_PACKAGES
 from edge_env.machine.numba_internals import _Entry
 
 assert main(["compile"]) == 0

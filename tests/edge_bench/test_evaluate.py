@@ -115,7 +115,7 @@ def test_a_second_process_runs_from_the_warm_cache_without_torch(cli):
 
 
 def test_another_distribution_in_our_packages_place_is_named(refused, monkeypatch, tmp_path):
-    monkeypatch.setattr("edge_bench.name_clashes.OUR_FOLDER", tmp_path)
+    monkeypatch.setattr("edge_env.own_code.name_clashes.OUR_FOLDER", tmp_path)
     assert "'agents' clashes" in refused("evaluate")
 
 

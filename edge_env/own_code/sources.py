@@ -1,4 +1,4 @@
-"""Which of the user's source files a policy may run, so that a store's key covers them and workers get them.
+"""Which of the user's source files a policy or a world may run, so that a store's key covers them and workers get them.
 
 An import inside a function has not happened yet when a job is keyed, so the sources are read, not run. In doubt a file
 is included: that may cost a rerun, where leaving it out would return a stale result.
@@ -11,10 +11,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from edge_bench import name_clashes
+from edge_env.own_code import name_clashes
 
 _LOADERS = {"import_module", "__import__", "spec_from_file_location", "run_path", "run_module", "exec"}
 """Code that mentions one of these may import a module whose name it works out as it runs."""
+_LAST_SEEN: dict[Path, bytes] = {}
+"""The content that each file had when `forget_if_changed` last looked at it."""
 
 
 class _Source(NamedTuple):
@@ -35,7 +37,7 @@ def sources_of(modules: Iterable[str], folders: Sequence[Path], installed: str |
 
     Args:
         modules: Where to start. A name that is no module is passed over.
-        folders: The policy's own folders. A module in these counts as imported even if only a string names it.
+        folders: The code's own folders. A module in these counts as imported even if only a string names it.
         installed: A package that is followed although it is installed. Other libraries and our own code are not.
 
     Returns:
@@ -67,6 +69,45 @@ def loaded_from(root: Path) -> list[str]:
     """
     loaded = [name for name in list(sys.modules) if name_clashes.source_in(root, name)]
     return [name for name in loaded if name_clashes.home_of(name_clashes.top_of(name)) == root]
+
+
+def homes_of(sources: dict[Path, list[str]]) -> name_clashes.Homes:
+    """Find the top-level modules that some files belong to.
+
+    Args:
+        sources: What `sources_of` gave.
+
+    Returns:
+        The folder of each of those modules.
+    """
+    return {top_level_name(path): root for root, paths in sources.items() for path in paths}
+
+
+def top_level_name(path: str) -> str:
+    """Find the top-level module of a source file.
+
+    Args:
+        path: Its path within the folder that it is imported from, such as "agents/rules.py".
+
+    Returns:
+        Such as "agents".
+    """
+    return path.partition("/")[0].removesuffix(".py")
+
+
+def forget_if_changed(sources: dict[Path, list[str]]) -> None:
+    """Unload some modules if one of their files was edited since the last call, so that an import reads them anew.
+
+    Args:
+        sources: What `sources_of` gave.
+    """
+    files = [root / path for root, paths in sources.items() for path in paths]
+    contents = {file: file.read_bytes() for file in files}
+    has_changed = any(_LAST_SEEN.get(file, content) != content for file, content in contents.items())
+    _LAST_SEEN.update(contents)
+    if has_changed:
+        for name, root in homes_of(sources).items():
+            name_clashes.forget(root, name)
 
 
 class _Search:
@@ -117,13 +158,13 @@ class _Search:
                 yield from self.imported(module)
 
     def _off_the_path(self, top: str) -> Iterator[_Source]:
-        """Yield `top.py` from the policy's subfolders, which its code may add to `sys.path` before it imports that."""
+        """Yield `top.py` from the code's subfolders, which it may add to `sys.path` before it imports that."""
         if top.isidentifier() and top not in sys.stdlib_module_names:
             for folder in self._folders:
                 yield from self._matching(folder, f"*/{top}.py")
 
     def _neighbours(self, source: _Source) -> Iterator[_Source]:
-        """Yield all that a file might import by a computed name: its package, and in a policy's folder every module."""
+        """Yield all that a file might import by a computed name: its package, and in the code's folder every module."""
         packages = {source.root / source.parts[0]}
         if source.root in self._folders:
             yield from self._matching(source.root, "*.py")

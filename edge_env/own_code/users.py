@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edge_bench import name_clashes
-from edge_bench.name_clashes import OUR_PACKAGES
-from edge_env import InputError
+from edge_env.checks.errors import InputError
+from edge_env.own_code import name_clashes
+from edge_env.own_code.name_clashes import OUR_PACKAGES
 
 NAME = re.compile(r"(?:(?P<file>.+\.py)|(?P<module>[\w.-]+)):(?P<attribute>[\w.]+)")
 """Matches both ways to name a callable."""

@@ -11,7 +11,7 @@ import os
 import re
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -20,7 +20,7 @@ from types import ModuleType
 SHARED = ("agents", "baselines")
 """Our packages whose names a user's modules are likely to have too."""
 OUR_PACKAGES = ("edge_env", *SHARED, "edge_bench")
-OUR_FOLDER = Path(__file__).resolve().parents[1]
+OUR_FOLDER = Path(__file__).resolve().parents[2]
 """The folder that our packages are in."""
 Homes = dict[str, Path]
 """For some top-level names, the folder in which each is to be found."""
@@ -226,7 +226,7 @@ def _spec_of(name: str) -> ModuleSpec | None:
 
 def _exchange(name: str, old: Path | None, new: Path | None) -> None:
     """Put away the loaded modules of a name as those of its old home, and bring back any of its new home."""
-    _put_away[old, name] = {key: sys.modules.pop(key) for key in list(sys.modules) if top_of(key) == name}
+    _put_away[old, name] = {key: sys.modules.pop(key) for key in _modules_within(name, sys.modules)}
     sys.modules.update(_put_away.pop((new, name), {}))
     _make_inspect_forget(name)
 
@@ -237,9 +237,13 @@ def _make_inspect_forget(name: str) -> None:
     torch calls `inspect` while it loads a model. There is no public way to clear that cache.
     """
     noted_files = getattr(inspect, "_filesbymodname", {})
-    for module in list(noted_files):
-        if top_of(module) == name:
-            del noted_files[module]
+    for module in _modules_within(name, noted_files):
+        del noted_files[module]
+
+
+def _modules_within(name: str, modules: Iterable[str]) -> list[str]:
+    """Those of the modules that have this top-level name. The quick test comes first: each world drawn may ask."""
+    return [module for module in list(modules) if module.startswith(name) and top_of(module) == name]
 
 
 class _Finder:
