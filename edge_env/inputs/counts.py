@@ -7,6 +7,7 @@ in seconds since the earliest.
 
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from edge_env.checks.errors import InputError, notice
 from edge_env.inputs.amounts import has_rates_in_cells, is_numeric, read_amounts, seconds_per, starts_with_numbers
 from edge_env.reading.column import MISSING, Column, Columns, flag, listed
-from edge_env.reading.headers import UNNAMED, Found, Header
+from edge_env.reading.headers import REMEMBERED, UNNAMED, Found, Header
 
 ROLES = ("total", "count", "rate")
 _THINGS = r"(?:requests?|reqs?|quer(?:y|ies)|invocations?)"
@@ -65,6 +66,7 @@ class Intervals(NamedTuple):
     requests: np.ndarray
 
 
+@lru_cache(maxsize=REMEMBERED)
 def role_of(header: Header) -> str | None:
     """Return "total", "count" or "rate" if a header plainly says which it is, and otherwise None."""
     if seconds_per(header) and re.fullmatch(_THINGS_PER_TIME, header.phrase):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns"]
@@ -14,6 +15,8 @@ UNNAMED = "unnamed"
 """The header that we give a Series without a name. In a file, pandas gives it the header "0"."""
 INDEX_HEADERS = ("", "Unnamed: 0", "__index_level_0__")
 """The headers that pandas gives an index without a name."""
+REMEMBERED = 256
+"""How many headers' meanings are kept. The search for a table's header asks about the same ones many times."""
 _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec msecs millis millisecond milliseconds",
@@ -57,6 +60,7 @@ class Header(NamedTuple):
     """What a row of units says under the header, such as `req/min`."""
 
     @classmethod
+    @lru_cache(maxsize=REMEMBERED)
     def of(cls, text: str) -> "Header":
         """Split a header's text into its name and its unit."""
         words = words_of(text)

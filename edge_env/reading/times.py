@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from edge_env.checks.errors import InputError, notice
 from edge_env.reading import dates
 from edge_env.reading.column import Column
-from edge_env.reading.headers import INDEX_HEADERS, PER_SECOND, Found, Header, Name, find, is_called
+from edge_env.reading.headers import INDEX_HEADERS, PER_SECOND, REMEMBERED, Found, Header, Name, find, is_called
 from edge_env.reading.values import is_number, numbers, time_unit
 
 _NAMES = (
@@ -54,6 +55,7 @@ def is_usual(header: Header) -> bool:
     return _rank(header) is not None
 
 
+@lru_cache(maxsize=REMEMBERED)
 def _rank(header: Header) -> int | None:
     """Find a header's rank among the usual names, with 0 as the best, or None. Any part in brackets is ignored."""
     stem = Header.of(re.split(r"[(\[]", header.text)[0]).name
