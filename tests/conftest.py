@@ -1,8 +1,13 @@
+import compileall
+import os
+from pathlib import Path
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 from edge_bench.cli import main
+from edge_bench.name_clashes import OUR_FOLDER, OUR_PACKAGES
 from edge_env.machine import cache
 
 matplotlib.use("agg")  # No test opens a window.
@@ -11,6 +16,17 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_processes_and_files():
+    """Spares the tests what only costs time: slow starts of their many processes, and waiting for the disk."""
+    for package in OUR_PACKAGES:  # With PYTHONDONTWRITEBYTECODE, each process would parse all our source again.
+        compileall.compile_dir(OUR_FOLDER / package, quiet=2)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(Path(__file__).with_name("startup")), prepend=os.pathsep)
+        patch.setattr(os, "fsync", os.fstat)  # No test cuts the power. A closed file is still an error.
+        yield
 
 
 @pytest.fixture

@@ -22,18 +22,19 @@ def hindsight_optimum(scenario, seed):
         queues.append(slow.queue)
         slow.step([-1] * len(slow.queue))
 
+    def feasible_sets(queue):
+        tasks = {offer.task for offer in queue}
+        batches = (batch for size in range(len(tasks) + 1) for batch in combinations(queue, size))
+        feasible = (batch for batch in batches if reference.feasible(scenario.latencies, batch))
+        return {frozenset(offer.task for offer in batch) for batch in feasible}
+
+    choices = [feasible_sets(queue) for queue in queues]
+
     @cache
     def best(epoch, served):
         if epoch == len(queues):
             return 0
-        waiting = [offer for offer in queues[epoch] if offer.task not in served]
-        tasks = {offer.task for offer in waiting}
-        batches = (batch for size in range(len(tasks) + 1) for batch in combinations(waiting, size))
-        return max(
-            len(batch) + best(epoch + 1, served | {offer.task for offer in batch})
-            for batch in batches
-            if reference.feasible(scenario.latencies, batch)
-        )
+        return max(len(tasks) + best(epoch + 1, served | tasks) for tasks in choices[epoch] if not tasks & served)
 
     return best(0, frozenset())
 

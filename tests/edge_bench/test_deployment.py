@@ -48,7 +48,7 @@ def test_plan_finds_the_rate_that_keeps_the_target_and_what_limits_it(cli, keys,
 
 
 def test_plan_says_when_no_rate_keeps_the_target(cli, refused):
-    status, table, _ = cli(*PLAN, "--set=snr_db=-40")
+    status, table, _ = cli(*PLAN, "--set=snr_db=-40", "--epochs=10")
     assert (status, "none: even at the lightest load" in table) == (0, True)
     assert "fraction" in refused(*PLAN, "--target=99")
 

@@ -68,7 +68,8 @@ def test_packed_index_plays_the_weights_action(env_id, name):
     np.testing.assert_array_equal(*(outcome.latency for outcome in outcomes))
 
 
-def test_tuning_finds_weights_that_look_ahead():
+def test_tuning_finds_weights_that_look_ahead(monkeypatch):
+    monkeypatch.setattr("baselines.packed_index._OFFERS", 2500)  # Shorter tuning worlds only make it harder.
     scenario = load_scenario("busy", epochs=300)
     assert (
         completion_rate(PackedIndex.tuned(scenario), scenario, [0]) > completion_rate(tree_search, scenario, [0]) + 0.02

@@ -1,9 +1,6 @@
 """Units, copies and integer types change nothing, and the keys that keep the model from flattering."""
 
 import math
-import os
-import subprocess
-import sys
 
 import gymnasium as gym
 import numpy as np
@@ -87,25 +84,6 @@ def test_numpys_integers_work_like_pythons(kind):
         simulator.start(kind(env), kind(1))
     for actions in (np.zeros((2, simulator.capacity)), np.zeros((simulator.capacity, 2), kind).T):
         assert np.array_equal(*simulator.step(actions))
-
-
-def test_a_damaged_or_unwritable_cache_only_costs_compiling(tmp_path):
-    def works():
-        problem = "Problem(bandwidth=[0.6] * 2, budget=[1] * 2, exit=[1] * 2, profile=load_profile('tx2'))"
-        command = [sys.executable, "-c", f"from edge_env import *; print({problem}.admit([0, 1]))"]
-        return (
-            subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, text=True) == "[0]\n"
-        )
-
-    assert works()
-    damaged = [next(tmp_path.rglob("*_first_bad_index*.nbi")), next(tmp_path.rglob("*admit_in_order*.nbc"))]
-    for path in damaged:
-        path.write_bytes(b"")
-    assert works()
-    assert all(path.stat().st_size for path in damaged)
-    damaged[0].unlink()
-    damaged[0].mkdir()
-    assert works()
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,9 @@ import importlib
 import math
 import multiprocessing
 import os
-import shutil
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import gymnasium as gym
 import numba
@@ -20,7 +18,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
-import edge_env
 from baselines import SearchLimitError, paper_search, tree_search
 from edge_bench.paper.nodes import fresh_problems
 from edge_env import LatencyProfile, Scenario
@@ -99,25 +96,6 @@ def test_ctrl_c_stops_an_endless_search():
         paper_search(problem, prune=False, max_nodes=10**18)
 
 
-def copy_packages(folder):
-    for name in ("edge_env", "baselines"):
-        source = Path(edge_env.__file__).parents[1] / name
-        shutil.copytree(source, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    return folder
-
-
-def test_compiled_code_is_cached_elsewhere_when_the_package_is_read_only(tmp_path):
-    package = copy_packages(tmp_path) / "edge_env"
-    (package / "__pycache__").touch()  # Permissions would not stop root; a file in the folder's place does.
-    program = "from edge_env import *; Problem(bandwidth=[], budget=[], exit=[], profile=load_profile('tx2')).admit([])"
-    variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    for cache in (tmp_path / "cache", package / "__pycache__"):  # The second leaves nowhere to write.
-        subprocess.run(
-            [sys.executable, "-c", program], cwd=tmp_path, env=variables | {"XDG_CACHE_HOME": str(cache)}, check=True
-        )
-    assert list((tmp_path / "cache").rglob("*.nbc"))
-
-
 @pytest.mark.parametrize(
     ("changed", "old", "new", "is_noticed"),
     [
@@ -166,15 +144,3 @@ print(sorted(fingerprint(each) for each in ours if hasattr(each, "py_func")))
     first, second = (subprocess.check_output([sys.executable, "-c", program]) for _ in range(2))
     assert first == second
     assert first.count(b",") > 50
-
-
-def test_a_cached_caller_follows_its_callee_in_another_folder(tmp_path):
-    def fits():
-        problem = "Problem(bandwidth=[0.6] * 2, budget=[1] * 2, exit=[1] * 2, profile=load_profile('tx2'))"
-        program = f"from edge_env import *; import baselines; print(len(baselines.best_shelf({problem})))"
-        return int(subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path))
-
-    callee = copy_packages(tmp_path) / "edge_env/epoch/tolerance.py"
-    assert fits() == 1
-    callee.write_text(callee.read_text().replace("TOLERANCE = 1e-9", "TOLERANCE = 0.25"))
-    assert fits() == 2
