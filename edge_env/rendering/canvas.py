@@ -15,6 +15,10 @@ FAINT = "#b8b8b8"
 """For tasks that wait."""
 TRACK = "#eeeeee"
 """For the unused part of a band or a slot."""
+LOST_SPEED = "#f9d9d4"
+"""For a server that is slowed or down."""
+ALARM = "#c0281b"
+"""For the cross on a server that is down."""
 EXIT_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 
 

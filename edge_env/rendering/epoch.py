@@ -31,9 +31,13 @@ class Epoch(NamedTuple):
     sites: np.ndarray | None = None
     """The x and y of each server in metres, if servers have places."""
     places: np.ndarray | None = None
-    """The x and y of each row's task in metres, if servers have places."""
+    """The x and y of each row's task in metres, if there is a map."""
     area: tuple[float, float] = (0, 0)
     """The width and height of the scenario's area in metres, or zeros if it has none."""
+    devices: np.ndarray | None = None
+    """The x and y of every device in metres, idle ones too, if the world has devices with positions."""
+    reach: np.ndarray | None = None
+    """Two opposite corners of all that those devices visit in this world, so that the map stays still."""
 
     @property
     def batch(self) -> np.ndarray:
@@ -51,6 +55,17 @@ class Epoch(NamedTuple):
     def servers(self) -> int:
         """The number of servers."""
         return len(self.problem.profiles)
+
+    def share(self, server: int = 0) -> float:
+        """Say how fast a server is in this epoch.
+
+        Args:
+            server: The server, counted from 0.
+
+        Returns:
+            The part of its speed that it has, from 0 in an outage to 1.
+        """
+        return float(self.problem.gpu_share[server])
 
     def on(self, server: int) -> np.ndarray:
         """Pick out what one server serves.
@@ -71,11 +86,12 @@ class Epoch(NamedTuple):
             server: The server, counted from 0.
 
         Returns:
-            Each block's batch size and planned seconds, in the order in which they run.
+            Each block's batch size and planned seconds at the server's present speed, in the order in which they run.
         """
         rows = self.on(server)
         sizes, seconds = self.problem.profiles[server].batch(rows["exit"], rows["entry"])
-        return [Block(size, time) for size, time in zip(sizes, seconds, strict=True)]
+        speed = self.share(server) or 1  # A server that is down has no batch to stretch.
+        return [Block(size, time / speed) for size, time in zip(sizes, seconds, strict=True)]
 
     def by_deadline(self) -> np.ndarray:
         """Pick one row to show for each task: the row that was served, or else that of its home route.
@@ -121,8 +137,13 @@ class Epoch(NamedTuple):
             server: The server, counted from 0.
 
         Returns:
-            A line such as "GPU: 231 of 250 ms": the batch's planned time, and the compute slot.
+            A line such as "GPU: 231 of 250 ms": the batch's planned time, and the compute slot. That of a slowed
+            server starts "GPU at 50%", and in an outage it is "GPU: down".
         """
+        share = self.share(server)
+        if share == 0:
+            return "GPU: down"
+        name = "GPU" if share == 1 else f"GPU at {100 * share:.3g}%"
         busy = sum(block.seconds for block in self.blocks(server))
         slot = self.problem.compute_slot or 0
-        return f"GPU: {1000 * busy:.0f} of {1000 * slot:.0f} ms"
+        return f"{name}: {1000 * busy:.0f} of {1000 * slot:.0f} ms"

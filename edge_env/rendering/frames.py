@@ -7,6 +7,7 @@ from edge_env.rendering.canvas import (
     EXIT_COLOURS,
     FAINT,
     HEIGHT,
+    LOST_SPEED,
     TRACK,
     WIDTH,
     Canvas,
@@ -18,6 +19,7 @@ from edge_env.rendering.canvas import (
     write_title,
 )
 from edge_env.rendering.epoch import Epoch
+from edge_env.rendering.places import draw_map
 from edge_env.rendering.text import as_text as as_text  # Both releases had it in this module.
 
 _QUEUE = Panel(left=16, top=76, width=330, height=284)
@@ -30,12 +32,15 @@ _NARROWEST_LABELLED = 12
 
 
 def as_picture(epoch: Epoch) -> np.ndarray:
-    """Draw an epoch of a system with one route, as an RGB array."""
+    """Draw an epoch of a system with one route, as an RGB array. With positions, a map replaces the queue."""
     image = Image.new("RGB", (WIDTH, HEIGHT), "white")
     canvas = ImageDraw.Draw(image)
     write_title(canvas, epoch.title())
     draw_legend(canvas, epoch.problem.profile.exits)
-    draw_queue(canvas, epoch)
+    if epoch.devices is None:
+        draw_queue(canvas, epoch)
+    else:
+        draw_map(canvas, epoch, [colour(exit) for exit in epoch.problem.exit[epoch.batch]])
     _draw_band(canvas, epoch, _BAND)
     _draw_batch(canvas, epoch, _BATCH)
     return np.array(image)
@@ -86,8 +91,10 @@ def _draw_band(canvas: Canvas, epoch: Epoch, panel: Panel) -> None:
 
 def _draw_batch(canvas: Canvas, epoch: Epoch, panel: Panel) -> None:
     """Draw a column for each block, as wide as its time and as high as its batch, in the colours of the exits."""
-    write_heading(canvas, panel, f"{epoch.gpu_title()}; tasks in each block")
-    canvas.rectangle(panel.corners, TRACK)
+    is_slowed = epoch.share() < 1
+    key = "tasks by block" if is_slowed else "tasks in each block"  # The share makes the heading longer.
+    write_heading(canvas, panel, f"{epoch.gpu_title()}; {key}")
+    canvas.rectangle(panel.corners, LOST_SPEED if is_slowed else TRACK)
     blocks = epoch.blocks()
     slot = epoch.problem.compute_slot or 1
     task_height = (panel.height - 20) / max(blocks[0].size, _FEWEST_TASKS)

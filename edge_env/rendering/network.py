@@ -4,9 +4,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from edge_env.rendering.canvas import (
-    FAINT,
     HEIGHT,
     INK,
+    LOST_SPEED,
     TRACK,
     WIDTH,
     Canvas,
@@ -18,8 +18,8 @@ from edge_env.rendering.canvas import (
 )
 from edge_env.rendering.epoch import Epoch
 from edge_env.rendering.frames import draw_legend, draw_queue, draw_shares
+from edge_env.rendering.places import draw_map
 
-_MAP = Panel(left=16, top=76, width=330, height=308)
 _SERVERS = Panel(left=384, top=76, width=320, height=300)
 """The servers share this panel's height."""
 _LOWEST_SERVER = 44
@@ -31,52 +31,21 @@ _NARROWEST_LABELLED = 14
 
 
 def as_network_picture(epoch: Epoch) -> np.ndarray:
-    """Draw an epoch of a network, as an RGB array. Servers without places get the queue instead of a map."""
+    """Draw an epoch of a network, as an RGB array. Where tasks have no places, it has the queue instead of a map."""
     server_height = max(_LOWEST_SERVER, min(int(_SERVERS.height) // epoch.servers, _HIGHEST_SERVER))
     image = Image.new("RGB", (WIDTH, max(HEIGHT, 80 + epoch.servers * server_height)), "white")
     canvas = ImageDraw.Draw(image)
     write_title(canvas, epoch.title())
-    if epoch.sites is None:
+    if epoch.places is None:
         draw_legend(canvas, epoch.problem.profiles[0].exits)
         draw_queue(canvas, epoch)
     else:
-        _draw_map(canvas, epoch, _MAP)
+        draw_map(canvas, epoch, [colour(server + 1) for server in epoch.problem.server[epoch.batch].tolist()])
     write_heading(canvas, _SERVERS, "Shares of the band; tasks in each block")
     for server in range(epoch.servers):
         panel = _SERVERS._replace(top=_SERVERS.top + server * server_height, height=server_height)
         _draw_server(canvas, epoch, server, panel)
     return np.array(image)
-
-
-def _draw_map(canvas: Canvas, epoch: Epoch, panel: Panel) -> None:
-    """Draw each task as a dot, with a line to its server if it is served."""
-    assert epoch.sites is not None and epoch.places is not None
-    if any(epoch.area):
-        in_view = np.vstack([epoch.sites, (0, 0), epoch.area])
-    else:
-        in_view = np.vstack([epoch.sites, epoch.places])
-    corner = in_view.min(axis=0)
-    extent = np.ptp(in_view, axis=0).clip(1)
-    pixels_per_metre = min((panel.width - 20) / extent[0], (panel.height - 20) / extent[1])
-
-    def pixel_of(place: np.ndarray) -> tuple[float, float]:
-        """North is up, and a place outside the view is drawn at its edge."""
-        from_centre = np.clip(place - corner, 0, extent) - extent / 2
-        east, north = from_centre * pixels_per_metre
-        return panel.left + panel.width / 2 + east, panel.top + panel.height / 2 - north
-
-    write_heading(canvas, panel, f"Map, {extent[0]:,.0f} by {extent[1]:,.0f} m; grey tasks wait")
-    canvas.rectangle(panel.corners, outline=FAINT)
-    for row in np.flatnonzero(epoch.problem.home):
-        canvas.circle(pixel_of(epoch.places[row]), 2, FAINT)
-    for row, server in zip(epoch.batch, epoch.problem.server[epoch.batch].tolist(), strict=True):
-        task = pixel_of(epoch.places[row])
-        canvas.line([task, pixel_of(epoch.sites[server])], colour(server + 1))
-        canvas.circle(task, 3, colour(server + 1))
-    for server, site in enumerate(epoch.sites):
-        x, y = pixel_of(site)
-        canvas.rectangle((x - 9, y - 9, x + 9, y + 9), "white", colour(server + 1), 2)
-        write(canvas, x, y, str(server), "mm")
 
 
 def _draw_server(canvas: Canvas, epoch: Epoch, server: int, panel: Panel) -> None:
@@ -95,7 +64,7 @@ def _draw_layers(canvas: Canvas, epoch: Epoch, server: int, panel: Panel) -> Non
     served = np.sort(epoch.on(server), order="exit")
     for layer in range(epoch.layers):
         rows = served[served["band"] % epoch.layers == layer]
-        if epoch.sites is None:
+        if epoch.places is None:
             fills = [colour(exit) for exit in rows["exit"]]
         else:
             fills = [colour(server + 1)] * len(rows)
@@ -106,7 +75,7 @@ def _draw_layers(canvas: Canvas, epoch: Epoch, server: int, panel: Panel) -> Non
 
 def _draw_blocks(canvas: Canvas, epoch: Epoch, server: int, panel: Panel) -> None:
     """Draw the compute slot, with a box for each block that is as wide as its time and gives its batch size."""
-    canvas.rectangle(panel.corners, TRACK)
+    canvas.rectangle(panel.corners, LOST_SPEED if epoch.share(server) < 1 else TRACK)
     slot = epoch.problem.compute_slot or 1
     left = float(panel.left)
     for block in epoch.blocks(server):

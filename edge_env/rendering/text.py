@@ -13,7 +13,8 @@ _WIDEST_SHARE = 9.99
 def as_text(epoch: Epoch) -> str:
     """Describe an epoch in lines for a terminal."""
     by_deadline = epoch.by_deadline()
-    lines = [epoch.title(), "task exit   band  slack to its deadline (* served)"]
+    device = "" if epoch.problem.device is None else " device"
+    lines = [epoch.title(), f"task{device} exit   band  slack to its deadline (* served)"]
     for row in by_deadline[:_MOST_TASKS]:
         lines.append(_task_line(epoch, row))
     if len(by_deadline) > _MOST_TASKS:
@@ -33,4 +34,5 @@ def _task_line(epoch: Epoch, row: int) -> str:
     mark = "*" if row in epoch.batch else "-"
     bar = mark * max(1, round(_LONGEST_BAR * task["slack"] / epoch.longest_slack))
     share = min(task["bandwidth"], _WIDEST_SHARE)
-    return f"{task['task']:4} {task['exit']:4} {share:6.1%} {task['slack']:5.2f} s {bar}"
+    device = "" if epoch.problem.device is None else f" {epoch.problem.device[row]:6}"
+    return f"{task['task']:4}{device} {task['exit']:4} {share:6.1%} {task['slack']:5.2f} s {bar}"

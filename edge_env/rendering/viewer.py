@@ -41,7 +41,7 @@ class Viewer:
         Args:
             simulator: The simulator, just after that start or step.
         """
-        queue = _present_queue(simulator, self._env)
+        queue = _present_queue(simulator, self._env, before=self._queue)
         if self._queue is not None and queue.number > 1:
             self._epoch = _with_decision(self._queue, simulator, self._env)
         else:
@@ -82,23 +82,29 @@ class Viewer:
         return vars(self) | {"_window": None}
 
 
-def _present_queue(simulator: Simulator, env: int) -> Epoch:
-    """The epoch that this environment is about to decide."""
+def _present_queue(simulator: Simulator, env: int, before: Epoch | None) -> Epoch:
+    """The epoch that this environment is about to decide. What holds for a whole world is taken from `before`."""
     scenario = simulator.scenario
+    world = simulator.worlds[env]
     queue = Epoch(
         number=int(simulator.state.status["epoch"][env]),
         problem=simulator.problem(env),
         served=None,
-        longest_slack=max(scenario.longest_deadline - scenario.slot, _SHORTEST_AXIS),
+        longest_slack=max(world.longest_deadline - scenario.slot, _SHORTEST_AXIS),
         layers=scenario.layer_count,
     )
-    if not scenario.servers:
-        return queue
-    return queue._replace(
-        sites=np.array([server.position for server in scenario.servers]),
-        places=simulator.places(env, queue.problem.id),
-        area=scenario.area or (0, 0),
-    )
+    if scenario.servers:
+        sites = np.array([server.position for server in scenario.servers])
+        queue = queue._replace(sites=sites, area=scenario.area or (0, 0))
+    if world.position is not None:
+        reach = before.reach if before is not None and queue.number > 1 else None
+        if reach is None:
+            reach = np.array([world.position.min(axis=(0, 1)), world.position.max(axis=(0, 1))])
+        devices = world.position[min(queue.number, len(world.position) - 1)]
+        return queue._replace(places=devices[queue.problem.device], devices=devices, reach=reach)
+    if scenario.servers and not world.devices:
+        return queue._replace(places=simulator.places(env, queue.problem.id))
+    return queue
 
 
 def _with_decision(queue: Epoch, simulator: Simulator, env: int) -> Epoch:
