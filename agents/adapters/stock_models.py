@@ -37,6 +37,12 @@ _STEPPING = ("reset", "step", "step_async", "step_wait")
 """The methods that a subclass must leave alone to count as the class that we know."""
 _BY_HAND = "Build the wrappers again around gym.make, and use edge_env.Agent(act, env)"
 """The advice for a model that cannot be played as it is."""
+_SHARED_POLICY = (
+    "With env as it was before pettingzoo_env_to_vec_env_v1, evaluate this agent:\n"
+    "act = lambda seen: {server: model.predict(rows, deterministic=True)[0] for server, rows in seen.items()}\n"
+    "agent = edge_env.Agent(act, env)"
+)
+"""The advice for a model that servers share."""
 
 
 def model_as_agent(model: Any, scenario: Scenario) -> Agent:
@@ -50,6 +56,8 @@ def model_as_agent(model: Any, scenario: Scenario) -> Agent:
         The agent. A model whose environment cannot be played faithfully is refused.
     """
     envs, wrappers = _unwrap(model.get_env())
+    if type(envs).__module__.partition(".")[0] == "supersuit":
+        raise InputError(_supersuit_refusal(wrappers))
     if envs is None:
         env = _env_with_spaces(model.observation_space, model.action_space, scenario)
     else:
@@ -98,6 +106,14 @@ def _unwrap(envs: Any) -> tuple[Any, list[Any]]:
     return envs, wrappers
 
 
+def _supersuit_refusal(wrappers: list[Any]) -> str:
+    """Word the refusal of a model that was trained through SuperSuit, inside these `VecEnv` wrappers."""
+    refusal = "this model was trained through SuperSuit, whose vector environment cannot be played."
+    if changers := [type(wrapper).__name__ for wrapper in wrappers if isinstance(wrapper, _CHANGERS)]:
+        refusal += f" In the lines below, first do to the rows what its {' and '.join(changers)} did."
+    return f"{refusal} {_SHARED_POLICY}"
+
+
 def _first_env(envs: Any) -> gym.Env:
     """The first environment of a `VecEnv`, with its wrappers. Only the kinds whose workings we know are accepted."""
     if acts_as(envs, vec_env.DummyVecEnv, _STEPPING):
@@ -117,8 +133,7 @@ def _first_env(envs: Any) -> gym.Env:
     raise InputError(
         f"this model's environment is a {type(envs).__name__}, whose workings are not known. Models play through "
         "DummyVecEnv, SubprocVecEnv and agents.make_vec_env. Write a function from one observation of gym.make to "
-        "its action, and use edge_env.Agent(act, env). The manual's page on agents has one for a policy that servers "
-        "share."
+        "its action, and use edge_env.Agent(act, env)."
     )
 
 
@@ -174,8 +189,11 @@ def _env_with_spaces(observations: Any, actions: Any, scenario: Scenario, action
         raise InputError(f"its spaces fit the actions {kinds}. Say which, as in ,action={min(matches)}.")
     if not matches:
         seen = f"observations of shape {observations.shape}, and actions {actions}"
+        advice = f"{_BY_HAND}."
+        if scenario.server_count > 1:
+            advice += " For a policy that the servers share, env is edge_env.parallel_env, as the manual shows."
         raise InputError(
-            f"no environment of edge_env has this model's spaces on {scenario.routes} routes: {seen:.200}. {_BY_HAND}."
+            f"no environment of edge_env has this model's spaces on {scenario.routes} routes: {seen:.200}. {advice}"
         )
     [env] = matches.values()
     return env

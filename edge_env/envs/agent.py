@@ -1,6 +1,6 @@
 """Anyone's agent, as something that can be evaluated."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from time import perf_counter
@@ -36,6 +36,8 @@ class _Borrowed(NamedTuple):
     fits_any_queue: bool
     """Whether the queue may outgrow the spaces of `base`."""
     loan: Loan
+    servers: int | None = None
+    """How many agents there are, where each is a server."""
 
 
 class Agent(Player):
@@ -46,7 +48,9 @@ class Agent(Player):
 
     Args:
         act: From one observation to one action. If it has a method `reset(seed)`, that is called before each world.
-        env: From `gym.make`, or from `gym.make_vec` in its native or sync mode, with any wrappers around it.
+            For agents that are servers, it maps a dict of their observations to a dict of their actions.
+        env: From `gym.make`, from `gym.make_vec` in its native or sync mode, or from `edge_env.parallel_env`, with any
+            wrappers around it.
         notes: What results should say of this agent.
     """
 
@@ -101,6 +105,9 @@ class Agent(Player):
 
     def _play(self, env: _Borrowed, scenario: Scenario, seed: int, on_frame: OnFrame | None) -> Outcome:
         with env.base.evaluating(scenario, seed, fits_any_queue=env.fits_any_queue, on_frame=on_frame) as world:
+            servers = world.simulator.scenario.server_count
+            if env.servers not in (None, servers):
+                raise InputError(f"this scenario has {servers} servers, and the agent's environment has {env.servers}.")
             if hasattr(self.act, "reset"):
                 self.act.reset(seed)
             for note in self._notes:
@@ -136,8 +143,35 @@ class _FirstPlace:
         return observation, np.ravel(rewards)[0], terminated[0], truncated[0], infos
 
 
+class _AllServers:
+    """Makes a PettingZoo environment look like a single one, whose observations and actions are dicts."""
+
+    def __init__(self, env: Any) -> None:
+        self._env = env
+
+    def reset(self, *, seed: int) -> tuple[Any, dict[str, Any]]:
+        return self._env.reset(seed=seed)
+
+    def step(self, actions: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        if not isinstance(actions, Mapping):
+            raise InputError(f"act must return a dict with an action for each server, not a {type(actions).__name__}.")
+        observations, rewards, terminated, truncated, infos = self._env.step(actions)
+        return observations, rewards, any(terminated.values()), any(truncated.values()), infos
+
+
+def _pettingzoo_layers(env: Any) -> list[Any]:
+    """The layers of a PettingZoo environment, down to ours for servers. Any other kind of environment has none."""
+    if not any(kind.__module__.partition(".")[0] == "pettingzoo" for kind in type(env).__mro__):
+        return []
+    from edge_env.envs.parallel import layers_around_servers  # PettingZoo is optional.
+
+    return layers_around_servers(env)
+
+
 def _check_playable(env: Any) -> None:
     """Refuse all but the kinds of environment that `_borrow` knows how to play faithfully."""
+    if _pettingzoo_layers(env):
+        return
     base = layers_of(env)[-1]
     if acts_as(base, SyncVectorEnv):
         base = layers_of(base.envs[0])[-1]
@@ -145,12 +179,15 @@ def _check_playable(env: Any) -> None:
         return
     raise InputError(
         f"an Agent cannot play through a {type(base).__name__}. Give it an environment from gym.make, or from "
-        "gym.make_vec in its native or sync mode, with an id of edge_env and the wrappers that the agent needs."
+        "gym.make_vec in its native or sync mode, with an id of edge_env and the wrappers that the agent needs. "
+        "For servers, give edge_env.parallel_env in its wrappers, as it was before it became a vector environment."
     )
 
 
 def _borrow(env: Any, act: object) -> AbstractContextManager[_Borrowed]:
     """Borrow the user's environment, in the shape of a single one, for the length of a `with` block."""
+    if layers := _pettingzoo_layers(env):
+        return _borrow_servers(layers, act)
     *wrappers, base = layers_of(env)
     if isinstance(base, SyncVectorEnv):
         return _borrow_sync_vector(wrappers, base, act)
@@ -179,6 +216,15 @@ def _borrow_sync_vector(wrappers: list[Any], vector: SyncVectorEnv, act: object)
         top = chain_over(wrappers, OneWorld(vector, first))
         vector.envs = [vector.envs[0]] * vector.num_envs
         yield _Borrowed(top=_FirstPlace(top), base=single, fits_any_queue=_fits_any_queue(inner_wrappers), loan=loan)
+
+
+@contextmanager
+def _borrow_servers(layers: list[Any], act: object) -> Iterator[_Borrowed]:
+    """Borrow our PettingZoo environment, which is the last of these layers, with the wrappers around it."""
+    servers = layers[-1]
+    with borrowed([*layers, servers.env], act) as loan:
+        top = _AllServers(layers[0])
+        yield _Borrowed(top, base=servers.env, fits_any_queue=False, loan=loan, servers=len(servers.possible_agents))
 
 
 def _fits_any_queue(wrappers: Sequence[Any]) -> bool:

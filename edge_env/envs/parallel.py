@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from pettingzoo import ParallelEnv
+from pettingzoo import AECEnv, ParallelEnv
 
 from edge_env.checks.errors import InputError
 from edge_env.envs import interface
@@ -150,3 +150,33 @@ class ServersEnv(ParallelEnv):
         lows = self._split(space.low)
         highs = self._split(space.high)
         return {agent: spaces.Box(lows[agent], highs[agent], dtype=np.float32) for agent in self.possible_agents}
+
+
+def layers_around_servers(env: Any) -> list[Any]:
+    """List a PettingZoo environment's wrappers from the outermost inwards, and last the `ServersEnv` inside them.
+
+    Args:
+        env: What a user gave to an `Agent`.
+
+    Returns:
+        Those layers. SuperSuit puts turn-based ones between the parallel ones, and they are listed too.
+
+    Raises:
+        InputError: If it is not a parallel environment, or if its wrappers do not lead to ours.
+    """
+    if not isinstance(env, ParallelEnv):
+        raise InputError(
+            f"an Agent's servers act together, so it cannot play through a {type(env).__name__}. Give it the parallel "
+            "environment: pettingzoo.utils.aec_to_parallel(env) makes one of a turn-based one."
+        )
+    layers: list[Any] = [env]
+    while not isinstance(layers[-1], ServersEnv):
+        attributes = vars(layers[-1])
+        inner = attributes.get("aec_env", attributes.get("env"))
+        if not isinstance(inner, ParallelEnv | AECEnv):
+            raise InputError(
+                f"an Agent cannot play through a {type(layers[-1]).__name__}. Give it edge_env.parallel_env(...), "
+                "in wrappers that keep it as their attribute env, as PettingZoo's BaseParallelWrapper does."
+            )
+        layers.append(inner)
+    return layers

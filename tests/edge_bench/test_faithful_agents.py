@@ -14,7 +14,6 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
 
 import agents
-import edge_env
 from baselines import tree_search
 from edge_bench import evaluate
 from edge_env import Agent, InputError, load_scenario, run
@@ -270,8 +269,6 @@ def test_a_vector_environment_of_an_unknown_kind_is_refused_by_its_name():
     with pytest.raises(InputError, match="through a DummyVecEnv") as refusal:
         Agent(serve_all, DummyVecEnv([lambda: gym.make(ID)]))
     assert "as it is" not in str(refusal.value)
-    with pytest.raises(InputError, match="through a ServersEnv"):
-        Agent(serve_all, edge_env.parallel_env())
 
 
 @pytest.mark.parametrize("kind", [DummyVecEnv, lambda makers: SubprocVecEnv(makers, "fork")])
