@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from agents.storage.runs import WEIGHTS
-from edge_bench.comparing import users
 from edge_bench.comparing.built_in import BUILT_IN
 from edge_bench.comparing.labels import numbered
 from edge_bench.comparing.policies import is_model_file
 from edge_env import InputError
+from edge_env.own_code import users
 from edge_env.reading.files import write_atomically
 
 

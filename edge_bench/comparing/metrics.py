@@ -5,8 +5,8 @@ from numbers import Real
 
 import numpy as np
 
-from edge_bench.comparing.users import their_faults
 from edge_env import InputError
+from edge_env.own_code.users import their_faults
 from edge_env.simulation.rollout import Outcome
 
 Metrics = Mapping[str, Callable[[Outcome], float]]
