@@ -67,7 +67,7 @@ def _by_server(scenario: Scenario, results: list[Result], worlds: list[DrawnWorl
             rows.append([result.policy, server, *map(_percent, shares)])
     return Section(
         "By server",
-        ["A task is at home on the server with its best mean SNR."],
+        ["A task is at home on the server with its best mean SNR, at its first decision."],
         headers=("policy", "server", "at home %", _LOST, _OF_COMPLETED, "band in use %", "GPU in use %"),
         rows=rows,
         text_columns=2,

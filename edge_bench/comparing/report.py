@@ -18,6 +18,8 @@ _GROUPS = 5
 """Into how many groups of equal size the tasks are sorted by channel and by deadline."""
 _BAR_HEIGHT = 0.6
 """A bar's thickness, as a fraction of the distance between two bars."""
+_ALL_BLOCKED_SNR = 1e-10
+"""Where tasks are drawn on the axis of the SNR if every link is blocked."""
 _EXIT = "Exit"
 Looks = dict[str, Look]
 """Each policy's colour, marker and dashes."""
@@ -116,6 +118,8 @@ def _losses(results: list[Result], worlds: list[DrawnWorld], looks: Looks) -> Se
     panels[0].set_ylim(bottom=0)
     plotting.add_legend(figure, looks)
     text = "For channel and deadline, each point is a fifth of the tasks, placed at its mean."
+    if not all(world.snr[:, 1].all() for world in worlds):
+        text += " A blocked link counts as the lowest SNR of any other."
     return Section("Who gets lost", [text], plotting.to_bytes(figure))
 
 
@@ -126,9 +130,16 @@ def _traits_of_tasks(worlds: list[DrawnWorld]) -> dict[str, np.ndarray]:
     seconds_allowed = np.concatenate([world.deadline - world.arrival for world in worlds])
     return {
         _EXIT: blocks,
-        "SNR at its first decision (dB)": 10 * np.log10(first_snr),
+        "SNR at its first decision (dB)": 10 * np.log10(_with_blocked_as_lowest(first_snr)),
         "Latency requirement (s)": seconds_allowed.round(6),  # Equal requirements differ by rounding errors.
     }
+
+
+def _with_blocked_as_lowest(snr: np.ndarray) -> np.ndarray:
+    """A blocked link has no place on an axis of decibels, so it gets the lowest SNR of any other."""
+    if not snr.any():
+        return np.full_like(snr, _ALL_BLOCKED_SNR)
+    return np.maximum(snr, snr[snr > 0].min())
 
 
 def _quantile_groups(values: np.ndarray) -> np.ndarray:
@@ -150,6 +161,8 @@ def _usage(results: list[Result], worlds: list[DrawnWorld], looks: Looks) -> Sec
         axes.set(xlabel=f"{name} in use (%)", xlim=(0, 115), xticks=range(0, 101, 25))
     _name_the_bars(panels[0], results)
     text = "Averaged from time 0 to the last deadline. Work on tasks that end up lost counts too."
+    if any((world.prepared.recipe.gpu_share < 1).any() for world in worlds if world.prepared):
+        text += " The GPU's time is real time: a slowed server is in use for longer, and an outage is among the rest."
     return Section("How full the band and the GPU were", [text], plotting.to_bytes(figure))
 
 

@@ -17,7 +17,6 @@ from edge_bench.output import markup, terminal
 from edge_bench.output.encoding import printable
 from edge_bench.statistics import Estimate
 from edge_env import Scenario
-from edge_env.scenarios.sizing import seconds_needed
 
 NOTHING = "-"
 """Stands in a cell that has no value."""
@@ -277,7 +276,7 @@ def too_short(scenario: Scenario) -> dict[str, str]:
     """
     seconds = scenario.evaluation_epochs * scenario.period
     caveats = {}
-    for name, needed in seconds_needed(scenario, scenario.requests).items():
+    for name, needed in scenario.seconds_needed.items():
         if seconds * (1 + _ROUNDING) >= needed:
             continue
         remedy = f"They need {math.ceil(needed / scenario.period):,} epochs"

@@ -55,9 +55,13 @@ class Named(NamedTuple):
         module = ".".join(file.relative_to(root).with_suffix("").parts)
         return cls(root, module, parts["attribute"])
 
+    def homes(self) -> name_clashes.Homes:
+        """Return the folder as the home of each of its top-level modules."""
+        return name_clashes.in_folder(self.folder, name_clashes.top_of(self.module))
+
     def in_view(self) -> AbstractContextManager[None]:
         """Return a context in which imports find the folder's modules, even those that are named like ours."""
-        return viewing(name_clashes.in_folder(self.folder, name_clashes.top_of(self.module)))
+        return viewing(self.homes())
 
     def load(self) -> Any:
         """Import the module, and return the attribute."""

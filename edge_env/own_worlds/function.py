@@ -48,6 +48,11 @@ class WorldFunction:
         except ValueError as error:
             raise InputError(f"{file}: scenario key world={value!r:.80}: {error}.") from None
 
+    @property
+    def attribute(self) -> str:
+        """Its name within its module."""
+        return self.name.rpartition(":")[2]
+
     def trusted(self) -> "WorldFunction":
         """The same function, with the user's leave to run."""
         return replace(self, named_in=None)
@@ -57,7 +62,7 @@ class WorldFunction:
         if self.named_in is not None:
             raise InputError(
                 f"{self.named_in} names the world function {self.name}, which is code from whoever wrote that file. "
-                "If you trust it, add --trust, or pass trust=True to the call that reads the file."
+                "If you trust it, add --trust, or pass trust=True to the call that reads the file, or to load_scenario."
             )
 
     def named(self) -> users.Named:
@@ -80,7 +85,9 @@ class WorldFunction:
             with named.in_view():
                 sources = sources_of([named.module], [named.folder.resolve()])
             forget_if_changed(sources)
-            return replace(self, function=named.load(), homes=homes_of(sources))
+            # Only the modules that it may import, since each is put in view for every world that is drawn.
+            homes = dict(named.homes().items() & homes_of(sources).items())
+            return replace(self, function=named.load(), homes=homes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Leave out what was imported, which another process imports by itself."""

@@ -13,14 +13,10 @@ from edge_env.checks.errors import InputError, collecting
 from edge_env.checks.settings import Settings
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.replay import in_todays_form
-from edge_env.own_worlds.drawing import draw_own_world
+from edge_env.own_worlds.sampling import sample_worlds
 from edge_env.scenarios import contents, sizing
 from edge_env.scenarios.described import with_keys_in_help
 from edge_env.scenarios.keys import Keys, merged
-from edge_env.seeds import tuning_seeds
-
-_SIZING_WORLDS = 3
-"""How many tuning worlds a world function draws, to show how large a queue it needs."""
 
 
 @with_keys_in_help
@@ -140,6 +136,13 @@ class Scenario(Keys):
         return sizing.longest_deadline(self, self.requests)
 
     @property
+    def seconds_needed(self) -> dict[str, float]:
+        """How long a world must last for its "deadlines", and for its "bursts" if it draws any."""
+        if self.world is not None:
+            return sizing.seconds_needed(self, self.requests, self._sampled_load)
+        return sizing.seconds_needed(self, self.requests)
+
+    @property
     def evaluation_epochs(self) -> int:
         """For how many epochs tasks arrive in an evaluation."""
         return sizing.evaluation_epochs(self, self.requests)
@@ -155,7 +158,7 @@ class Scenario(Keys):
     def _sampled_load(self) -> sizing.Load:
         """The load of the world function, from a few worlds that no evaluation uses."""
         epochs = self.evaluation_epochs
-        worlds = (draw_own_world(self, seed, epochs) for seed in tuning_seeds(_SIZING_WORLDS))
+        worlds = sample_worlds(self, epochs)
         return sizing.together([sizing.load_of(self, self.requests, world.tasks, epochs) for world in worlds])
 
     @property

@@ -53,18 +53,24 @@ def evaluation_epochs(keys: Keys, requests: np.ndarray) -> int:
     return int(epoch_of(last_moment(requests), keys.period)) + 1
 
 
-def seconds_needed(keys: Keys, requests: np.ndarray) -> dict[str, float]:
+def seconds_needed(keys: Keys, requests: np.ndarray, load: "Load | None" = None) -> dict[str, float]:
     """Work out how long a world must last for its completion rate and that rate's confidence interval to be right.
 
     Args:
         keys: The scenario's keys.
         requests: The requests of its log, which are empty without one.
+        load: That of its world function, if it has one.
 
     Returns:
         The seconds that the "deadlines" call for, and if the rate switches, those that the "bursts" do.
     """
-    needed = {"deadlines": _ENOUGH_REPEATS * longest_deadline(keys, requests)}
-    if _draws_bursts(keys, requests):
+    longest = longest_deadline(keys, requests)
+    has_bursts = _draws_bursts(keys, requests)
+    if load is not None and load.gives_arrivals:
+        longest = load.longest_deadline
+        has_bursts = False
+    needed = {"deadlines": _ENOUGH_REPEATS * longest}
+    if has_bursts:
         needed["bursts"] = _ENOUGH_REPEATS * sum(keys.burst_seconds)
     return needed
 
@@ -89,13 +95,14 @@ class Load(NamedTuple):
     mean_rate: float
     longest_deadline: float
     capacity: int
+    gives_arrivals: bool = True
 
 
 def load_of(keys: Keys, requests: np.ndarray, tasks: dict[str, np.ndarray], epochs: int) -> Load:
     """The load of one world of so many epochs, from the fields by task that its function gave, if any."""
     longest = longest_deadline_of(keys, requests, tasks)
     if not tasks:
-        return Load(mean_rate(keys, requests), longest, _room_for_all(keys, requests))
+        return Load(mean_rate(keys, requests), longest, _room_for_all(keys, requests), gives_arrivals=False)
     arrival = tasks["arrival"]
     stay: Any = _unserved_stay(keys, requests[:0])
     if "deadline" in tasks and keys.carry_over:
@@ -108,8 +115,8 @@ def load_of(keys: Keys, requests: np.ndarray, tasks: dict[str, np.ndarray], epoc
 
 def together(loads: list[Load]) -> Load:
     """The load that stands for those of several worlds."""
-    rates, deadlines, capacities = zip(*loads, strict=True)
-    return Load(float(np.mean(rates)), max(deadlines), max(capacities))
+    rates, deadlines, capacities, gives_arrivals = zip(*loads, strict=True)
+    return Load(float(np.mean(rates)), max(deadlines), max(capacities), any(gives_arrivals))
 
 
 def longest_deadline_of(keys: Keys, requests: np.ndarray, tasks: dict[str, np.ndarray]) -> float:
