@@ -11,6 +11,7 @@ from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import parse_assignments
 from edge_bench.comparing.summary import NOTHING, too_short
 from edge_bench.comparing.totals import Totals
+from edge_bench.deployment.own_worlds import check_load_can_be_scaled, has_fading, why_slots_cannot_be_compared
 from edge_bench.deployment.planning import Capacity, Plan, flattery, plan, with_slots_scaled, worlds_at
 from edge_bench.output import terminal
 from edge_env import InputError, Scenario
@@ -22,6 +23,8 @@ _DEFAULT = ("tree-search", "best-shelf", "static-batch")
 """The policies to plan for, unless others are given."""
 _NOTABLE_FLATTERY = 0.05
 """A note warns if short worlds may have raised a rate by more than this fraction of it."""
+_NOTABLE_LOAD_GAP = 0.05
+"""A note gives a world function's real load if that differs from `arrival_rate` by more than this fraction."""
 _HEADERS = (
     "policy",
     "bottleneck",
@@ -53,6 +56,7 @@ def main(arguments: Namespace) -> None:
     scenario, notes = _scenario_and_its_load(arguments)
     specs = list(dict.fromkeys(arguments.policy or _DEFAULT))
     check_writable(arguments.json)
+    check_load_can_be_scaled(scenario)  # Before --out is made.
     for spec in specs:
         policies.check(spec, scenario)
 
@@ -60,10 +64,11 @@ def main(arguments: Namespace) -> None:
         keeps_margin = "margin" in parse_assignments(arguments.set)
         plans = plan(runner, scenario, specs, arguments.target, arguments.seeds, keeps_margin)
 
+    notes += _on_the_load(plans, scenario)
     notes += _on_the_margins(plans)
     notes += _on_the_slots(plans, scenario)
     notes += _on_the_bursts(plans, scenario)
-    notes += _on_the_causes(plans)
+    notes += _on_the_causes(plans, scenario)
     notes += _on_the_worlds(plans)
     notes += _on_flattery(plans, scenario)
     try:
@@ -83,7 +88,23 @@ def _scenario_and_its_load(arguments: Namespace) -> tuple[Scenario, list[str]]:
     except InputError:  # The search sets the rate, so a log's unit need not be known. Any other mistake recurs.
         return scenario_of(arguments, arrival_rate=Scenario().arrival_rate), []
     load = _rate(scenario.arrival_rate or scenario.mean_rate)
+    if scenario.world is not None:  # Its function may bring another load than the key says.
+        return scenario, [f"For comparison, the scenario as given has arrival_rate={load}."]
     return scenario, [f"For comparison, the scenario as given has {load} tasks/s."]
+
+
+def _on_the_load(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
+    """Give the real load at each capacity, where a world function does not bring what `arrival_rate` says."""
+    if scenario.world is None:
+        return
+    for each in plans:
+        rate = each.capacity.rate
+        if not _is_measured(rate):
+            continue
+        load = worlds_at(scenario, rate).mean_rate
+        if abs(load / rate - 1) > _NOTABLE_LOAD_GAP:
+            real_load = f"At {_rate(rate)}, a world has {_rate(load)} tasks/s."
+            yield f"{each.policy}: the rates are values of arrival_rate. {real_load}"
 
 
 def _on_the_margins(plans: list[Plan]) -> Iterator[str]:
@@ -94,9 +115,11 @@ def _on_the_margins(plans: list[Plan]) -> Iterator[str]:
 
 
 def _on_the_slots(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
-    """Warn if the channel's model favours short slots."""
+    """Say why there is no advice on slots, or warn if the channel's model favours short ones."""
+    if reason := why_slots_cannot_be_compared(scenario):
+        yield f"No best slot was searched for, since {reason}. Write it in seconds, with scenario.period."
     gives_advice = any(each.best_slot for each in plans)
-    if not gives_advice or not changes_with_the_slot(scenario, scenario.requests):
+    if not gives_advice or not has_fading(scenario) or not changes_with_the_slot(scenario, scenario.requests):
         return
     way_out = "Set coherence_seconds"
     if scenario.snr_log is not None:
@@ -113,16 +136,19 @@ def _on_the_bursts(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
     found = (each.capacity.rate for each in plans if _is_measured(each.capacity.rate))
     rate = next(found, scenario.mean_rate)
     if caveat := too_short(worlds_at(scenario, rate)).get("bursts"):
-        if scenario.epochs:
+        if scenario.epochs and scenario.world is None:
             caveat += " Without --epochs, plan sizes them itself."
         yield caveat
 
 
-def _on_the_causes(plans: list[Plan]) -> Iterator[str]:
+def _on_the_causes(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
     """Explain the table's "none", "neither" and "queue", if it has them."""
     unexplained = [each for each in plans if each.bottleneck != "queue"]
     if any(not each.capacity.rate for each in unexplained):
-        yield "none: even at the lightest load tried, poor channels or short deadlines lose too many tasks."
+        causes = "poor channels or short deadlines"
+        if scenario.world is not None:
+            causes = "poor channels, short deadlines or the world function's own outages and tasks"
+        yield f"none: even at the lightest load tried, {causes} lose too many tasks."
     if any(each.capacity.rate and each.bottleneck == "neither" for each in unexplained):
         yield "neither: doubling the band or the GPU alone gains under 10%. Look at the slot, deadlines and bursts."
     if any(each.bottleneck == "queue" for each in plans):

@@ -148,7 +148,11 @@ def of_scenario(scenario: Scenario) -> Finding:
     Returns:
         Its keys and what follows from them, without a plot.
     """
-    derived: dict[str, Any] = {"exits": scenario.latency.exits, "queue capacity": scenario.queue_capacity}
+    derived: dict[str, Any] = {"exits": scenario.latency.exits}
+    if scenario.world is None:
+        derived["queue capacity"] = scenario.queue_capacity
+    else:
+        derived["queue capacity"] = scenario.capacity or "from the world function, which inspect does not run"
     if scenario.is_network:
         derived["routes"] = "{}: {} servers, {} uploads, {} layers".format(scenario.routes, *scenario.route_shape)
     if scenario.trace_part or (scenario.trace and scenario.trace_start == "random"):

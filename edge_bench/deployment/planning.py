@@ -12,6 +12,7 @@ from typing import NamedTuple
 from edge_bench.comparing import policies
 from edge_bench.comparing.assignments import split_list
 from edge_bench.deployment.capacity import Capacity, Curve, Miss, capacities, search
+from edge_bench.deployment.own_worlds import check_load_can_be_scaled, why_slots_cannot_be_compared
 from edge_bench.deployment.trial_worlds import flattery, worlds_at
 from edge_bench.running.runner import Runner
 from edge_env import InputError, Scenario
@@ -45,7 +46,7 @@ class Plan(NamedTuple):
     double_gpu: Capacity
     """The capacity with GPUs that are twice as fast."""
     best_slot: float | None
-    """The slot length with the highest capacity, in seconds. It is None for a policy that has no slots."""
+    """The slot length with the highest capacity, in seconds; None if there are no slots to compare."""
     at_best_slot: Capacity | None
     """The capacity with that slot."""
     margin: float | None = None
@@ -87,12 +88,15 @@ def plan(
     Returns:
         A plan for each policy, in order.
     """
+    check_load_can_be_scaled(scenario)
     stepped = [spec for spec in specs if split_list(spec)[0] not in policies.CONTINUOUS]
     margins = {}
     if scenario.compute_jitter and not (keeps_margin or scenario.margin):
         margins = _best_margins(runner, scenario, stepped, target)
     with_margin = {spec: scenario.replace(margin=margins.get(spec, scenario.margin)) for spec in specs}
-    with_best_slot = _best_slots(runner, {spec: with_margin[spec] for spec in stepped}, target)
+    with_best_slot = {}
+    if not why_slots_cannot_be_compared(scenario):
+        with_best_slot = _best_slots(runner, {spec: with_margin[spec] for spec in stepped}, target)
 
     setups = {}
     for spec, deployment in with_margin.items():
@@ -155,8 +159,8 @@ def with_slots_scaled(scenario: Scenario, factor: float) -> Scenario:
     changes = {"slot": _three_digits(scenario.slot * factor)}
     if scenario.compute_slot:
         changes["compute_slot"] = _three_digits(scenario.compute_slot * factor)
-    if scenario.epochs:
-        changes["epochs"] = math.ceil(scenario.epochs / factor)
+    if scenario.epochs or (scenario.world is not None and scenario.trace is None):
+        changes["epochs"] = math.ceil(scenario.evaluation_epochs / factor)
     return scenario.replace(**changes)
 
 

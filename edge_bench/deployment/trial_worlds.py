@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_env import Scenario
-from edge_env.scenarios.sizing import seconds_needed
 
 _TASKS = 6000
 """A world lasts long enough to bring this many tasks."""
@@ -35,7 +34,7 @@ def parts_at(scenario: Scenario, rate: float) -> list[Part]:
     many. So they are cut short, and a world with a steady rate stands for the time that was cut from each.
 
     Args:
-        scenario: The deployment. If it sets `epochs` or has a trace, its worlds keep their length.
+        scenario: The deployment. If it has `epochs`, a trace or a world function, its worlds keep their length.
         rate: Tasks per second.
 
     Returns:
@@ -91,7 +90,8 @@ def _standing_for(seconds: float, scenario: Scenario) -> Part:
 
 
 def _has_its_own_length(scenario: Scenario) -> bool:
-    return bool(scenario.epochs) or scenario.trace is not None
+    """A world function's draws may depend on the length, as one outage in each world does, so it keeps its length."""
+    return bool(scenario.epochs) or scenario.trace is not None or scenario.world is not None
 
 
 def _at_rate(scenario: Scenario, rate: float) -> Scenario:
@@ -99,7 +99,7 @@ def _at_rate(scenario: Scenario, rate: float) -> Scenario:
     scaled = scenario.replace(arrival_rate=rate)
     if _has_its_own_length(scenario):
         return scaled
-    for_slow_processes = seconds_needed(scenario, scenario.requests).values()
+    for_slow_processes = scenario.seconds_needed.values()
     seconds = max(_TASKS / rate, _DEADLINES * scenario.longest_deadline, *for_slow_processes)
     epochs = math.ceil(seconds / scenario.period)
     return scaled.replace(epochs=min(max(epochs, _FEWEST_EPOCHS), _MOST_EPOCHS))
