@@ -6,6 +6,7 @@ which a job's *key* describes all that its result depends on. A finished job is 
 
 What a job is: `cells.py` has the usual ones. A job holds its scenario and its policy as *parcels* (`parcels.py`), which
 carry the content of every file that they need (`files.py`), the user's modules included.
+A world function that was given from Python is pickled (`callables.py`).
 
 Where it runs: in this process or in others (`workers.py`), or on Dask (`cluster.py`). `shipping.py` gets it there.
 """

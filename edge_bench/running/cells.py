@@ -19,11 +19,10 @@ from agents.settings import TrainingSettings
 from agents.storage import runs
 from edge_bench.comparing.rollouts import Policy, play_worlds
 from edge_bench.comparing.totals import Totals, record_of
-from edge_bench.running.parcels import Files, PolicyParcel, ScenarioParcel
+from edge_bench.running.parcels import AlreadyRead, Files, PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner
 from edge_bench.statistics import Estimate, ratio
 from edge_env import Scenario
-from edge_env.reading.in_memory import Source
 
 Key = TypeVar("Key")
 
@@ -208,7 +207,7 @@ def tally(runner: Runner, points: Mapping[Key, tuple[Scenario, str]], seeds: Seq
         The counts of each point, under its key.
     """
     parcel_of_policy = lru_cache(PolicyParcel.of)
-    files_read: dict[Source, Files] = {}
+    files_read: AlreadyRead = {}
     cells = []
     for scenario, policy in points.values():
         scenario_parcel = ScenarioParcel.of(scenario, files_read)

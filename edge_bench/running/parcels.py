@@ -4,6 +4,7 @@ So a worker can open it on any machine, and a job's key in the store changes whe
 """
 
 import json
+import pickle
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -12,10 +13,13 @@ from typing import Any
 from agents.storage.runs import weights_file
 from edge_bench.comparing import model_files, policies
 from edge_bench.comparing.assignments import parse_assignments, split_list
+from edge_bench.running import callables
 from edge_bench.running.files import Files, scratch_folder
 from edge_env import InputError, Scenario
 from edge_env.own_code import name_clashes, users
-from edge_env.own_code.sources import loaded_from, sources_of, top_level_name
+from edge_env.own_code.sources import homes_of, loaded_from, sources_of, top_level_name
+from edge_env.own_worlds.drawing import naming
+from edge_env.own_worlds.function import WorldFunction
 from edge_env.reading.files import read_stored_bytes
 from edge_env.reading.in_memory import InMemoryTable, Source
 from edge_env.scenarios.contents import loaded
@@ -25,10 +29,88 @@ _MODEL = "model.zip"
 """A Stable-Baselines3 file's name in a parcel, so that its own name is no part of the key."""
 _STATISTICS = "normalize.pkl"
 """Likewise, the name of the file of its `VecNormalize`."""
+_PICKLE = "function.pkl"
+"""The name of the file that holds a world function which was given from Python."""
 _IMPORTED: dict[Path, str] = {}
 """For each folder of users' modules, the digest of its files when they were imported."""
 _SEEN_ELSEWHERE: dict[Path, bytes] = {}
 """For each file among a parcel's `other_modules`, its content in the last job that had it."""
+AlreadyRead = dict[Source | WorldFunction, Any]
+"""The `Files` of each table that an experiment has read, and the `WorldParcel` of each world function."""
+
+
+@dataclass(frozen=True)
+class WorldParcel:
+    """A world function with the content of every module of the user's that it may import.
+
+    Attributes:
+        name: `module:name`, without a path.
+        pickled: The function itself, if it was given from Python; None if it is imported by its name.
+        modules: The user's modules that a worker imports from the parcel, from each of their folders.
+        other_modules: Those that only count in the job's key, since a worker imports them from its own path.
+    """
+
+    name: str
+    pickled: Files | None
+    modules: tuple[Files, ...]
+    other_modules: tuple[Files, ...] = ()
+
+    @classmethod
+    def of(cls, world: WorldFunction) -> "WorldParcel":
+        """Parcel a world function. This imports it, so one that is not trusted is refused.
+
+        Args:
+            world: A scenario's `world`.
+
+        Returns:
+            The parcel.
+        """
+        world.check_trust()
+        with naming(world), users.their_faults():
+            if world.function is not None:
+                return cls._of_callable(world)
+            named = world.named()
+            name = f"{named.module}:{named.attribute}"
+            code = PolicyParcel.of_named(named)
+        if code.files is None:
+            return cls(name, pickled=None, modules=())
+        if code.is_installed:
+            return cls(name, pickled=None, modules=(), other_modules=(code.files, *code.other_modules))
+        return cls(name, pickled=None, modules=(code.files,), other_modules=code.other_modules)
+
+    @classmethod
+    def _of_callable(cls, world: WorldFunction) -> "WorldParcel":
+        with name_clashes.using(world.homes):
+            data, needed = callables.pickled(world.function)
+            modules = _read_all(sources_of(needed, []))
+        name = f"python:{world.attribute}"
+        return cls(name, Files.of({_PICKLE: data}), tuple(modules.values()))
+
+    def describe(self) -> dict[str, Any]:
+        """Return its part of a job's key in the store: its name, and the digests of its files."""
+        all_files = (self.pickled, *self.modules, *self.other_modules)
+        return {"name": self.name, "sha256": [files.digest for files in all_files if files]}
+
+    def open(self) -> WorldFunction:
+        """Load the function, from the files as they were when it was parcelled."""
+        return _open_world(self, tuple(files.folder() for files in self.modules))
+
+
+@lru_cache(maxsize=16)
+def _open_world(parcel: WorldParcel, folders: tuple[Path, ...]) -> WorldFunction:
+    """Import a parcel's function from the folders that hold its modules. Many jobs share it, so it is kept."""
+    for modules in parcel.other_modules:
+        _forget_if_changed(modules)
+    homes = homes_of({_folder_to_import(files).resolve(): list(files.contents) for files in parcel.modules})
+    with users.their_faults(f"world function {parcel.name}"):
+        if parcel.pickled:
+            with users.viewing(homes):
+                function = pickle.loads(parcel.pickled.contents[_PICKLE])
+        else:
+            named = users.Named.of(parcel.name, folders[0] if folders else scratch_folder())
+            function = named.load()
+            homes = dict(named.homes().items() & homes.items())
+    return WorldFunction(parcel.name, function, homes=homes)
 
 
 @dataclass(frozen=True)
@@ -36,15 +118,17 @@ class ScenarioParcel:
     """A scenario that needs nothing from this machine's disk.
 
     Attributes:
-        keys: Its keys as JSON, less those that name files.
-        files: Each of those keys, with the file that it names.
+        keys: Its keys as JSON, less those that name files or code.
+        files: Each key that names a file, with that file.
+        world: Its world function, if it has one.
     """
 
     keys: str
     files: tuple[tuple[str, Files], ...]
+    world: WorldParcel | None = None
 
     @classmethod
-    def of(cls, scenario: Scenario, read: dict[Source, Files]) -> "ScenarioParcel":
+    def of(cls, scenario: Scenario, read: AlreadyRead) -> "ScenarioParcel":
         """Parcel a scenario.
 
         Args:
@@ -63,16 +147,25 @@ class ScenarioParcel:
                 if source not in read:
                     read[source] = _files_of(source)
                 files[key] = read[source]
-        return cls(scenario.model_dump_json(exclude=set(files)), tuple(files.items()))
+        world = None
+        if scenario.world is not None:
+            if scenario.world not in read:
+                read[scenario.world] = WorldParcel.of(scenario.world)
+            world = read[scenario.world]
+        keys = scenario.model_dump_json(exclude={*files, "world"})
+        return cls(keys, tuple(files.items()), world)
 
     def describe(self) -> dict[str, Any]:
         """Return its part of a job's key in the store: the scenario's settings, with a digest in place of each path."""
-        return json.loads(self.keys) | {key: {"sha256": files.digest} for key, files in self.files}
+        description = json.loads(self.keys) | {key: {"sha256": files.digest} for key, files in self.files}
+        if self.world:
+            description["world"] = self.world.describe()
+        return description
 
     def open(self) -> Scenario:
         """Return the scenario, built from the files as they were when it was parcelled."""
         paths = tuple((key, files.only_file()) for key, files in self.files)
-        return _open_scenario(self, paths)
+        return _open_scenario(self, paths, self.world.open() if self.world else None)
 
 
 def _with_profiles_as_numbers(scenario: Scenario) -> Scenario:
@@ -93,9 +186,11 @@ def _files_of(source: Source) -> Files:
 
 
 @lru_cache(maxsize=4)
-def _open_scenario(parcel: ScenarioParcel, paths: tuple[tuple[str, Path], ...]) -> Scenario:
+def _open_scenario(
+    parcel: ScenarioParcel, paths: tuple[tuple[str, Path], ...], world: WorldFunction | None
+) -> Scenario:
     """Build a parcel's scenario. Jobs in a row mostly share theirs, so the last few are kept."""
-    return Scenario(**json.loads(parcel.keys), **dict(paths))
+    return Scenario(**json.loads(parcel.keys), **dict(paths), world=world)
 
 
 @dataclass(frozen=True)
@@ -136,7 +231,7 @@ class PolicyParcel:
         if policies.is_model_file(name):
             return cls._of_model(spec, Path(name), policies.statistics_file(options))
         with users.their_faults(f"policy {name}"):
-            return cls._of_callable(users.Named.of(name), option_text=spec.strip()[len(name) :])
+            return cls.of_named(users.Named.of(name), option_text=spec.strip()[len(name) :])
 
     @classmethod
     def _of_model(cls, spec: str, path: Path, statistics: Path | None) -> "PolicyParcel":
@@ -159,8 +254,16 @@ class PolicyParcel:
         )
 
     @classmethod
-    def _of_callable(cls, named: users.Named, option_text: str) -> "PolicyParcel":
-        """Parcel a user's function or class, with every module of the user's that it may import."""
+    def of_named(cls, named: users.Named, option_text: str = "") -> "PolicyParcel":
+        """Parcel a user's function or class, with every module of the user's that it may import.
+
+        Args:
+            named: Where it is.
+            option_text: What follows its name in the policy's text, with the leading comma.
+
+        Returns:
+            The parcel.
+        """
         spec = f"{named.module}:{named.attribute}{option_text}"
         top = name_clashes.top_of(named.module)
         with named.in_view():
