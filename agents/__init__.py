@@ -31,7 +31,7 @@ from agents.settings import TrainingSettings
 from agents.storage import runs
 from agents.storage.runs import Progress
 from edge_env.epoch.problem import Scheduler
-from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.scenarios.presets import ScenarioLike, load_to_play
 
 if TYPE_CHECKING:
     from agents.adapters.vec_env import make_vec_env
@@ -67,6 +67,7 @@ def train(
     out: str | os.PathLike[str],
     *,
     resume: bool = False,
+    trust: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
     on_value_round: Callable[[int, Progress], None] | None = None,
     **settings: Any,
@@ -77,6 +78,7 @@ def train(
         scenario: What to train on: a preset's name, a scenario file or a `Scenario`.
         out: The run's folder. It must be new or empty, unless the run is resumed.
         resume: Whether to go on from the last checkpoint in `out`.
+        trust: Whether a world function may run that the scenario's file, or a file in `mix`, names.
         on_progress: Called with a `Progress` after each step of the environments, and at the end.
         on_value_round: Called after each of the `value_rounds`, with its number from 1 and a `Progress` of 0 steps.
         **settings: Training settings, such as `steps` or `algo`. The manual's page on training lists them.
@@ -85,9 +87,10 @@ def train(
         The final `Progress`: the `steps` taken, the `best_steps` and `best_rate` of the weights that were kept, and
         the tree search's `oracle_rate` on the same validation worlds.
     """
-    checked_scenario = load_scenario(scenario)
+    checked_scenario = load_to_play(scenario, trust)
     checked_settings = TrainingSettings(**settings)
+    runs.mixed_scenarios(checked_settings, trust)
     from agents.learning import training  # After the checks, since loading torch takes seconds.
 
     report = on_progress or (lambda _: None)
-    return training.train(checked_scenario, checked_settings, Path(out), resume, report, on_value_round)
+    return training.train(checked_scenario, checked_settings, Path(out), resume, report, on_value_round, trust)

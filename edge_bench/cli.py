@@ -31,7 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         argv = sys.argv[1:]
     never_fail_to_print()
     arguments = build_parser().parse_args(argv)
-    arguments.command_line = shlex.join(["edge-bench", *argv])
+    # Reports quote the command. Whoever copies it from there must decide for themselves whom to trust.
+    arguments.command_line = shlex.join(["edge-bench", *(word for word in argv if word != "--trust")])
     try:
         if clash := _name_clash():
             return _fail(clash)

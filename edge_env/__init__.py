@@ -56,7 +56,8 @@ def parallel_env(scenario: ScenarioLike = "three-cells", **keys: Any) -> Any:
     Args:
         scenario: A preset's name, a TOML file's path, a `Scenario`, or a dict of scenario keys.
         **keys: Arguments of `EdgeNetworkEnv`, and scenario keys. With `reward="own"`, each agent gets the tasks that
-            its server completed, instead of the whole network's reward.
+            its server completed, instead of the whole network's reward. `trust=True` lets a world function run
+            that the scenario's file names.
 
     Returns:
         A `ParallelEnv` whose agents are named `server_0`, `server_1` and so on.

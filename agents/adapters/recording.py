@@ -7,7 +7,7 @@ import numpy as np
 from edge_env.checks.errors import InputError, check_count
 from edge_env.envs.single import single_env
 from edge_env.epoch.problem import Scheduler
-from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.scenarios.presets import ScenarioLike, load_to_play
 from edge_env.seeds import derive_seed
 from edge_env.spaces.modes import Modes
 
@@ -25,7 +25,13 @@ class Demonstrations(NamedTuple):
 
 
 def record(
-    scheduler: Scheduler, scenario: ScenarioLike = "paper", steps: int = 2000, seed: int = 0, network: bool = False
+    scheduler: Scheduler,
+    scenario: ScenarioLike = "paper",
+    steps: int = 2000,
+    seed: int = 0,
+    network: bool = False,
+    *,
+    trust: bool = False,
 ) -> Demonstrations:
     """Play a scheduler in training worlds, and record the environment's observations and actions.
 
@@ -36,6 +42,7 @@ def record(
         steps: How many decisions to record, over as many episodes as that takes.
         seed: The seed from which the worlds are derived.
         network: Whether to use the spaces of `EdgeNetwork-v0` even where the scenario does not need them.
+        trust: Whether a world function that the scenario's file names may run.
 
     Returns:
         The pair of `observations` and `actions`, each with a leading axis of steps. An action is 1 for a row that
@@ -47,7 +54,8 @@ def record(
             "edge_bench.scheduler(name, scenario) gives the one that a name stands for."
         )
     check_count("steps", steps)
-    env = single_env(scenario, Modes(network=network or load_scenario(scenario).is_network))
+    system = load_to_play(scenario, trust)
+    env = single_env(system, Modes(network=network or system.is_network))
     observations = []
     actions = []
     needs_reset = True

@@ -31,7 +31,7 @@ def make_vec_env(id: str, n_envs: int = 1, *, seed: int | None = None, **keys: A
         id: One of our environments' ids, such as "EdgeInference-v0".
         n_envs: How many environments run side by side.
         seed: The first environment's seed at the next reset. The others count up from it.
-        **keys: Scenario keys and other arguments, as for `gym.make`.
+        **keys: Scenario keys and other arguments, such as `trust`, as for `gym.make`.
 
     Returns:
         A `VecEnv` inside a `VecMonitor`, which logs the episodes' returns.

@@ -7,9 +7,11 @@ import numpy as np
 
 from agents.learning.random_scenarios import NETWORKS, random_scenario
 from agents.settings import TrainingSettings
-from edge_env import InputError, Scenario, load_scenario
+from agents.storage.runs import mixed_scenarios
+from edge_env import InputError, Scenario
 from edge_env.checks.errors import notice
 from edge_env.epoch.problem import Scheduler
+from edge_env.own_worlds.sampling import why_without_effect
 from edge_env.seeds import derive_seed
 from edge_env.simulation.rollout import completion_rate
 
@@ -35,21 +37,24 @@ class Curriculum:
     Args:
         scenario: The run's scenario.
         settings: The run's settings.
+        trust: Whether a world function that a file in `mix` names may run.
 
     Attributes:
         scenario: The run's scenario, without the part of its request log that is held back.
     """
 
-    def __init__(self, scenario: Scenario, settings: TrainingSettings) -> None:
+    def __init__(self, scenario: Scenario, settings: TrainingSettings, trust: bool = False) -> None:
         self._settings = settings
         self.scenario = _without_holdout(scenario, settings.holdout)
-        self._mix = [load_scenario(name) for name in settings.mix]
+        self._mix = mixed_scenarios(settings, trust)
         self._rows = self._rows_for_all()
         mixes_kinds = any(other.is_network != scenario.is_network for other in self._mix)
         if mixes_kinds and not settings.context:
             raise InputError("a mix of networks and plain scenarios needs the same features for all. Set context=true.")
         if settings.ranges and settings.random_scenarios:
             notice("ranges", "no key is drawn from them, since random_scenarios draws whole scenarios. Leave one out")
+        if scenario.world is not None:
+            _check_against_the_world(scenario, settings)
 
     def draw(self, steps: int) -> list[Scenario]:
         """Draw the scenarios to train on next.
@@ -160,6 +165,19 @@ def _without_holdout(scenario: Scenario, holdout: float) -> Scenario:
     if holdout:
         raise InputError("holdout keeps back part of a request log, but the scenario has no trace. Set one.")
     return scenario
+
+
+def _check_against_the_world(scenario: Scenario, settings: TrainingSettings) -> None:
+    """Refuse a holdout that the world function would defeat, and give notice of settings that it leaves no effect."""
+    if settings.holdout:
+        parts = [scenario.replace(trace_part=part) for part in split(scenario, settings.holdout)]
+        if reason := why_without_effect("trace_part", parts):
+            raise InputError(f"holdout would keep nothing back, since {reason}. Leave it out.")
+    for key, ends in settings.ranges.items():
+        if reason := why_without_effect(key, [scenario.replace(**{key: end}) for end in ends]):
+            notice("ranges", f"the range of {key} has no effect, since {reason}")
+    if settings.random_scenarios:
+        notice("random_scenarios", "they have no world function, so the scenario's counts in validation alone")
 
 
 def _groups_for_mix(generator: np.random.Generator, groups: int, steps: int) -> int:

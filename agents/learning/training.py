@@ -64,6 +64,7 @@ def train(
     resume: bool,
     report: Report,
     report_round: ReportRound | None = None,
+    trust: bool = False,
 ) -> Progress:
     """Train a scheduler, and keep the weights that do best on the validation worlds.
 
@@ -74,6 +75,7 @@ def train(
         resume: Whether to go on from the folder's checkpoint.
         report: Called after each step of the environments, and at the end.
         report_round: Called after each value round, with its number.
+        trust: Whether a world function that a file in `mix` names may run.
 
     Returns:
         The final progress.
@@ -82,13 +84,13 @@ def train(
         settings=settings,
         folder=folder,
         algorithm=algorithm(settings.algo),
-        curriculum=Curriculum(scenario, settings),
-        model=build_model(scenario, settings),
+        curriculum=Curriculum(scenario, settings, trust),
+        model=build_model(scenario, settings, trust),
         report=report,
     )
-    with _claim_folder(folder, scenario, settings, resume):
+    with _claim_folder(folder, scenario, settings, resume, trust):
         progress = _restore_checkpoint(run)
-        runs.write_record(folder, scenario, settings)
+        runs.write_record(folder, scenario, settings, trust)
 
         with _open_curves(run) as curves:
             if progress is None:
@@ -107,18 +109,19 @@ def train(
     return progress
 
 
-def build_model(scenario: Scenario, settings: TrainingSettings) -> Any:
+def build_model(scenario: Scenario, settings: TrainingSettings, trust: bool = False) -> Any:
     """Make the untrained model that a run starts with.
 
     Args:
         scenario: What to train on.
         settings: How to train.
+        trust: Whether a world function that a file in `mix` names may run.
 
     Returns:
         A Stable-Baselines3 model with its environments, whose learning rate falls to 0 at `settings.steps`.
     """
     learner = algorithm(settings.algo)
-    scenarios = Curriculum(scenario, settings).draw(0)
+    scenarios = Curriculum(scenario, settings, trust).draw(0)
     model = learner.make_model(
         learner.make_envs(scenarios, settings),
         settings,
@@ -140,16 +143,18 @@ def build_model(scenario: Scenario, settings: TrainingSettings) -> Any:
 
 
 @contextmanager
-def _claim_folder(folder: Path, scenario: Scenario, settings: TrainingSettings, resume: bool) -> Iterator[None]:
+def _claim_folder(
+    folder: Path, scenario: Scenario, settings: TrainingSettings, resume: bool, trust: bool
+) -> Iterator[None]:
     """Check and make the run's folder, and keep other processes out of it."""
-    runs.check_folder(folder, scenario, settings, resume)
+    runs.check_folder(folder, scenario, settings, resume, trust)
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(folder / runs.LOCK).acquire(timeout=0)
     except Timeout:
         raise InputError(f"another process is training in {folder}. Wait for it, or choose another --out.") from None
     with lock:
-        runs.check_folder(folder, scenario, settings, resume)  # Another run may have come and gone.
+        runs.check_folder(folder, scenario, settings, resume, trust)  # Another run may have come and gone.
         yield
 
 

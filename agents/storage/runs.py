@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from agents.settings import TrainingSettings
-from edge_env import InputError, Scenario, load_scenario
+from edge_env import InputError, Scenario
 from edge_env.checks.errors import unknown
 from edge_env.checks.settings import Settings
+from edge_env.own_worlds.function import WorldFunction
+from edge_env.own_worlds.sampling import digest_of_worlds
 from edge_env.reading.files import check_format, read_text, write_atomically
-from edge_env.scenarios.presets import PRESETS
+from edge_env.scenarios.presets import PRESETS, load_to_play, path_in_file
 
 FORMAT = 1
 """The version of the record's layout. A record with a higher one is refused."""
@@ -84,20 +86,34 @@ def weights_file(name_or_run: str | os.PathLike[str]) -> Path:
     return path / WEIGHTS
 
 
-def write_record(folder: Path, scenario: Scenario, settings: TrainingSettings) -> None:
+def mixed_scenarios(settings: TrainingSettings, trust: bool) -> list[Scenario]:
+    """Load the scenarios of the setting `mix`.
+
+    Args:
+        settings: A run's settings.
+        trust: Whether a world function that one of their files names may run. Without it, such a file is refused.
+
+    Returns:
+        The scenarios, in the order of `mix`.
+    """
+    return [load_to_play(name, trust) for name in settings.mix]
+
+
+def write_record(folder: Path, scenario: Scenario, settings: TrainingSettings, trust: bool = False) -> None:
     """Write down what is needed to resume or repeat a run.
 
     Args:
         folder: The run's folder.
         scenario: What it trains on.
         settings: How it trains.
+        trust: Whether a world function that a file in `mix` names may run.
     """
     versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
     record = {
         "format": FORMAT,
         "scenario": scenario.model_dump(mode="json"),
         "settings": settings.model_dump(mode="json"),
-        "contents": _file_digests(scenario, settings),
+        "contents": _file_digests(scenario, settings, trust),
         "versions": versions,
     }
     write_atomically(folder / RECORD, json.dumps(record, indent=2) + "\n")
@@ -110,7 +126,7 @@ def read_record(folder: Path) -> tuple[Scenario, TrainingSettings]:
         folder: The run's folder.
 
     Returns:
-        Its scenario and its settings.
+        Its scenario and its settings. A world function is marked as the record's, so it runs only once it is trusted.
     """
     path = folder / RECORD
     if not path.is_file():
@@ -118,12 +134,16 @@ def read_record(folder: Path) -> tuple[Scenario, TrainingSettings]:
     try:
         record = json.loads(read_text(path))
         check_format(path, record["format"], FORMAT)
-        return Scenario(**record["scenario"]), TrainingSettings(**record["settings"])
+        keys = {**record["scenario"]}
+        keys["world"] = path_in_file("world", keys.get("world"), path)
+        return Scenario(**keys), TrainingSettings(**record["settings"])
     except (json.JSONDecodeError, KeyError, TypeError):
         raise InputError(f"{path} is damaged, so the run cannot be resumed. Start a new one.") from None
 
 
-def check_folder(folder: Path, scenario: Scenario, settings: TrainingSettings, resume: bool) -> None:
+def check_folder(
+    folder: Path, scenario: Scenario, settings: TrainingSettings, resume: bool, trust: bool = False
+) -> None:
     """Refuse a folder that a run must not write to.
 
     A new run needs an unused folder. A resumed one may change its length and its device, and nothing else.
@@ -133,12 +153,13 @@ def check_folder(folder: Path, scenario: Scenario, settings: TrainingSettings, r
         scenario: What the run is to train on.
         settings: How it is to train.
         resume: Whether it is to go on with the run in the folder.
+        trust: Whether a world function that a file in `mix` names may run.
     """
     if resume:
         stored_scenario, stored_settings = read_record(folder)
         _check_same_keys(folder, stored_scenario, scenario)
         _check_same_keys(folder, stored_settings, settings)
-        _check_same_files(folder, scenario, settings)
+        _check_same_files(folder, scenario, settings, trust)
     elif not _is_unused(folder):
         raise InputError(f"{folder} already exists. Choose another --out, or add --resume to go on with its run.")
 
@@ -170,31 +191,41 @@ def _check_same_keys(folder: Path, stored: Settings, requested: Settings) -> Non
     """Refuse to resume with a key that differs from the record's."""
     for key, stored_value in stored.keys_and_values().items():
         requested_value = getattr(requested, key)
-        if key not in _FREE_ON_RESUMING and requested_value != stored_value:
+        if key not in _FREE_ON_RESUMING and not _is_same(requested_value, stored_value):
             raise InputError(
                 f"{folder} was started with {key}={stored_value}, not {requested_value}. "
                 "Resume it with the same value, or choose another --out."
             )
 
 
-def _check_same_files(folder: Path, scenario: Scenario, settings: TrainingSettings) -> None:
+def _is_same(requested: object, stored: object) -> bool:
+    """Compare two values of a key. A world function may be reached in another way, since its draws are compared too."""
+    if isinstance(requested, WorldFunction) and isinstance(stored, WorldFunction):
+        return requested.attribute == stored.attribute
+    return requested == stored
+
+
+def _check_same_files(folder: Path, scenario: Scenario, settings: TrainingSettings, trust: bool) -> None:
     """Refuse to resume with a file whose content differs from the record's digest."""
-    digests = _file_digests(scenario, settings)
+    digests = _file_digests(scenario, settings, trust)
     record = json.loads(read_text(folder / RECORD))
     for key, stored_digest in record.get("contents", {}).items():
         if digests.get(key) != stored_digest:
             raise has_changed(folder, f"the {key}")
 
 
-def _file_digests(scenario: Scenario, settings: TrainingSettings) -> dict[str, str]:
-    """A digest of the content of each file that a run reads, by the key that names the file."""
+def _file_digests(scenario: Scenario, settings: TrainingSettings, trust: bool) -> dict[str, str]:
+    """A digest of each file that a run reads, by the key that names it, and of what each world function draws."""
     digests = {}
     for key, digest in scenario.digests.items():
         if scenario.is_network or isinstance(getattr(scenario, key), Path):
             digests[key] = digest
-    for name in settings.mix:
+    if scenario.world is not None:
+        digests["world function"] = digest_of_worlds(scenario, scenario.evaluation_epochs)
+    for name, mixed in zip(settings.mix, mixed_scenarios(settings, trust), strict=True):
+        if mixed.world is not None:
+            digests[f"world function of {name}"] = digest_of_worlds(mixed, mixed.evaluation_epochs)
         if name not in PRESETS:
-            mixed = load_scenario(name)
             content = mixed.model_dump_json(exclude_defaults=True) + json.dumps(mixed.digests)
             digests[f"mix {name}"] = hashlib.sha256(content.encode()).hexdigest()
     return digests

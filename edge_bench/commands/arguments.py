@@ -13,24 +13,23 @@ from edge_bench.output import terminal
 from edge_bench.running.runner import Runner, open_runner
 from edge_env import InputError, Scenario
 from edge_env.reading.files import beside, read_toml, write_atomically
-from edge_env.scenarios.presets import PRESETS, ScenarioLike, load_scenario, scenario_from_keys
+from edge_env.scenarios.presets import PRESETS, ScenarioLike, load_scenario, load_to_play, scenario_from_keys
 
 
 def scenario_of(arguments: Namespace, default: ScenarioLike = "paper", **unless_set: Any) -> Scenario:
     """Build the scenario that a command's flags ask for.
 
     Args:
-        arguments: The parsed `--scenario`, `--set` and `--epochs`.
+        arguments: The parsed `--scenario`, `--set`, `--epochs` and `--trust`.
         default: The scenario to change if there is no `--scenario`.
         unless_set: Scenario keys to change, unless `--set` gives them too.
 
     Returns:
-        The scenario, checked.
+        The scenario, checked, and allowed to be played.
     """
     keys = unless_set | parse_keys(arguments.set)
-    if arguments.scenario is None:
-        return load_scenario(default, **keys)
-    return load_scenario(arguments.scenario, **keys)
+    base = default if arguments.scenario is None else arguments.scenario
+    return load_to_play(load_scenario(base, **keys), arguments.trust)
 
 
 def read_experiment(path: Path, default: Scenario) -> tuple[Scenario, dict[str, Any]]:

@@ -201,10 +201,11 @@ def _list(parser: ArgumentParser) -> None:
 
 
 def _add_scenario(parser: ArgumentParser, epochs_help: str) -> None:
-    """Add `--scenario`, `--set` and `--epochs N`, which is short for `--set epochs=N`."""
+    """Add `--scenario`, `--set`, `--trust` and `--epochs N`, which is short for `--set epochs=N`."""
     parser.add_argument("--scenario", metavar="NAME|FILE", help="a preset's name or a TOML file (default: paper)")
     _add_repeatable(parser, "--set", "KEY=VALUE", "change a scenario key, of those in `edge-bench list keys`")
     parser.add_argument("--epochs", dest="set", action="append", type="epochs={}".format, metavar="N", help=epochs_help)
+    parser.add_argument("--trust", action="store_true", help="let a world function run that a file names: it is code")
 
 
 def _add_policies(parser: ArgumentParser, more: str = "") -> None:

@@ -114,6 +114,7 @@ def _sweep_of(arguments: Namespace) -> Sweep:
         vary=vary | parse_lists(arguments.vary),
         policies=list(dict.fromkeys(arguments.policy or policies)),
         seeds=settings.seeds if arguments.seeds is None else arguments.seeds,
+        trust=arguments.trust,
     )
 
 

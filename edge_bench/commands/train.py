@@ -34,7 +34,10 @@ def main(arguments: Namespace) -> None:
         raise InputError("--resume needs the run's folder. Add --out DIR.")
     scenario, settings = _scenario_and_settings(arguments)
     out = arguments.out or _new_folder(arguments.scenario)
-    runs.check_folder(out, scenario, settings, arguments.resume)
+    go_on = ["edge-bench", "train", "--out", str(out), "--resume"]
+    if any(each.world is not None for each in (scenario, *runs.mixed_scenarios(settings, arguments.trust))):
+        go_on.append("--trust")  # By then, it is the run's folder that names the function.
+    runs.check_folder(out, scenario, settings, arguments.resume, arguments.trust)
 
     try:
         with _progress_bars(settings, out) as (show_steps, show_round):
@@ -42,13 +45,14 @@ def main(arguments: Namespace) -> None:
                 scenario,
                 out,
                 resume=arguments.resume,
+                trust=arguments.trust,
                 on_progress=show_steps,
                 on_value_round=show_round,
                 **settings.keys_and_values(),
             )
     except KeyboardInterrupt:
         if (out / runs.RECORD).exists():
-            print("To go on:", shlex.join(["edge-bench", "train", "--out", str(out), "--resume"]), file=sys.stderr)
+            print("To go on:", shlex.join(go_on), file=sys.stderr)
         raise
 
     print(f"Trained for {reached.steps:,} steps, and kept the weights of step {reached.best_steps:,} in {out}")

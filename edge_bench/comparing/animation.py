@@ -15,7 +15,7 @@ from edge_env.envs.single import EdgeInferenceEnv, EdgeNetworkEnv
 from edge_env.epoch.problem import Scheduler
 from edge_env.own_code import name_clashes
 from edge_env.reading.files import replacing
-from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.scenarios.presets import ScenarioLike, load_to_play
 from edge_env.simulation.rollout import Player
 
 _EPOCHS = 24
@@ -28,7 +28,7 @@ _WORLD = 0
 """The seed of the world that is drawn."""
 
 
-def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) -> int:
+def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str], *, trust: bool = False) -> int:
     """Draw a policy at work in the world of seed 0, with a frame for each epoch.
 
     Args:
@@ -37,11 +37,12 @@ def animate(scenario: ScenarioLike, policy: Any, out: str | os.PathLike[str]) ->
         policy: Any one that `evaluate` takes, if it decides in each epoch. `fifo`, `static-batch` and
             `hindsight-bound` do not. Nor can a `Player` that is not an `Agent` be drawn.
         out: The GIF file to write.
+        trust: Whether a world function that the scenario's file names may run.
 
     Returns:
         The number of frames.
     """
-    system = load_scenario(scenario)
+    system = load_to_play(scenario, trust)
     if is_group(policy):
         raise InputError("only one policy can be animated. Choose one of the list.")
     [(name, spec)] = labelled([policy])

@@ -17,7 +17,7 @@ from edge_bench.comparing.totals import COUNTS, PERCENTILES
 from edge_env import InputError, Scenario
 from edge_env.checks.errors import check_count
 from edge_env.own_code import name_clashes
-from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.scenarios.presets import ScenarioLike, load_to_play
 from edge_env.seeds import EVALUATION_SEEDS
 from edge_env.simulation.rollout import Outcome
 
@@ -104,6 +104,7 @@ def evaluate(
     *,
     reference: str = REFERENCE,
     metrics: Metrics | None = None,
+    trust: bool = False,
 ) -> Evaluation:
     """Play each policy in the same worlds, and compare them with the tree search or another reference.
 
@@ -120,6 +121,7 @@ def evaluate(
             takes. That plays even if it is not listed, but then has no row. "tree-search" is always the built-in one.
         metrics: More columns, by name. Each is a function from a world's `Outcome` to a number, and the column has
             its mean over the worlds: `{"joules": lambda outcome: 0.2 * outcome.airtime.sum()}`.
+        trust: Whether a world function that the scenario's file names may run.
 
     Returns:
         An `Evaluation`, which prints as a table. Its `results` hold a `Result` for each policy, in order.
@@ -128,13 +130,14 @@ def evaluate(
         InputError: If an argument is wrong, a policy cannot play the scenario, or no task arrives.
     """
     check_count("seeds", seeds, EVALUATION_SEEDS)
+    system = load_to_play(scenario, trust)
     if metrics is None:
         metrics = {}
     check_metrics(metrics)
     homes = name_clashes.as_they_are()
     with name_clashes.ours():
         comparison = _Comparison(
-            scenario=load_scenario(scenario),
+            scenario=system,
             seeds=int(seeds),
             metrics=metrics,
             announce=on_progress or (lambda _: None),

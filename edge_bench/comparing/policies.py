@@ -18,7 +18,7 @@ from edge_env import InputError, Scenario
 from edge_env.checks.errors import unknown
 from edge_env.epoch.problem import Scheduler
 from edge_env.own_code import name_clashes, users
-from edge_env.scenarios.presets import ScenarioLike, load_scenario
+from edge_env.scenarios.presets import ScenarioLike, load_to_play
 from edge_env.simulation.rollout import Outcome, Player
 
 __all__ = ["BUILT_IN", "CONTINUOUS", "DEFAULT", "REFERENCE", "Policy", "check", "is_model_file", "parse", "resolve"]
@@ -90,13 +90,14 @@ def resolve(
         return _from_callable(users.Named.of(name, folder), options, scenario)
 
 
-def scheduler(policy: str | os.PathLike[str], scenario: ScenarioLike = "paper") -> Scheduler:
+def scheduler(policy: str | os.PathLike[str], scenario: ScenarioLike = "paper", *, trust: bool = False) -> Scheduler:
     """Get the scheduler that a name stands for, to call it yourself, build on it, or give it to `agents.record`.
 
     Args:
         policy: A text that `--policy` takes, such as "learned", "tree-search,max_nodes=1000" or a run's folder.
         scenario: What it will play: a preset's name, a TOML file's path, a `Scenario` or a dict of its keys. A rule
             that is tuned is tuned for it, and "learned" takes the weights that suit it.
+        trust: Whether a world function that the scenario's file names may run.
 
     Returns:
         A function from a `Problem` to the rows to serve. If it has a method `reset(seed)`, call that before each world.
@@ -110,8 +111,9 @@ def scheduler(policy: str | os.PathLike[str], scenario: ScenarioLike = "paper") 
     name, _ = parse(spec)
     if name in CONTINUOUS:  # Before it is resolved, which may tune it.
         raise _no_scheduler(spec, "it runs in continuous time, and has no epochs")
+    system = load_to_play(scenario, trust)
     with name_clashes.ours():
-        found = resolve(spec, load_scenario(scenario)).scheduler
+        found = resolve(spec, system).scheduler
     if found is None:
         raise _no_scheduler(spec, "it is a bound, which is worked out from a whole world")
     if isinstance(found, Player):

@@ -14,14 +14,14 @@ from edge_bench.comparing.fairness import Fairness
 from edge_bench.comparing.summary import too_short
 from edge_bench.comparing.totals import Totals
 from edge_bench.running.cells import Cell, Tally, Training
-from edge_bench.running.parcels import Files, PolicyParcel, ScenarioParcel
+from edge_bench.running.parcels import AlreadyRead, PolicyParcel, ScenarioParcel
 from edge_bench.running.runner import Runner
 from edge_bench.running.shipping import Job
 from edge_env import InputError, Scenario, load_scenario
-from edge_env.checks.errors import check_count
+from edge_env.checks.errors import check_count, collecting, notice
+from edge_env.own_worlds.sampling import why_without_effect
 from edge_env.reading.files import write_atomically
-from edge_env.reading.in_memory import Source
-from edge_env.scenarios.presets import ScenarioLike
+from edge_env.scenarios.presets import PRESETS, ScenarioLike, load_to_play
 from edge_env.seeds import EVALUATION_SEEDS
 
 TRAIN = "train"
@@ -86,6 +86,7 @@ class Sweep:
         vary: The values of each varied key. That is a scenario key, or `scenario` itself.
         policies: Texts that `--policy` takes, or `train` with training settings.
         seeds: How many worlds each policy plays at each point.
+        trust: Whether a world function that a file names may run.
         first_scenario: The scenario at the first point.
         failures: Why a job failed, by the job's hash.
         notices: Lines on how the scenarios' files were read, and caveats on short worlds. The dict is an ordered set.
@@ -98,15 +99,18 @@ class Sweep:
     vary: dict[str, list[Any]]
     policies: list[str]
     seeds: int
+    trust: bool = False
 
     def __post_init__(self) -> None:
         self._check_size()
         self.failures: dict[int, str] = {}
         self.notices: dict[str, None] = {}
         self.remarks: dict[str, None] = {}
-        self._files_read: dict[Source, Files] = {}
+        self._files_read: AlreadyRead = {}
+        self._check_trust()
         for point in self._points():
             self._check_point(point)
+            self._notice_overridden_keys(point)
         self.first_scenario = self._scenario_at(next(self._points()))
         self._prepared = {spec: _prepare(spec, self.first_scenario) for spec in self.policies}
 
@@ -179,6 +183,13 @@ class Sweep:
         if self.cells > MAX_CELLS:
             raise InputError(f"a sweep may have {MAX_CELLS:,} cells, not {self.cells:,}. Vary less.")
 
+    def _check_trust(self) -> None:
+        """Refuse an untrusted world function at any point, before that of another has run."""
+        choices = {key: values for key, values in self.vary.items() if key in ("scenario", "world")}
+        first_point = next(self._points())
+        for values in product(*choices.values()):
+            self._scenario_at(first_point | dict(zip(choices, values, strict=True)))
+
     def _check_point(self, point: Point) -> None:
         """Build the point's scenario and read its files, so that a mistake shows now. Keep its notices and caveats."""
         scenario = self._scenario_at(point)
@@ -187,6 +198,19 @@ class Sweep:
         self.notices |= dict.fromkeys([*scenario.notices, *caveats])
         self.remarks |= dict.fromkeys(caveats)
 
+    def _notice_overridden_keys(self, point: Point) -> None:
+        """For each key that has its first value here, give notice if the world function makes all its values alike."""
+        if self._scenario_at(point).world is None:
+            return
+        for key, values in self.vary.items():
+            if len(values) == 1 or point[key] is not values[0]:
+                continue
+            scenarios = [self._scenario_at(point | {key: value}) for value in values]
+            if reason := why_without_effect(key, scenarios):
+                with collecting() as notices:
+                    notice(key, f"varying it has no effect, since {reason}")
+                self.notices |= dict.fromkeys(notices)
+
     def _points(self) -> Iterator[Point]:
         for values in product(*self.vary.values()):
             yield dict(zip(self.vary, values, strict=True))
@@ -194,7 +218,7 @@ class Sweep:
     def _scenario_at(self, point: Point) -> Scenario:
         keys = self.changes | point
         base = keys.pop("scenario", self.scenario)
-        return load_scenario(base, **keys)
+        return load_to_play(load_scenario(base, **keys), self.trust)
 
     def _parcel(self, scenario: Scenario) -> ScenarioParcel:
         """Parcel a scenario, with each of its files as it was when the sweep began."""
@@ -235,7 +259,7 @@ def _prepare(spec: str, scenario: Scenario) -> PolicyParcel | TrainingSettings:
         policies.check(spec, scenario)
         return PolicyParcel.of(spec)
     settings = TrainingSettings(**parse_assignments(split_list(spec)[1:]))
-    mixes_in_a_file = any(Path(name).suffix for name in settings.mix)
+    mixes_in_a_file = any(name not in PRESETS for name in settings.mix)
     if settings.holdout or mixes_in_a_file:
         raise InputError(
             "in a sweep, train takes no holdout, and only presets in mix. Use `edge-bench train` for those."

@@ -11,6 +11,7 @@ from edge_bench.comparing.policies import REFERENCE
 from edge_bench.comparing.totals import Totals
 from edge_bench.statistics import Estimate
 from edge_bench.sweeps.grid import Group, Point
+from edge_env.own_worlds.function import WorldFunction
 
 
 class Summary(NamedTuple):
@@ -63,9 +64,11 @@ def shown(value: Any) -> Any:
         value: Any value of a scenario key.
 
     Returns:
-        A number or a text as it is, a path as text, and anything else as JSON.
+        A number or a text as it is, a path or a world function as its name, and anything else as JSON.
     """
-    if isinstance(value, Path):
+    if callable(value):
+        value = WorldFunction.of(value)
+    if isinstance(value, Path | WorldFunction):
         return str(value)
     if isinstance(value, str | int | float):
         return value

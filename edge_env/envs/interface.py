@@ -186,7 +186,7 @@ def _known_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options of a reset that change the scenario. Any other only warns, since libraries pass their own."""
     known = {}
     for name, value in dict(options).items():
-        if _is_scenario_key(name) or str(name).partition(".")[0] == "scenario":
+        if _is_scenario_key(name) or str(name).partition(".")[0] in ("scenario", "trust"):
             known[name] = value
         else:
             warnings.warn(f"reset ignores an {unknown('option', name, Scenario.model_fields)}", stacklevel=4)

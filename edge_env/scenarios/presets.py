@@ -98,6 +98,22 @@ def load_scenario(scenario: ScenarioLike = "paper", /, *, trust: bool = False, *
     return loaded
 
 
+def load_to_play(scenario: ScenarioLike, trust: bool) -> Scenario:
+    """Get a scenario as `load_scenario` does, but refuse it now if its world function would be refused later.
+
+    Args:
+        scenario: What `load_scenario` takes.
+        trust: Whether a world function that the scenario's file names may run.
+
+    Returns:
+        The scenario. Its function has not run yet.
+    """
+    loaded = load_scenario(scenario, trust=trust)
+    if loaded.world is not None:
+        loaded.world.check_trust()
+    return loaded
+
+
 def trusted(scenario: Scenario) -> Scenario:
     """The same scenario, with the user's leave to run a world function that a file named."""
     if scenario.world is None or scenario.world.named_in is None:
