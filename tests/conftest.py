@@ -4,10 +4,10 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from edge_bench.name_clashes import OUR_FOLDER, OUR_PACKAGES
 from hypothesis import HealthCheck, settings
 
 from edge_bench.cli import main
-from edge_bench.name_clashes import OUR_FOLDER, OUR_PACKAGES
 from edge_env.machine import cache
 
 matplotlib.use("agg")  # No test opens a window.

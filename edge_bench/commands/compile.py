@@ -109,12 +109,14 @@ def _play_every_scheduler(env_id: str, scenario: Scenario) -> None:
 
 
 def _play_with_devices() -> None:
-    """Play a world function whose devices have no places, so that those are drawn as well as their channels."""
+    """Play a world function whose devices have no places, so that those are drawn too, and a log that names devices."""
 
     def two_devices(*_: object) -> edge_env.World:
         return edge_env.World(arrival=[0, 0], device=[0, 1])
 
     evaluate(_tiny("three-cells").replace(world=two_devices), ["tree-search"], seeds=1)
+    logged = _tiny("paper").replace(trace={"time_s": [0, 0.1], "ue": [1, 2]}, trace_columns={"device": "ue"})
+    edge_env.run(baselines.tree_search, logged, seed=0)
 
 
 def _call_the_functions_of_one_problem() -> None:

@@ -11,6 +11,7 @@ from edge_env.checks.errors import InputError, notice
 from edge_env.checks.limits import MAX_CHANNEL_EPOCHS
 from edge_env.inputs import devices, known_tools
 from edge_env.inputs.decibels import SNR_NAMES, Spelling, decibels
+from edge_env.inputs.named_devices import Track, number_devices, rows_of_each
 from edge_env.reading import times
 from edge_env.reading.column import Column, flag, listed
 from edge_env.reading.headers import UNNAMED, Found, Header, Name, find, only, unmatched
@@ -42,6 +43,21 @@ class ChannelLog(NamedTuple):
     """The header that the SNR was read from."""
     readings: int = 0
     """How many rows have an SNR."""
+    by_device: Mapping[str, Track] | None = None
+    """Each device's readings by its label, if their column is named. Without `seconds`, moments count the readings."""
+
+    def tracks(self, period: float) -> dict[str, Track]:
+        """Put each named device's readings on a clock of seconds. Without times, a reading lasts one epoch.
+
+        Args:
+            period: An epoch's length, in seconds.
+
+        Returns:
+            Each device's SNR in dB, by its label.
+        """
+        unit = period if self.seconds is None else 1.0
+        tracks = self.by_device or {}
+        return {label: Track(each.moments * unit, each.values, each.length * unit) for label, each in tracks.items()}
 
     def by_epoch(self, period: float) -> np.ndarray:
         """Sample the log once an epoch. Without times, a reading lasts one epoch.
@@ -71,6 +87,7 @@ def read_channel(
     where: Mapping[str, Any] | None = None,
     spelling: Spelling | None = None,
     table: Name | None = None,
+    device: Name | None = None,
 ) -> ChannelLog:
     """Read a channel log.
 
@@ -80,11 +97,12 @@ def read_channel(
         where: Keeps the rows whose columns have these values.
         spelling: The SNR's unit, and the number that stands for a gap.
         table: Which of a document's tables to read.
+        device: The column that names each reading's device. With None, a notice offers one; with "", none does.
 
     Returns:
         Its readings in dB, and how long each lasts.
     """
-    columns = known_tools.read_log(path, Query(partial(_pick, column), "snr_where", where, table=table))
+    columns = known_tools.read_log(path, Query(partial(_pick, column, device), "snr_where", where, table=table))
     if column is None:
         _check_rivals(columns)
     name = columns["snr"].header.text
@@ -95,24 +113,42 @@ def read_channel(
     elapsed = _elapsed(columns)
     if gaps:
         fate = f"each holds the reading before it, but more than {_LONGEST_GAP} in a row are a pause"
+        if device:
+            fate = "each holds its device's reading before it"
         notice(path, f"{gaps:,} of {len(snr_db):,} rows have no SNR; {fate}")
 
-    if elapsed is None:
-        played, _ = _one_after_another(columns, snr_db, np.arange(len(snr_db)))
-        seconds = None
+    moments = np.arange(len(snr_db)) if elapsed is None else elapsed
+    by_device = None
+    if device:
+        rows_by_label = _rows_by_label(columns["sender"], snr_db, moments)
+        rows_by_device = list(rows_by_label.values())
+        by_device = _tracks(rows_by_label, snr_db, elapsed)
     else:
-        played, seconds = _one_after_another(columns, snr_db, elapsed)
-    return ChannelLog(snr_db=played, seconds=seconds, gaps=gaps, column=name, readings=len(snr_db) - gaps)
+        rows_by_device = devices.rows_by_device(columns, snr_db, moments, may_offer=device is None)
+    played, seconds = _one_after_another(rows_by_device, snr_db, moments)
+    return ChannelLog(
+        snr_db=played,
+        seconds=None if elapsed is None else seconds,
+        gaps=gaps,
+        column=name,
+        readings=len(snr_db) - gaps,
+        by_device=by_device,
+    )
 
 
-def _pick(column: Name | None, headers: Sequence[Header]) -> Found | str:
+def _pick(column: Name | None, device: Name | None, headers: Sequence[Header]) -> Found | str:
     """Find the columns of the SNR, the time and the device; or else say what is missing."""
     found = find(headers, {"snr": SNR_NAMES}, {"snr": column})
     if not found and column is None:
         found = _less_usual_snrs(headers)
     if not found:
         return unmatched(headers, {"snr_column": column}) or "an SNR (name it with --set snr_column=NAME)"
-    return found | times.candidates(headers, None) | devices.candidates(headers)
+    found |= times.candidates(headers, None)
+    if device:
+        return unmatched(headers, {"snr_device_column": device}) or found | find(
+            headers, {"sender": ()}, {"sender": device}
+        )
+    return found | devices.candidates(headers)
 
 
 def _less_usual_snrs(headers: Sequence[Header]) -> Found:
@@ -162,12 +198,43 @@ def _elapsed(columns: dict[str, Column]) -> np.ndarray | None:
     return elapsed
 
 
+def _rows_by_label(senders: Column, snr_db: np.ndarray, moments: np.ndarray) -> dict[str, np.ndarray]:
+    """Each named device's rows, in time order. One that has only gaps is left out, with a notice."""
+    labels, numbers = number_devices(senders)
+    rows = dict(zip(labels, rows_of_each(numbers, len(labels), np.argsort(moments, kind="stable")), strict=True))
+    unheard = [label for label in labels if np.isnan(snr_db[rows[label]]).all()]
+    if unheard:
+        notice(senders.path, f"the devices {listed(unheard, 8)} have no reading, and are left out")
+    for label in unheard:
+        del rows[label]
+    return rows
+
+
+def _tracks(rows_by_label: dict[str, np.ndarray], snr_db: np.ndarray, elapsed: np.ndarray | None) -> dict[str, Track]:
+    """Each device's readings over time. No pause is cut out, since that would put the devices out of step."""
+    tracks = {}
+    for label, rows in rows_by_label.items():
+        held, _ = _held_over_gaps(snr_db[rows])
+        if elapsed is None:
+            tracks[label] = Track(np.arange(len(rows)), held, length=len(rows))
+            continue
+        stamps = elapsed[rows]
+        seconds = _durations(stamps, elapsed)
+        earlier_with_same_stamp = np.arange(len(rows)) - stamps.searchsorted(stamps)
+        starts = stamps + earlier_with_same_stamp * seconds
+        tracks[label] = Track(np.maximum.accumulate(starts), held, length=starts[-1] + seconds[-1])
+    if elapsed is None:
+        return tracks
+    log_seconds = max(track.length for track in tracks.values())
+    return {label: track._replace(length=log_seconds) for label, track in tracks.items()}
+
+
 def _one_after_another(
-    columns: dict[str, Column], snr_db: np.ndarray, moments: np.ndarray
+    rows_by_device: list[np.ndarray], snr_db: np.ndarray, moments: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Join all devices' readings, without their pauses. Return the readings, and how long each lasts."""
     stretches = []
-    for rows in devices.rows_by_device(columns, snr_db, moments):
+    for rows in rows_by_device:
         if np.isnan(snr_db[rows]).all():
             continue
         held, is_kept = _held_over_gaps(snr_db[rows])

@@ -47,12 +47,18 @@ def replay(
     if profiles:
         _write_exits(requests, trace, profiles)
 
-    requests = requests[round(part[0] * len(requests)) : round(part[1] * len(requests))]
+    requests = requests[rows_in_part(trace, part)]
     if not len(requests):
         raise InputError(f"trace_part={part} holds none of its requests. Widen it.")
     requests["until"] -= requests["arrival"][0]
     requests["arrival"] -= requests["arrival"][0]
     return frozen(requests)
+
+
+def rows_in_part(trace: Trace, part: tuple[float, float]) -> slice:
+    """Find which of a log's requests lie in a part of it, which is given as fractions from and to."""
+    count = len(trace.arrival)
+    return slice(round(part[0] * count), round(part[1] * count))
 
 
 def _write_times(requests: np.ndarray, trace: Trace, rate: float | None) -> None:

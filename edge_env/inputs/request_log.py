@@ -9,9 +9,10 @@ import numpy as np
 
 from edge_env.checks.arrays import frozen
 from edge_env.checks.errors import InputError, notice, unknown
-from edge_env.inputs import counts, intervals, known_tools, row_kinds
+from edge_env.inputs import counts, devices, intervals, known_tools, row_kinds
 from edge_env.inputs.decibels import SNR_NAMES, Spelling
 from edge_env.inputs.logged_deadlines import ON_THE_CLOCK
+from edge_env.inputs.named_devices import number_devices
 from edge_env.inputs.request_columns import read_attributes
 from edge_env.inputs.series import as_request_table
 from edge_env.reading import times
@@ -37,7 +38,7 @@ _NAMES = {
 """For each thing that a request may ask for, its column's usual names, best first."""
 _UPLOADS = ("request", "requestsize", "upload", "uploadsize", "sent")
 """Names for the size of an upload. If a log has one of these, a column headed just `bytes` is the response's size."""
-_ONLY_IF_NAMED = ("deadline_at", *counts.ROLES)
+_ONLY_IF_NAMED = ("deadline_at", "device", *counts.ROLES)
 _ROLES = ("time", *_NAMES, *_ONLY_IF_NAMED)
 _NO_TIMES = "request times (name them with --set trace_columns.time=NAME)"
 _DAY = 86_400
@@ -74,6 +75,10 @@ class Trace:
     x: np.ndarray | None = None
     """With `y`, the position in metres. Both are read only for a network, or if their columns are named."""
     y: np.ndarray | None = None
+    device: np.ndarray | None = None
+    """The number of the device that sent it, from 0. It is read only if its column is named."""
+    device_labels: tuple[str, ...] = ()
+    """What the log calls each of those devices."""
 
     @property
     def seconds(self) -> float:
@@ -95,8 +100,8 @@ def load_trace(
         path: A file, a DataFrame, a Series, a dict of columns, or an array of seconds.
         unit: The unit of numeric times ("s", "ms", "us" or "ns"), where the header does not say it.
         columns: Names columns by role, as in {"time": "sent"}. A number is a column's place from 1, and "" ignores a
-            role. The roles are time, deadline, deadline_at, exit, accuracy, size, snr, model, x and y; and count, rate
-            or total for a log whose rows are intervals.
+            role. The roles are time, deadline, deadline_at, exit, accuracy, size, snr, model, x, y and device; and
+            count, rate or total for a log whose rows are intervals.
         where: Keeps the rows whose columns have these values, as in {"method": "POST"}.
         table: Which of a document's tables to read: its name, or its number from 1.
 
@@ -174,10 +179,16 @@ def read_trace(
     # Each request asks for what its row says.
     for name, of_rows in read_attributes(attributes, clock, arrivals, unit, snr or Spelling()).items():
         values[name] = of_rows[order]
+    device_labels: tuple[str, ...] = ()
+    if "device" in attributes:
+        device_labels, senders = number_devices(attributes["device"])
+        values["device"] = senders[order]
     _notice_look_alikes(clock, attributes, named)
+    _offer_devices(clock, named)
     headers = {role: column.header.text for role, column in (used | attributes).items()}
     ignored = _ignored_headers(clock, columns, headers)
-    return Trace(**{name: frozen(array) for name, array in values.items()}, columns=headers, ignored=ignored)
+    arrays: dict[str, Any] = {name: frozen(array) for name, array in values.items()}
+    return Trace(**arrays, columns=headers, ignored=ignored, device_labels=device_labels)
 
 
 def _ignored_headers(clock: Column, columns: Columns, read: Mapping[str, str]) -> tuple[str, ...]:
@@ -285,7 +296,7 @@ def _take_clock(columns: Columns) -> Column:
 
 def _attributes(columns: Columns) -> Columns:
     """Take the columns that say what a request asks for, by role."""
-    attributes = {role: columns[role] for role in _NAMES if role in columns}
+    attributes = {role: columns[role] for role in (*_NAMES, "device") if role in columns}
     if due := columns.get("deadline_at"):
         attributes["deadline"] = due._replace(header=due.header._replace(name=ON_THE_CLOCK))
     return attributes
@@ -345,6 +356,14 @@ def _notice_look_alikes(clock: Column, attributes: Columns, named: Named) -> Non
             if role in attributes:
                 message = f"{attributes[role].header.text!r} is read, and {message}"
             notice(clock.path, f"{message}. To use it, add {flag(f'trace_columns.{role}', header.text)}")
+
+
+def _offer_devices(clock: Column, named: Named) -> None:
+    """Give notice of an ignored column that seems to say who sent each request."""
+    header = devices.best_named(clock.beside)
+    if header and named.get("device") is None:
+        offer = f"To make its values the devices, add {flag('trace_columns.device', header.text)}"
+        notice(clock.path, f"the column {header.text!r} is ignored. {offer}")
 
 
 def _could_be(role: str, header: Header, has_a_column: bool) -> bool:

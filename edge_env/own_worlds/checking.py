@@ -51,7 +51,7 @@ def checked(world: Any, scenario: Any, epochs: int) -> CheckedWorld:
     snr_db = _snr_db(world.snr_db, scenario.server_count, epochs)
     position = _position(world.position, epochs)
     tasks = _fields_by_task(world, scenario)
-    devices = _count_devices(tasks.get("device"), snr_db, position, scenario.devices)
+    devices = _count_devices(tasks.get("device"), snr_db, position, scenario.devices or len(scenario.device_labels))
     if position is not None and snr_db is None and not scenario.servers:
         raise InputError("position gives no path loss without the scenario's servers. Set them, or give snr_db too.")
     if not world.fading and not devices:

@@ -12,21 +12,24 @@ from edge_env.own_code import users
 from edge_env.own_worlds.checking import CheckedWorld, check_size, checked
 from edge_env.own_worlds.devices import wandering_devices
 from edge_env.own_worlds.function import WorldFunction
+from edge_env.own_worlds.logged import with_logged_devices
 from edge_env.own_worlds.world import World
 from edge_env.seeds import seed_key
 
 _USERS_DRAWS = 0
 _BUILT_IN_DRAWS = 1
+_LOGS_DRAWS = 2
 """Each function has a stream of its own, so that adding an outage does not move the devices."""
 
 
-def draw_own_world(scenario: Any, seed: int, epochs: int) -> CheckedWorld:
-    """Draw the part of a world that comes from the keys `world`, `devices` and `device_speed`.
+def draw_own_world(scenario: Any, seed: int, epochs: int, first_request: int = 0) -> CheckedWorld:
+    """Draw the part of a world that comes from the keys `world`, `devices` and `device_speed`, and from logged devices.
 
     Args:
         scenario: The `Scenario`.
         seed: The world's number.
         epochs: For how many epochs tasks arrive.
+        first_request: At which of the scenario's `requests` the world starts.
 
     Returns:
         The checked arrays.
@@ -37,6 +40,10 @@ def draw_own_world(scenario: Any, seed: int, epochs: int) -> CheckedWorld:
         scenario.world.check_trust()
         with naming(scenario.world):
             world = checked(_call(scenario, seed, epochs), scenario, epochs)
+
+    if scenario.logged_devices:
+        with naming(scenario.world):
+            return with_logged_devices(world, scenario, _generator(seed, _LOGS_DRAWS), epochs, first_request)
 
     lacks_channels = world.snr_db is None and world.position is None
     if scenario.devices and scenario.servers and lacks_channels:

@@ -79,6 +79,7 @@ def channel_in(source: Source, keys: Keys) -> ChannelLog:
         where=keys.snr_where,
         spelling=Spelling(keys.snr_unit, keys.snr_missing),
         table=keys.snr_table,
+        device=keys.snr_device_column,
     )
 
 
@@ -206,8 +207,8 @@ def _notice_idle_epochs(keys: Keys, replayed: np.ndarray) -> None:
 
 
 def logged_snr(keys: Keys) -> np.ndarray:
-    """The linear SNR that the scenario's channel log gives for each epoch. It is empty without one."""
-    if keys.snr_log is None:
+    """The linear SNR that the scenario's channel log gives for each epoch. It is empty without one for all tasks."""
+    if keys.snr_log is None or keys.snr_device_column:
         return np.empty(0)
     return channel_in(keys.snr_log, keys).by_epoch(keys.period)
 

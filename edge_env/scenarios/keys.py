@@ -214,6 +214,14 @@ class Keys(Settings):
         group=_CHANNEL_LOG,
         needs="snr_log",
     )
+    snr_device_column: ColumnName | None = key(
+        None,
+        "The log's column that names each reading's device. Each device then has its own readings, without fading.",
+        unit="column",
+        group=_CHANNEL_LOG,
+        see="files.md#devices-from-a-log",
+        needs="snr_log",
+    )
     snr_where: Where | None = key(
         None,
         "Keeps only the log's rows that have these values.",
@@ -563,8 +571,13 @@ class Keys(Settings):
 
     @property
     def has_own_world(self) -> bool:
-        """Whether a function draws part of each world: the user's, or the built-in one for `devices`."""
-        return self.world is not None or self.devices is not None
+        """Whether part of each world is prepared beforehand: by the user's function, or for any devices."""
+        return self.world is not None or self.devices is not None or self.has_logged_devices
+
+    @property
+    def has_logged_devices(self) -> bool:
+        """Whether a column of the request log or of the channel log is named as that of the devices."""
+        return bool(self.snr_device_column or (self.trace_columns and self.trace_columns.device))
 
     @property
     def is_bursty(self) -> bool:

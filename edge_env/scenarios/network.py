@@ -132,6 +132,10 @@ def check_network(keys: "Keys") -> None:
 
 def check_devices(keys: "Keys") -> None:
     """Refuse keys of the built-in devices that do not go together with the others."""
+    if keys.devices and keys.has_logged_devices:
+        raise InputError("a log's column names the devices, so devices cannot say how many there are. Unset devices.")
+    if keys.device_speed and keys.has_logged_devices:
+        raise InputError("a log's devices move only by its x and y, so device_speed has no effect. Set it to 0.")
     if keys.device_speed and not (keys.devices and keys.servers):
         raise InputError("device_speed has no effect without devices, and servers to move between. Set those too.")
     if keys.devices and keys.hotspot:

@@ -1,6 +1,7 @@
 """The scenario: its keys, together with what its files hold and what follows from both."""
 
 import copy
+import json
 from collections.abc import Iterable
 from functools import cached_property
 from hashlib import sha256
@@ -12,11 +13,13 @@ from pydantic import model_validator
 from edge_env.checks.errors import InputError, collecting
 from edge_env.checks.settings import Settings
 from edge_env.epoch.profile import LatencyProfile
+from edge_env.inputs.named_devices import LoggedDevices, Track
 from edge_env.inputs.replay import in_todays_form
 from edge_env.own_worlds.sampling import sample_worlds
 from edge_env.scenarios import contents, sizing
 from edge_env.scenarios.described import with_keys_in_help
 from edge_env.scenarios.keys import Keys, merged
+from edge_env.scenarios.logged_devices import logged_devices
 
 
 @with_keys_in_help
@@ -50,7 +53,7 @@ class Scenario(Keys):
         with collecting() as notices:
             if self.world is None:  # A world function runs only when it is first needed.
                 _ = self.queue_capacity
-            for name in ("requests", "logged_snr", "latencies"):
+            for name in ("requests", "logged_snr", "logged_devices", "latencies"):
                 getattr(self, name)
         vars(self)["notices"] = tuple(dict.fromkeys(notices))
 
@@ -79,6 +82,8 @@ class Scenario(Keys):
         if logs_any_snr and (self.servers or self.antennas > 1):
             raise InputError('a logged SNR cannot go with servers or antennas. Set trace_columns.snr to "".')
         logs_every_place = self.trace is not None and not np.isnan(self.requests["x"]).any()
+        if self.logged_devices:
+            logs_every_place = bool(self.logged_devices.places)
         if self.servers and not self.area and not logs_every_place and self.world is None:
             raise InputError("servers need the area that tasks come from. Set area, as in [400, 350].")
 
@@ -118,8 +123,18 @@ class Scenario(Keys):
 
     @cached_property
     def logged_snr(self) -> np.ndarray:
-        """The linear SNR that `snr_log` gives for each epoch. It is empty without a channel log."""
+        """The linear SNR that `snr_log` gives for each epoch. It is empty without one, or if it names devices."""
         return contents.logged_snr(self)
+
+    @cached_property
+    def logged_devices(self) -> LoggedDevices | None:
+        """What the logs say of the devices that `trace_columns.device` or `snr_device_column` names, if either does."""
+        return logged_devices(self)
+
+    @property
+    def device_labels(self) -> tuple[str, ...]:
+        """What the logs call each device, by its number in `Problem.device`. It is empty unless a log names them."""
+        return self.logged_devices.labels if self.logged_devices else ()
 
     @property
     def mean_rate(self) -> float:
@@ -177,10 +192,18 @@ class Scenario(Keys):
         """For each key that can name a file, a SHA-256 digest of what the scenario found under it."""
         tables = [profile.table for profile in self.latencies]
         accuracies = [profile.accuracy for profile in self.model_profiles if profile.accuracy is not None]
+        requests = [self.requests]
+        channels = [self.logged_snr]
+        if devices := self.logged_devices:
+            labels = np.frombuffer(json.dumps(devices.labels).encode(), np.uint8)
+            if self.trace is not None:
+                requests += [labels, devices.senders, devices.request_seconds, *_arrays_of(devices.places)]
+            if devices.channels:
+                channels += [labels, *_arrays_of(devices.channels)]
         return {
             "profile": _digest(tables + accuracies),
-            "trace": _digest([self.requests]),
-            "snr_log": _digest([self.logged_snr]),
+            "trace": _digest(requests),
+            "snr_log": _digest(channels),
         }
 
     def __eq__(self, other: object) -> bool:
@@ -200,6 +223,10 @@ class Scenario(Keys):
             cached["requests"] = in_todays_form(self.requests)
         if "latency" in cached and "model_profiles" not in cached and not self.models:
             cached["model_profiles"] = [self.latency]
+
+
+def _arrays_of(tracks: Iterable[Track]) -> list[np.ndarray]:
+    return [np.asarray(part) for track in tracks for part in track]
 
 
 def _digest(arrays: Iterable[np.ndarray]) -> str:

@@ -33,3 +33,4 @@ class TraceColumns(Settings):
     model: ColumnName | None = _column("Which of the scenario's `models` a request is for.")
     x: ColumnName | None = _column("The first coordinate of a request's place, in a scenario with `servers`.")
     y: ColumnName | None = _column("The second coordinate of that place.")
+    device: ColumnName | None = _column("Which device sent a request. It is read only if it is named here.")

@@ -7,10 +7,13 @@ import numpy as np
 
 from edge_env.checks.errors import InputError
 from edge_env.inputs.replay import REQUEST
+from edge_env.machine.compiling import in_place, unchecked
 from edge_env.own_worlds.checking import CheckedWorld, check_size
 from edge_env.own_worlds.drawing import draw_own_world, naming
 from edge_env.scenarios.scenario import Scenario
 from edge_env.scenarios.sizing import longest_deadline_of
+from edge_env.seeds import seed_key
+from edge_env.worlds.arrivals import SOURCE, open_source
 from edge_env.worlds.device_channels import device_places, draw_device_channels, shadowing_of
 from edge_env.worlds.places import gain_at
 from edge_env.worlds.recipe import Recipe
@@ -56,7 +59,11 @@ def prepare_world(scenario: Scenario, recipe: Recipe, seed: int, epochs: int) ->
     """
     if not scenario.has_own_world:
         return PreparedWorld(recipe, {}, None, scenario.longest_deadline)
-    own = draw_own_world(scenario, seed, epochs)
+    first_request = 0
+    if scenario.logged_devices:
+        first_request = _first_request(recipe, np.empty(1, SOURCE), seed_key(seed))
+        recipe = recipe._replace(senders=scenario.logged_devices.senders)
+    own = draw_own_world(scenario, seed, epochs, first_request)
     with naming(scenario.world):
         recipe = recipe._replace(keys=recipe.keys.copy())
         longest_deadline = longest_deadline_of(scenario, scenario.requests, own.tasks)
@@ -73,6 +80,14 @@ def prepare_world(scenario: Scenario, recipe: Recipe, seed: int, epochs: int) ->
         draining_epochs = math.ceil(longest_deadline / scenario.period) + 2
         recipe = _with_devices(recipe, own, mean_snr, seed, epochs + draining_epochs)
         return PreparedWorld(recipe, own.extra, position, longest_deadline)
+
+
+@unchecked
+@in_place
+def _first_request(recipe: Recipe, sources: np.ndarray, seed: np.uint64) -> int:
+    """At which of the recipe's requests the world of this seed starts. `sources` is room for one source."""
+    open_source(recipe, sources[0], seed)
+    return sources[0].first_task
 
 
 def has_own_tasks(recipe: Recipe) -> bool:

@@ -8,7 +8,6 @@ import sys
 
 import numba
 import pytest
-
 from edge_bench.name_clashes import OUR_FOLDER
 
 FIRST_STEP = """
