@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from edge_env import LatencyProfile, Problem, Scenario
+from edge_env import LatencyProfile, Problem, Scenario, World
 
 seeds = st.integers(0, 2**40)
 
@@ -72,6 +72,86 @@ def networks(draw):
 
 
 scenarios = plain_scenarios | networks()
+
+
+@st.composite
+def tiny_scenarios(draw):
+    """With any profile: convex, concave, flat in places, or ending early."""
+    table = draw(problems(most=4)).profile.block_seconds
+    return Scenario(
+        arrival_rate=10,
+        epochs=3,
+        deadline=draw(st.sampled_from([(0.5, 0.8), (0.3, 1)])),
+        feature_bits=draw(st.sampled_from([1e4, 2e5])),
+        profile=LatencyProfile(table * draw(st.sampled_from([2, 5, 12]))),
+        compute_slot=draw(st.sampled_from([None, 0.1, 0.3])),
+        carry_over=draw(st.booleans()),
+        noma_level_db=draw(st.sampled_from([None, None, -8])),
+    )
+
+
+@st.composite
+def own_worlds(draw, scenarios=scenarios, most_tasks=40):
+    """A scenario with a world function, and the `World` that this returns. Any field may be left out."""
+    scenario = draw(scenarios)
+    # Hypothesis would leave most fields out most of the time, so a plain generator chooses, seeded by all it drew.
+    rng = np.random.default_rng([draw(seeds), *repr(scenario.keys_and_values()).encode()])
+    devices = rng.integers(1, 5)
+    fields = _fields_by_epoch(scenario, rng, devices)
+    if rng.random() < 0.75:
+        fields |= _fields_by_task(scenario, rng, devices, rng.integers(most_tasks + 1))
+    keys = {"arrival_rate": min(scenario.arrival_rate, most_tasks)}
+    if rng.random() < 0.2:
+        keys["devices"] = int(devices)
+        keys["hotspot"] = None
+        keys["device_speed"] = 200 if scenario.servers else 0
+    if "devices" in keys or fields.keys() & {"device", "snr_db", "position"}:
+        fields["fading"] = rng.random() < 0.7
+    world = World(**fields)
+    return scenario.replace(world=lambda *_: world, **keys), world
+
+
+def _fields_by_epoch(scenario, rng, devices):
+    """With outages, blocked links, and devices that jump about. An array may have more rows than there are epochs."""
+
+    def rows():
+        return scenario.epochs + rng.choice([0, 1, 4])
+
+    def perhaps_by_server():
+        return (scenario.server_count,) * rng.integers(2)
+
+    fields = {}
+    if rng.random() < 0.7:
+        fields["gpu_share"] = rng.choice([0, 0.1, 0.5, rng.random(), 1, 1], (rows(), *perhaps_by_server()))
+    if rng.random() < 0.35:
+        fields["snr_db"] = rng.choice([-np.inf, -25, -15, -10, -10, 5], (rows(), devices, *perhaps_by_server()))
+    if rng.random() < 0.5 and (scenario.servers or "snr_db" in fields):
+        fields["position"] = rng.uniform((-5, 40), (205, 60), (rows(), devices, 2))
+    if fields and rng.random() < 0.2:
+        name = rng.choice(list(fields))
+        fields[name] = np.broadcast_to(fields[name][0], fields[name].shape)
+    return fields
+
+
+def _fields_by_task(scenario, rng, devices, tasks):
+    """In any order, and some after the last epoch. On a grid, tasks arrive together, and just at a decision."""
+    arrival = rng.uniform(0, (scenario.epochs + 0.5) * scenario.period, tasks)
+    if rng.random() < 0.5:
+        arrival = arrival.round(1)
+    exits = np.array([profile.exits for profile in scenario.model_profiles])
+    model = rng.integers(len(exits), size=tasks)
+    optional = {
+        "device": rng.integers(devices, size=tasks),
+        "deadline": rng.uniform(0, rng.choice([1, 3]), tasks),
+        "exit": rng.integers(1, exits[model] + 1),
+        "bits": rng.choice([0, 1e4, 8e4, 3e5], tasks),
+        "model": model,
+        "extra": {"priority": rng.random(tasks)},
+    }
+    fields = {name: column for name, column in optional.items() if rng.random() < 0.6}
+    if "exit" in fields and len(exits) > 1:
+        fields["model"] = model
+    return fields | {"arrival": arrival}
 
 
 @st.composite

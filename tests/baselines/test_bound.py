@@ -1,64 +1,23 @@
-from functools import cache
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
 import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import problems, scenarios, seeds
+from strategies import problems, scenarios, seeds, tiny_scenarios
 
 import baselines
 from baselines import hindsight_bound
 from baselines.hindsight.loads import Loads
-from edge_env import InputError, LatencyProfile, Scenario, run
-
-
-def hindsight_optimum(scenario, seed):
-    """By enumeration: the best feasible set of the tasks still unserved, in every epoch."""
-    slow = reference.SlowSimulator(scenario, seed)
-    queues = []
-    while slow.epoch < scenario.epochs or slow.waiting:
-        queues.append(slow.queue)
-        slow.step([-1] * len(slow.queue))
-
-    def feasible_sets(queue):
-        tasks = {offer.task for offer in queue}
-        batches = (batch for size in range(len(tasks) + 1) for batch in combinations(queue, size))
-        feasible = (batch for batch in batches if reference.feasible(scenario.latencies, batch))
-        return {frozenset(offer.task for offer in batch) for batch in feasible}
-
-    choices = [feasible_sets(queue) for queue in queues]
-
-    @cache
-    def best(epoch, served):
-        if epoch == len(queues):
-            return 0
-        return max(len(tasks) + best(epoch + 1, served | tasks) for tasks in choices[epoch] if not tasks & served)
-
-    return best(0, frozenset())
-
-
-@st.composite
-def tiny_scenarios(draw):
-    """With any profile: convex, concave, flat in places, or ending early."""
-    table = draw(problems(most=4)).profile.block_seconds
-    return Scenario(
-        arrival_rate=10,
-        epochs=3,
-        deadline=draw(st.sampled_from([(0.5, 0.8), (0.3, 1)])),
-        feature_bits=draw(st.sampled_from([1e4, 2e5])),
-        profile=LatencyProfile(table * draw(st.sampled_from([2, 5, 12]))),
-        compute_slot=draw(st.sampled_from([None, 0.1, 0.3])),
-        carry_over=draw(st.booleans()),
-        noma_level_db=draw(st.sampled_from([None, None, -8])),
-    )
+from edge_env import InputError, Scenario, run
 
 
 @settings(max_examples=100)
 @given(tiny_scenarios(), seeds, st.sampled_from([None, 1, 2]))
 def test_the_bound_is_never_below_the_hindsight_optimum_however_it_is_cut(scenario, seed, window):
-    assert hindsight_bound(scenario, seed, window).completed >= hindsight_optimum(scenario, seed)
+    optimum = reference.hindsight_optimum(reference.SlowSimulator(scenario, seed))
+    assert hindsight_bound(scenario, seed, window).completed >= optimum
 
 
 def test_a_negative_window_is_refused_and_true_gets_a_notice():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 import reference
-from hypothesis import given
-from strategies import scenarios, seeds
+from hypothesis import given, settings
+from strategies import own_worlds, scenarios, seeds
 
 from baselines import Fifo, Random, StaticBatch, packed, tree_search
 from edge_env import Scenario, observe_network, run
@@ -38,6 +38,53 @@ def test_an_evaluation_equals_the_slow_simulator(scenario, seed):
     expected = [slow.latency.get(task, np.nan) for task in range(len(slow.world.arrival))]
     np.testing.assert_allclose(outcome.latency, expected)
     assert outcome.late == slow.late
+
+
+def assert_same_epoch(problem, slow):
+    tasks = [offer.task for offer in slow.queue]
+    assert problem.id.tolist() == tasks
+    for name in ("bandwidth", "budget", "slack", "exit", "server", "band", "entry", "home"):
+        expected = [getattr(offer, name) for offer in slow.queue]
+        np.testing.assert_allclose(getattr(problem, name), expected, atol=1e-9, err_msg=name)
+    assert problem.gpu_share.tolist() == [slow.gpu_share(server, slow.epoch) for server in slow.servers]
+    np.testing.assert_equal(problem.extra, {name: column[tasks] for name, column in slow.extra.items()})
+    if slow.devices:
+        assert problem.device.tolist() == slow.world.device[tasks].tolist()
+        expected = [slow.mean_bandwidth(offer) for offer in slow.queue]
+        np.testing.assert_allclose(problem.mean_bandwidth, expected, rtol=1e-5)
+    else:
+        assert problem.device is None
+
+
+@settings(max_examples=120)
+@given(own_worlds(), seeds)
+def test_a_world_of_ones_own_equals_the_slow_simulator(own_world, seed):
+    scenario, world = own_world
+    slow = reference.SlowOwnWorld(scenario, seed, world)
+    rng = np.random.default_rng(seed)
+
+    def in_step_with_slow(problem):
+        while not slow.queue and not slow.is_over():
+            slow.step([])
+        assert_same_epoch(problem, slow)
+        scores = rng.uniform(-2, 1, len(problem))  # A third are declined, so that tasks wait while the world changes.
+        slow.step(scores)
+        order = np.argsort(-scores)
+        return problem.admit(order[scores[order] > -1])
+
+    outcome = run(in_step_with_slow, scenario, seed)
+    while not slow.is_over():
+        assert not slow.queue
+        slow.step([])
+    tasks = range(len(slow.world.arrival))
+    np.testing.assert_allclose(outcome.latency, [slow.latency.get(task, np.nan) for task in tasks])
+    np.testing.assert_allclose(outcome.airtime, [slow.airtime.get(task, 0) for task in tasks])
+    np.testing.assert_allclose(outcome.server_seconds[:, 1], slow.gpu_seconds)
+    assert outcome.route.tolist() == [slow.route.get(task, -1) for task in tasks]
+    np.testing.assert_equal(outcome.device, slow.world.device)
+    np.testing.assert_equal(outcome.extra, slow.extra)
+    assert (outcome.completed, outcome.late, outcome.overflowed) == (len(slow.latency), slow.late, slow.overflowed)
+    assert outcome.completed + outcome.expired + outcome.overflowed == len(tasks)
 
 
 @given(scenarios, seeds)
