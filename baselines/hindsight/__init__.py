@@ -1,8 +1,8 @@
 """An upper bound on the tasks that any scheduler which decides epoch by epoch can complete in a world.
 
-With hindsight, every arrival and channel is known. An *offer* is then a task on a route in an epoch in which it could
-be served alone. Whatever a scheduler does, it picks at most one offer of each task, and in each epoch its picks keep to
-some linear *limits*, on the band and on the GPU's *load*: a weighted count of the batch's tasks.
+With hindsight, every arrival, channel and outage is known. An *offer* is then a task on a route in an epoch in which it
+could be served alone. Whatever a scheduler does, it picks at most one offer of each task, and in each epoch its picks
+keep to some linear *limits*, on the band and on the GPU's *load*: a weighted count of the batch's tasks.
 
 Why the bound is a bound: put any price, from 0 up, on each limit, and let an offer pay for what it uses of them. Each
 completed task counts 1, which is what its offer pays plus a *profit* of 1 minus that payment. Now add up both parts.

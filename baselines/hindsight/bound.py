@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from baselines.hindsight.limits import Limits, network_limits, one_server_limits
-from baselines.hindsight.loads import Loads, least_loads
+from baselines.hindsight.loads import Loads
 from baselines.hindsight.offers import Offers, offers_between
 from baselines.hindsight.prices import best_prices
 from edge_env import Scenario
@@ -88,8 +88,7 @@ def _choose_limits(scenario: Scenario, world: DrawnWorld, lifetime: int) -> Call
     largest_batch = _most_waiting(world, lifetime)
     profiles = scenario.planned_latencies
     if scenario.is_network:
-        loads_by_server = [least_loads(profile, scenario.compute_seconds, largest_batch) for profile in profiles]
-        return partial(network_limits, routes=routes_of(scenario), least_loads=np.array(loads_by_server))
+        return partial(network_limits, routes=routes_of(scenario), profiles=profiles, most_tasks=largest_batch)
     exits = np.unique(world.exit)
     loads = Loads(profiles[0], exits, scenario.compute_seconds, largest_batch)
     return partial(one_server_limits, exits=exits, loads=loads)

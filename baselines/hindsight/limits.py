@@ -5,18 +5,20 @@ Each offer has a variable, which is 1 if it is served and otherwise 0. Some limi
 *helpers*. `loads.py` explains a batch's load and its stages.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.hindsight.loads import Loads
+from baselines.hindsight.loads import Loads, least_loads
 from baselines.hindsight.offers import Offers
+from edge_env import LatencyProfile
 from edge_env.epoch.tolerance import TOLERANCE
 
 _WHOLE = 1 + TOLERANCE
 """The limit of a band, or of a GPU's compute slot."""
 _TIGHT = 0.995
-"""An offer is tight if its budget allows less than this fraction of the load that the compute slot allows."""
+"""An offer is tight if its budget allows less than this fraction of the load that its epoch's slot allows."""
 
 
 class Limits(NamedTuple):
@@ -46,10 +48,15 @@ class _Builder:
         return rows
 
     def add_rows_by_epoch(self, offers: Offers, limits: np.ndarray) -> np.ndarray:
-        """Add rows with these limits for each epoch that has offers. Returns the first row of each offer's epoch."""
-        epochs, place_of_epoch = np.unique(offers.epoch, return_inverse=True)
-        rows = self.add_rows(epochs.repeat(len(limits)), np.tile(limits, len(epochs)))
-        return rows[place_of_epoch * len(limits)]
+        """Add rows with these limits for each epoch that has offers. Returns the first row of each offer's epoch.
+
+        Where the limits differ between epochs, `limits` has a line for each offer, with those of its epoch.
+        """
+        epochs, first_offer, place_of_epoch = np.unique(offers.epoch, return_index=True, return_inverse=True)
+        rows_per_epoch = limits.shape[-1]
+        limits_by_offer = np.broadcast_to(limits, (len(offers.task), rows_per_epoch))
+        rows = self.add_rows(epochs.repeat(rows_per_epoch), limits_by_offer[first_offer].ravel())
+        return rows[place_of_epoch * rows_per_epoch]
 
     def add_helpers(self, count: int) -> np.ndarray:
         """Add helper variables, and return their columns."""
@@ -69,13 +76,14 @@ class _Builder:
         return Limits(matrix, self._limit, self._epoch)
 
 
-def network_limits(offers: Offers, routes: np.ndarray, least_loads: np.ndarray) -> Limits:
+def network_limits(offers: Offers, routes: np.ndarray, profiles: Sequence[LatencyProfile], most_tasks: int) -> Limits:
     """Limit each band and each server's GPU in each epoch. Tight budgets do not count, so these limits are loose.
 
     Args:
         offers: The offers of one window of epochs.
         routes: The scenario's routes, each with its server and band.
-        least_loads: For each server, the result of `loads.least_loads`.
+        profiles: Each server's block times.
+        most_tasks: The most tasks that a batch can hold.
 
     Returns:
         For each epoch, a row for each band and then one for each server.
@@ -83,11 +91,17 @@ def network_limits(offers: Offers, routes: np.ndarray, least_loads: np.ndarray) 
     band = routes["band"][offers.route]
     server = routes["server"][offers.route]
     bands = routes["band"].max() + 1
-    load = least_loads[server, offers.exit] - least_loads[server, offers.entry - 1]
+    load = np.empty(len(offers.task))
+    for number, profile in enumerate(profiles):
+        on_server = server == number
+        for work_per_slot in np.unique(offers.work_per_slot[on_server]):
+            alike = on_server & (offers.work_per_slot == work_per_slot)
+            load_up_to = least_loads(profile, work_per_slot, most_tasks)
+            load[alike] = load_up_to[offers.exit[alike]] - load_up_to[offers.entry[alike] - 1]
     served = np.arange(len(offers.task))
 
     builder = _Builder(offers)
-    first_row = builder.add_rows_by_epoch(offers, np.full(bands + len(least_loads), _WHOLE))
+    first_row = builder.add_rows_by_epoch(offers, np.full(bands + len(profiles), _WHOLE))
     builder.put(first_row + band, served, offers.bandwidth)
     builder.put(first_row + bands + server, served, load)
     return builder.limits()
@@ -107,15 +121,17 @@ def one_server_limits(offers: Offers, exits: np.ndarray, loads: Loads) -> Limits
     served = np.arange(len(offers.task))
     last_stage = exits.searchsorted(offers.exit)
     load_of_one_task = loads.weight.cumsum()  # up to each stage
+    slots, place_of_slot = np.unique(offers.work_per_slot, return_inverse=True)
+    tops = loads.tops(slots)[place_of_slot]  # by offer and stage
 
     builder = _Builder(offers)
-    band_row = builder.add_rows_by_epoch(offers, np.append(_WHOLE, loads.top))
+    band_row = builder.add_rows_by_epoch(offers, np.column_stack([np.full(len(served), _WHOLE), tops]))
     builder.put(band_row, served, offers.bandwidth)
     first_load_row = band_row + 1
     for stage in range(len(exits)):
         builder.put(first_load_row + stage, served, load_of_one_task[np.minimum(last_stage, stage)])
 
-    chains = _chain_tight_offers(offers, last_stage, first_load_row + last_stage, loads)
+    chains = _chain_tight_offers(offers, last_stage, first_load_row + last_stage, tops[served, last_stage], loads)
     any_served = _lower_the_load_limits(builder, chains)
     _share_out_the_allowances(builder, chains, any_served)
     return builder.limits()
@@ -143,13 +159,14 @@ class _Chains(NamedTuple):
     has_next: np.ndarray
 
 
-def _chain_tight_offers(offers: Offers, last_stage: np.ndarray, load_row: np.ndarray, loads: Loads) -> _Chains:
-    """Find the tight offers, and sort them into chains."""
+def _chain_tight_offers(
+    offers: Offers, last_stage: np.ndarray, load_row: np.ndarray, top: np.ndarray, loads: Loads
+) -> _Chains:
+    """Find the tight offers, and sort them into chains. `top` has the limit of each offer's `load_row`."""
     allowance = np.empty(len(offers.task))
-    for stage in range(len(loads.top)):
+    for stage in range(len(loads.weight)):
         ends_here = last_stage == stage
         allowance[ends_here] = loads.most(stage, offers.budget[ends_here])
-    top = loads.top[last_stage]
     tight = np.flatnonzero(allowance < _TIGHT * top)
     tight = tight[np.lexsort((allowance[tight], load_row[tight]))]
     return _Chains(

@@ -16,6 +16,8 @@ Each gives a true limit, and the lowest limit is used. The best price is usually
 """
 _LEAST_WEIGHT = 1e-6
 """The weight of a stage that takes no time."""
+_SHORTEST_SLOT = 1e-30
+"""Stands in for the slot of a server that is down, where only blocks that take no time can run."""
 
 
 class Loads:
@@ -46,8 +48,19 @@ class Loads:
         # Any weights would be valid. With these, a full batch's load is about its time, in compute slots.
         full_size = _largest_in_time(self._stage_ends[-1], compute_slot)
         self.weight = np.maximum(self._stage_seconds[:, full_size - 1] / full_size / compute_slot, _LEAST_WEIGHT)
-        most_by_last_stage = [self.most(stage, np.array([compute_slot]))[0] for stage in range(len(exits))]
-        self.top = np.maximum.accumulate(most_by_last_stage)
+        self.top = self.tops(np.array([compute_slot]))[0]
+
+    def tops(self, seconds: np.ndarray) -> np.ndarray:
+        """Find what `top` is for batches that have less time than the compute slot, as on a slowed server.
+
+        Args:
+            seconds: Times within which a batch must end, in the profile's seconds.
+
+        Returns:
+            By time and stage, a limit on the load up to that stage.
+        """
+        most_by_last_stage = np.column_stack([self.most(stage, seconds) for stage in range(len(self.weight))])
+        return np.maximum.accumulate(most_by_last_stage, axis=1)
 
     def most(self, stage: int, budgets: np.ndarray) -> np.ndarray:
         """Find an upper bound on the load of a batch that must end a stage in time.
@@ -102,6 +115,7 @@ def least_loads(profile: LatencyProfile, compute_slot: float, most_tasks: int) -
     Returns:
         The least fraction of the compute slot that one task takes in the first 0, 1, 2... blocks, whatever the batch.
     """
+    compute_slot = max(compute_slot, _SHORTEST_SLOT)
     seconds = profile.seconds_up_to(most_tasks)[:, 1:]
     sizes = np.arange(1, most_tasks + 1)
     seconds_per_task = np.where(within(seconds, compute_slot), seconds / sizes, compute_slot)

@@ -23,6 +23,8 @@ class Offers(NamedTuple):
     budget: np.ndarray
     entry: np.ndarray
     exit: np.ndarray
+    work_per_slot: np.ndarray
+    """The profile's seconds that its server gets through in that epoch: the compute slot times the `gpu_share`."""
 
 
 def offers_between(scenario: Scenario, world: DrawnWorld, start: int, stop: int) -> Offers:
@@ -41,14 +43,16 @@ def offers_between(scenario: Scenario, world: DrawnWorld, start: int, stop: int)
     epoch = world.epoch[task] + age
     upload_seconds = world.routes.upload[task, route, age]
     slack = world.deadline[task] - epoch * scenario.period - scenario.slot
+    gpu_share = _gpu_share(scenario, world, epoch, route)
     offers = Offers(
         task=task,
         route=route,
         epoch=epoch,
         bandwidth=share_of(upload_seconds, 1 / scenario.upload_seconds, 1 / scenario.streams),
-        budget=np.minimum(slack, scenario.compute_seconds),
+        budget=np.minimum(slack, scenario.compute_seconds) * gpu_share,
         entry=world.routes.entry[task, route],
         exit=world.exit[task],
+        work_per_slot=scenario.compute_seconds * gpu_share,
     )
     is_in_range = (start <= epoch) & (epoch < stop)
     is_ready = world.routes.ready[task, route] <= age
@@ -66,6 +70,15 @@ def _combinations(scenario: Scenario, world: DrawnWorld, start: int, stop: int) 
     first_task, stop_task = np.searchsorted(world.epoch, [start - oldest_age, stop - 1])
     grids = np.meshgrid(np.arange(first_task, stop_task), np.arange(scenario.routes), ages, indexing="ij")
     return [grid.ravel() for grid in grids]
+
+
+def _gpu_share(scenario: Scenario, world: DrawnWorld, epoch: np.ndarray, route: np.ndarray) -> np.ndarray:
+    """The part of its speed that each route's server has in each of these epochs."""
+    assert world.prepared is not None
+    shares = world.prepared.recipe.gpu_share
+    if not len(shares):
+        return np.ones(len(epoch))
+    return shares[np.minimum(epoch, len(shares) - 1), routes_of(scenario)["server"][route]]
 
 
 def _is_feasible_alone(scenario: Scenario, offers: Offers) -> np.ndarray:
