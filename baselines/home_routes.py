@@ -6,6 +6,7 @@ import numpy as np
 
 from edge_env import InputError, Problem
 from edge_env.epoch.constants import shared_constants
+from edge_env.epoch.problem import WorldColumns
 from edge_env.machine.compiling import compiled, unchecked
 from edge_env.search.tree import is_searchable
 
@@ -34,9 +35,10 @@ def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]
     by_task = problem.by_task()
     if by_task is None:
         by_task = np.arange(len(problem))
+    columns = WorldColumns(problem.device, problem.extra, problem.gpu_share)
     chosen_by_server = []
     for server in range(len(problem.profiles)):
-        at_home, indices = _problem_of(problem, server, by_task)
+        at_home, indices = _problem_of(problem, columns, server, by_task)
         chosen_by_server.append(indices[solve(at_home, server)])
     chosen = np.concatenate(chosen_by_server)
     if not problem.is_feasible(chosen):  # Two servers share a band or a task.
@@ -44,15 +46,33 @@ def on_home_routes(problem: Problem, solve: Callable[[Problem, int], np.ndarray]
     return chosen
 
 
-def _problem_of(network: Problem, server: int, by_task: np.ndarray) -> tuple[Problem, np.ndarray]:
+def _problem_of(
+    network: Problem, columns: WorldColumns, server: int, by_task: np.ndarray
+) -> tuple[Problem, np.ndarray]:
     """Return the problem of one server's home offers, and the index that each of its rows has in `network`."""
     rows, indices, is_plain = _home_offers(network.records, by_task, server)
     if not is_plain:
         raise InputError(_NOT_SEPARATE)
     profiles = (network.profiles[server],)
     constants = shared_constants(profiles, network.slot, network.compute_slot, network.fading_correlation)
-    problem = Problem.from_rows(rows.tobytes(), constants, arrival_rate=None, has_slack=network.slack is not None)
+    problem = Problem.from_rows(
+        rows.tobytes(),
+        constants,
+        arrival_rate=None,
+        has_slack=network.slack is not None,
+        columns=_columns_of(columns, server, indices),
+    )
     return problem, indices
+
+
+def _columns_of(network: WorldColumns, server: int, indices: np.ndarray) -> WorldColumns:
+    """Cut what a world function adds to a network's problem down to one server, and to the rows at `indices`."""
+    assert network.gpu_share is not None
+    device = None
+    if network.device is not None:
+        device = network.device[indices]
+    extra = {name: column[indices] for name, column in network.extra.items()}
+    return WorldColumns(device, extra, network.gpu_share[server : server + 1])
 
 
 @unchecked

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines.tuning import Effort, cross_entropy
+from baselines.tuning import Effort, cross_entropy, for_tuning, world_digest
 from edge_env import FEATURES, Problem, Scenario, observe
 from edge_env.checks.arrays import numbers
 from edge_env.machine.compiling import compiled, inlined
@@ -65,7 +65,8 @@ class Index:
         Returns:
             A scheduler with the best weights found.
         """
-        return cls(_tune(load_scenario(scenario).replace(epochs=_EFFORT.epochs, trace_start="random")))
+        system = for_tuning(load_scenario(scenario), _EFFORT.epochs)
+        return cls(_tune(system, world_digest(system)))
 
     def __call__(self, problem: Problem) -> np.ndarray:
         """Schedule one epoch.
@@ -112,8 +113,10 @@ def _score(features: np.ndarray, weights: np.ndarray) -> float:
 
 
 @lru_cache(maxsize=64)
-def _tune(scenario: Scenario) -> np.ndarray:
+def _tune(scenario: Scenario, digest: str) -> np.ndarray:
+    """Find the weights. `digest` is only part of the cache's key."""
     simulator = Simulator(scenario, _CANDIDATES)
-    weights = cross_entropy(simulator, index_scores, FIRST_WEIGHTS, _EFFORT)
+    effort = _EFFORT._replace(epochs=scenario.evaluation_epochs)
+    weights = cross_entropy(simulator, index_scores, FIRST_WEIGHTS, effort)
     # Only the order of the scores matters, so the weights may have any scale.
     return (weights / np.abs(weights).max()).round(4)

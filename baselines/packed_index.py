@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines.tuning import Effort, cross_entropy
+from baselines.tuning import Effort, cross_entropy, for_tuning, world_digest
 from edge_env import InputError, Problem, Scenario, observe, observe_network
 from edge_env.checks.arrays import numbers
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
@@ -27,6 +27,8 @@ _DEADLINES = 5
 """It also lasts at least this many of the longest deadline, so that looking ahead can pay."""
 _FEWEST_EPOCHS = 10
 """No tuning world is shorter, however heavy the load."""
+_FEWEST_OWN_EPOCHS = 100
+"""The same for a world function, so that something like an outage of some seconds does not fill the whole world."""
 _MOST_EPOCHS = 1000
 """No tuning world is longer, however light the load."""
 
@@ -57,7 +59,8 @@ class PackedIndex:
             A scheduler with the best weights found.
         """
         system = load_scenario(scenario)
-        return cls(_tune(system.replace(epochs=_tuning_epochs(system), trace_start="random")))
+        system = for_tuning(system, _tuning_epochs(system))
+        return cls(_tune(system, world_digest(system)))
 
     def __call__(self, problem: Problem) -> np.ndarray:
         """Schedule one epoch.
@@ -77,11 +80,13 @@ def _tuning_epochs(scenario: Scenario) -> int:
     offers_per_epoch = max(scenario.mean_rate * scenario.period * scenario.routes, 1)
     for_offers = _OFFERS / offers_per_epoch
     for_deadlines = _DEADLINES * scenario.longest_deadline / scenario.period
-    return round(min(max(for_offers, for_deadlines, _FEWEST_EPOCHS), _MOST_EPOCHS))
+    fewest = _FEWEST_EPOCHS if scenario.world is None else _FEWEST_OWN_EPOCHS
+    return round(min(max(for_offers, for_deadlines, fewest), _MOST_EPOCHS))
 
 
 @lru_cache(maxsize=64)
-def _tune(scenario: Scenario) -> np.ndarray:
+def _tune(scenario: Scenario, digest: str) -> np.ndarray:
+    """Find the weights. `digest` is only part of the cache's key."""
     modes = Modes(action="weights", observation="summary", network=scenario.is_network)
     simulator = Simulator(scenario, _CANDIDATES, modes=modes)
     effort = Effort(rounds=_ROUNDS, worlds=1, epochs=scenario.evaluation_epochs, spread=0.5, widest=1.0)

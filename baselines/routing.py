@@ -7,6 +7,8 @@ from edge_env.epoch.feasibility import Batch, add, batch_for, clear, end_of, has
 from edge_env.machine.compiling import compiled, inlined, unchecked
 
 _NO_OFFER = -1
+_LEAST_WORK = 1e-30
+"""Stands in for the 0 seconds of work that a server does while it is down, since loads are divided by them."""
 
 
 def packed(problem: Problem) -> np.ndarray:
@@ -25,7 +27,7 @@ def least_loaded(problem: Problem) -> np.ndarray:
     """Send each task along the least loaded route that has room for it. The cheapest tasks choose first.
 
     A route's load is the larger of two shares: that of its band, with the task on it, and that of the compute slot
-    which its server's batch takes so far.
+    which its server's batch takes so far, at that server's present `gpu_share`.
 
     Args:
         problem: One epoch's offers.
@@ -37,7 +39,10 @@ def least_loaded(problem: Problem) -> np.ndarray:
 
 
 class TwoChoices:
-    """Works as `least_loaded` does, but lets each task choose between only two servers, drawn anew in each epoch."""
+    """Works as `least_loaded` does, but lets each task choose between only two servers, drawn anew in each epoch.
+
+    Servers that are down are not drawn.
+    """
 
     def __init__(self) -> None:
         self.reset(0)
@@ -59,15 +64,19 @@ class TwoChoices:
         Returns:
             The indices of the rows to serve: a feasible set.
         """
-        first, second = self._draw_two_servers(len(problem.profiles), _count_tasks(problem))
+        running = np.flatnonzero(problem.gpu_share)
+        if not len(running):
+            return np.empty(0, np.int64)
+        first, second = self._draw_two_servers(running, _count_tasks(problem))
         server = problem.server
         is_allowed = (server == first[problem.task]) | (server == second[problem.task])
         return _balance(problem, np.flatnonzero(is_allowed))
 
-    def _draw_two_servers(self, servers: int, tasks: int) -> tuple[np.ndarray, np.ndarray]:
-        """Draw two servers for each task. They differ, unless there is only one server."""
-        first, steps = self._generator.integers(low=[[0], [1]], high=[[servers], [max(servers, 2)]], size=(2, tasks))
-        return first, (first + steps) % servers
+    def _draw_two_servers(self, servers: np.ndarray, tasks: int) -> tuple[np.ndarray, np.ndarray]:
+        """Draw two of these servers for each task. They differ, unless there is only one server."""
+        count = len(servers)
+        first, steps = self._generator.integers(low=[[0], [1]], high=[[count], [max(count, 2)]], size=(2, tasks))
+        return servers[first], servers[(first + steps) % count]
 
 
 def _count_tasks(problem: Problem) -> int:
@@ -82,14 +91,18 @@ def _balance(problem: Problem, offers: np.ndarray) -> np.ndarray:
     np.minimum.at(cheapest_share, tasks, shares)
     # Sort the tasks by their cheapest offers. Each task's offers stand together, the cheapest first.
     order = offers[np.lexsort((shares, tasks, cheapest_share[tasks]))]
-    compute_slot = problem.compute_slot or problem.budget.max(initial=1e-30)
-    return _assign(problem.records, problem.constants.tables, order, float(compute_slot))
+    compute_slot = problem.compute_slot or problem.budget.max(initial=0)
+    work_per_slot = np.maximum(compute_slot * problem.gpu_share, _LEAST_WORK)
+    return _assign(problem.records, problem.constants.tables, order, work_per_slot)
 
 
 @unchecked
 @compiled
-def _assign(rows: np.ndarray, tables: np.ndarray, order: np.ndarray, compute_slot: float) -> np.ndarray:
-    """Give one task after another its least loaded offer. In `order`, each task's offers stand together."""
+def _assign(rows: np.ndarray, tables: np.ndarray, order: np.ndarray, work_per_slot: np.ndarray) -> np.ndarray:
+    """Give one task after another its least loaded offer. In `order`, each task's offers stand together.
+
+    `work_per_slot` has the profile's seconds that each server gets through in this compute slot.
+    """
     batch = batch_for(rows, tables)
     clear(batch)
     chosen = np.empty(len(order), np.int64)
@@ -97,7 +110,7 @@ def _assign(rows: np.ndarray, tables: np.ndarray, order: np.ndarray, compute_slo
     start = 0
     while start < len(order):
         stop = _start_of_next_task(rows, order, start)
-        offer = _least_loaded_offer(batch, rows, order[start:stop], compute_slot)
+        offer = _least_loaded_offer(batch, rows, order[start:stop], work_per_slot)
         if offer != _NO_OFFER:
             add(batch, rows[offer])
             chosen[count] = offer
@@ -115,7 +128,7 @@ def _start_of_next_task(rows: np.ndarray, order: np.ndarray, start: int) -> int:
 
 
 @inlined
-def _least_loaded_offer(batch: Batch, rows: np.ndarray, offers: np.ndarray, compute_slot: float) -> int:
+def _least_loaded_offer(batch: Batch, rows: np.ndarray, offers: np.ndarray, work_per_slot: np.ndarray) -> int:
     """Return the least loaded offer that the batch has room for, or `_NO_OFFER`. The first wins a tie."""
     last_exit = batch.tables.shape[1]
     best = _NO_OFFER
@@ -123,7 +136,7 @@ def _least_loaded_offer(batch: Batch, rows: np.ndarray, offers: np.ndarray, comp
     for offer in offers:
         row = rows[offer]
         band_load = batch.band_used[row.band] + row.bandwidth
-        gpu_load = end_of(batch, row.server, last_exit) / compute_slot
+        gpu_load = end_of(batch, row.server, last_exit) / work_per_slot[row.server]
         load = max(band_load, gpu_load)
         if load < least_load and has_room_for(batch, row):
             best = offer

@@ -76,8 +76,8 @@ def nexus(problem: Problem) -> np.ndarray:
     """Admit the tasks by their deadlines, but first skip those that are too urgent for a full batch.
 
     This is Nexus's early drop. Take the most urgent task, and as many of the next as fit the compute slot with it. If
-    that batch takes longer than the first task's slack, skip that task, and test the next in the same way. In a
-    network, each task keeps to its home route.
+    that batch takes longer than the first task's slack, skip that task, and test the next in the same way. The
+    batch is timed at the server's present `gpu_share`. In a network, each task keeps to its home route.
 
     Args:
         problem: One epoch's tasks, with their `slack` and the `slot`.
@@ -95,18 +95,24 @@ def _nexus_on_one_server(problem: Problem, server: int) -> np.ndarray:
     by_deadline = np.argsort(slack, kind="stable")
     fits_the_band = within(problem.bandwidth[by_deadline], 1.0)
     queue = by_deadline[fits_the_band]
-    skipped = _count_early_drops(problem.records, problem.profile.table, queue, float(problem.compute_slot))
+    share = problem.gpu_share.item(0)
+    skipped = _count_early_drops(problem.records, problem.profile.table, queue, float(problem.compute_slot), share)
     return problem.admit(queue[skipped:])
 
 
 @unchecked
 @compiled
-def _count_early_drops(rows: np.ndarray, table: np.ndarray, queue: np.ndarray, compute_slot: float) -> int:
-    """Count the tasks to skip at the front of `queue`: each would miss its deadline in the batch that it leads."""
+def _count_early_drops(
+    rows: np.ndarray, table: np.ndarray, queue: np.ndarray, compute_slot: float, share: float
+) -> int:
+    """Count the tasks to skip at the front of `queue`: each would miss its deadline in the batch that it leads.
+
+    Real seconds times the server's `share` are the profile's seconds, in which the batch is timed.
+    """
     sizes = np.empty(len(table), np.int64)
     for head in range(len(queue)):
-        latency = _latency_of_longest_run(rows, table, queue[head:], compute_slot, sizes)
-        if within(latency, rows[queue[head]].slack):
+        latency = _latency_of_longest_run(rows, table, queue[head:], compute_slot * share, sizes)
+        if within(latency, rows[queue[head]].slack * share):
             return head
     return len(queue)
 
@@ -138,7 +144,8 @@ class Clipper:
     """Admits the tasks in arrival order, up to a batch size that adapts from epoch to epoch.
 
     The size starts at 1 and grows by one in each epoch. It shrinks by a tenth instead if latency, and not the band,
-    kept a task out. In a network, each server has a size of its own, and each task keeps to its home route.
+    kept a task out. While the server is down no batch runs, so there is nothing to adapt to, and the size stays. In a
+    network, each server has a size of its own, and each task keeps to its home route.
 
     Attributes:
         size: The present limit on a batch, which is rounded down for use. In a network, it is the first server's.
@@ -171,6 +178,8 @@ class Clipper:
         clipper = self if server == 0 else self._others[server]
         limit = int(clipper.size)
         chosen = problem.admit(np.arange(len(problem)))[:limit]
+        if problem.gpu_share.item(0) == 0:
+            return chosen
         if _latency_kept_a_task_out(problem, chosen, is_full=len(chosen) == limit):
             clipper.size = max(1.0, _CLIPPER_BACKOFF * clipper.size)
         else:

@@ -5,11 +5,15 @@ distribution to the *elite*: those that lost the fewest tasks. A candidate is a 
 expires or finds the queue full.
 """
 
+import pickle
 from collections.abc import Callable
+from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
 
+from edge_env import InputError, Scenario
+from edge_env.own_worlds.drawing import draw_own_world
 from edge_env.seeds import derive_seed, tuning_seeds
 from edge_env.simulation.records import COUNTS
 from edge_env.simulation.simulator import Simulator
@@ -32,6 +36,48 @@ class Effort(NamedTuple):
     """The standard deviation of the first round's candidates."""
     widest: float = np.inf
     """Every weight is clipped to plus or minus this."""
+
+
+def for_tuning(scenario: Scenario, epochs: int) -> Scenario:
+    """Shorten or lengthen a scenario's worlds to tune on them.
+
+    Args:
+        scenario: The system to tune for.
+        epochs: How long a tuning world should last. A world function is never asked for more than the scenario's own
+            epochs, since it may replay arrays that end there.
+
+    Returns:
+        The scenario with worlds of that length. Each starts at a random place in a trace.
+    """
+    if scenario.world is None:
+        return scenario.replace(epochs=epochs, trace_start="random")
+    scenario.world.check_trust()
+    epochs = min(epochs, scenario.evaluation_epochs)
+    shortened = scenario.replace(epochs=epochs, trace_start="random")
+    try:
+        _ = shortened.queue_capacity  # This calls the function, at a length that its author may not expect.
+    except InputError as error:
+        raise InputError(f"{error} Tuning asked it for {epochs:,} epochs. Allow that, or give the weights.") from error
+    return shortened
+
+
+def world_digest(scenario: Scenario) -> str:
+    """Tell world functions apart by what they draw, for the key of a cache of tuned settings.
+
+    A scenario alone is no such key: the same function draws other worlds once a variable that it reads has changed.
+
+    Args:
+        scenario: The system to tune for.
+
+    Returns:
+        A digest of the function's first tuning world, or "" if there is no function.
+    """
+    if scenario.world is None:
+        return ""
+    (seed,) = tuning_seeds(1)
+    world = draw_own_world(scenario, seed, scenario.evaluation_epochs)
+    without_extra = world._replace(extra={})  # No baseline reads those columns, and they may hold any object.
+    return sha256(pickle.dumps(without_extra)).hexdigest()
 
 
 def cross_entropy(simulator: Simulator, act: _Act, mean: np.ndarray, effort: Effort) -> np.ndarray:

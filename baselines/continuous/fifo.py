@@ -9,7 +9,7 @@ The band and the GPU take turns, so one of them is always idle:
 import numpy as np
 
 from baselines.continuous.playing import DropRule, Served, play
-from baselines.continuous.server import Server, compute, upload
+from baselines.continuous.server import Server, compute, seconds_at_work, upload
 from edge_env import Scenario
 from edge_env.checks.settings import Settings
 from edge_env.machine.compiling import compiled
@@ -42,13 +42,14 @@ class Fifo(Settings):
 
 def _serve(server: Server) -> Served:
     finish = np.full(len(server.tasks.arrival), np.nan)
-    band_seconds, gpu_seconds = _serve_in_turn(server, finish)
-    return Served(finish, band_seconds, gpu_seconds)
+    airtime = np.zeros(len(finish))
+    band_seconds, gpu_seconds = _serve_in_turn(server, finish, airtime)
+    return Served(finish, airtime, band_seconds, gpu_seconds)
 
 
 @compiled
-def _serve_in_turn(server: Server, finish: np.ndarray) -> tuple[float, float]:
-    """Write when each task finishes, and return the busy seconds of the band and of the GPU."""
+def _serve_in_turn(server: Server, finish: np.ndarray, airtime: np.ndarray) -> tuple[float, float]:
+    """Write when each task finishes and for how long it sent. Return the busy seconds of the band and of the GPU."""
     arrival = server.tasks.arrival
     batch_of_one = np.empty(1, np.int64)
     now = 0.0
@@ -57,11 +58,14 @@ def _serve_in_turn(server: Server, finish: np.ndarray) -> tuple[float, float]:
     for task in range(len(arrival)):
         upload_start = max(now, arrival[task])
         now, got_through = upload(server, task, upload_start)
-        band_seconds += now - upload_start
+        airtime[task] = now - upload_start
+        band_seconds += airtime[task]
         if not got_through:
             continue
         compute_start = now
         batch_of_one[0] = task
         now = compute(server, batch_of_one, task, compute_start, finish)
-        gpu_seconds += now - compute_start
+        gpu_seconds += seconds_at_work(server, compute_start, now)
+        if now == np.inf:  # The server is down for good, so no other task's turn comes.
+            break
     return band_seconds, gpu_seconds

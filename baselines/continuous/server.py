@@ -10,7 +10,7 @@ import numpy as np
 from edge_env.epoch.feasibility import block_time, run_time
 from edge_env.epoch.tolerance import epoch_of, within
 from edge_env.machine.compiling import inlined, whole_part
-from edge_env.worlds.server_speed import slowdown
+from edge_env.worlds.server_speed import share_in_epoch, slowdown
 
 
 class Tasks(NamedTuple):
@@ -49,6 +49,8 @@ class Server(NamedTuple):
     """The scenario's `compute_jitter`."""
     key: np.uint64
     """The seed of the jitter's draws."""
+    gpu_share: np.ndarray
+    """The world's `Recipe.gpu_share`. Row e holds from e * period until the next, and the last row for ever."""
 
 
 @inlined
@@ -62,7 +64,8 @@ def is_dropped(server: Server, task: int, now: float, upload_seconds: float) -> 
         upload_seconds: How much of the task's upload is still to come.
 
     Returns:
-        Whether its deadline has passed, or, with `drops_hopeless`, would pass even if it were served alone from `now`.
+        Whether its deadline has passed, or, with `drops_hopeless`, would pass even if it were served alone from `now`,
+        at the GPU's full speed.
     """
     tasks = server.tasks
     if not server.drops_hopeless:
@@ -102,10 +105,10 @@ def compute(server: Server, batch: np.ndarray, batch_number: int, start: float, 
         batch_number: Selects the jitter's draw, so each batch needs a different one.
         start: The moment at which the batch starts.
         finish: Has a place for each of the server's tasks. Each task of the batch gets the moment at which it leaves,
-            or infinity if that is past its deadline.
+            or infinity if that is past its deadline. One that never leaves gets nothing.
 
     Returns:
-        The moment at which the batch ends.
+        The moment at which the batch ends. It is infinite if the server goes down for good before that.
     """
     tasks = server.tasks
     stretch = slowdown(server.key, server.jitter, server.number, batch_number)
@@ -114,7 +117,9 @@ def compute(server: Server, batch: np.ndarray, batch_number: int, start: float, 
         size = 0
         for task in batch:
             size += tasks.entry[task] <= block + 1 <= tasks.exit[task]
-        now = _end_of_gpu_work(now, block_time(server.table, block, size), stretch)
+        now = _end_of_gpu_work(server, now, stretch * block_time(server.table, block, size))
+        if now == np.inf:
+            break
         for task in batch:
             if tasks.exit[task] == block + 1:
                 finish[task] = now if _is_in_time(tasks, task, now) else np.inf
@@ -122,21 +127,62 @@ def compute(server: Server, batch: np.ndarray, batch_number: int, start: float, 
 
 
 @inlined
-def _end_of_gpu_work(start: float, profile_seconds: float, stretch: float) -> float:
-    """Return when work that the profile puts at `profile_seconds` ends, if jitter multiplies its time by `stretch`.
+def seconds_at_work(server: Server, start: float, end: float) -> float:
+    """Measure for how long a batch kept the GPU busy.
 
-    GPU time passes only here.
+    Args:
+        server: The server.
+        start: The moment at which the batch started.
+        end: The moment at which it ended, which may be infinite.
+
+    Returns:
+        The seconds between the two, less those in which the server was down.
     """
-    return start + stretch * profile_seconds
+    seconds = 0.0
+    now = start
+    while now < end:
+        share, changes_at = _share_at(server, now)
+        until = min(changes_at, end)
+        if share > 0:
+            seconds += until - now
+        now = until
+    return seconds
+
+
+@inlined
+def _end_of_gpu_work(server: Server, start: float, full_speed_seconds: float) -> float:
+    """Return when this much work ends, or infinity. It advances at each epoch's share, and so pauses at 0."""
+    now = start
+    work_left = full_speed_seconds
+    while work_left > 0 and now < np.inf:
+        share, changes_at = _share_at(server, now)
+        if share > 0:
+            work_until_then = share * (changes_at - now)
+            if within(work_left, work_until_then):  # Rounding must not leave a crumb to wait out an outage.
+                return now + work_left / share
+            work_left -= work_until_then
+        now = changes_at
+    return now
+
+
+@inlined
+def _share_at(server: Server, now: float) -> tuple[float, float]:
+    """Return the part of its speed that the GPU has at this moment, and the moment until which that surely holds."""
+    last_row = len(server.gpu_share) - 1
+    epoch = whole_part(min(epoch_of(now, server.period), last_row))
+    share = share_in_epoch(server.gpu_share, epoch, server.number)
+    if epoch == last_row:
+        return share, np.inf
+    return share, (epoch + 1) * server.period
 
 
 @inlined
 def _upload_seconds(server: Server, task: int, start: float) -> float:
     """How long a task's upload takes on the whole band. The channel is taken to stay as it is at `start`."""
     tasks = server.tasks
-    age = whole_part(epoch_of(start, server.period)) - tasks.epoch[task]
+    age = epoch_of(start, server.period) - tasks.epoch[task]
     oldest_age = tasks.upload.shape[1] - 1
-    return tasks.upload[task, min(age, oldest_age)]
+    return tasks.upload[task, whole_part(min(age, oldest_age))]
 
 
 @inlined

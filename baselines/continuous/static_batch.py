@@ -15,15 +15,16 @@ from typing import Annotated, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from baselines.continuous.playing import DropRule, Served, play, servers_of
-from baselines.continuous.server import Server, compute, is_dropped, upload
+from baselines.continuous.playing import DropRule, Served, play, servers_of, with_homes_on_arrival
+from baselines.continuous.server import Server, compute, is_dropped, seconds_at_work, upload
+from baselines.tuning import world_digest
 from edge_env import Scenario
 from edge_env.checks.settings import Count, Number, Settings
 from edge_env.machine.compiling import compiled, in_place, inlined
 from edge_env.scenarios.presets import ScenarioLike, load_scenario
 from edge_env.seeds import tuning_seeds
 from edge_env.simulation.rollout import Outcome
-from edge_env.worlds.whole import draw_world
+from edge_env.worlds.whole import DrawnWorld, draw_world
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 """The batch sizes that tuning tries."""
@@ -62,7 +63,9 @@ class StaticBatch(Settings):
         """
         if self.size is not None and self.timeout is not None:
             return self
-        return self.replace(**_best_trigger(self, load_scenario(scenario))._asdict())
+        system = load_scenario(scenario)
+        trigger = _best_trigger(self, system, world_digest(system))
+        return self.replace(**trigger._asdict())
 
     def run(self, scenario: Scenario, seed: int) -> Outcome:
         """Play one world, in continuous time. A missing `size` or `timeout` is tuned first.
@@ -94,6 +97,8 @@ class _Buffer(NamedTuple):
     tasks: np.ndarray
     ready: np.ndarray
     """The moment at which each upload ends."""
+    airtime: np.ndarray
+    """For each of the server's tasks, whether or not it got through, the seconds for which it sent."""
     band_seconds: float
     """The total duration of the uploads, including those that were abandoned."""
 
@@ -101,17 +106,19 @@ class _Buffer(NamedTuple):
 def _fill_buffer(server: Server) -> _Buffer:
     """Play all of a server's uploads."""
     ready = np.full(len(server.tasks.arrival), np.nan)
-    band_seconds = _upload_in_turn(server, np.zeros(server.streams), ready)
+    airtime = np.zeros(len(ready))
+    band_seconds = _upload_in_turn(server, np.zeros(server.streams), ready, airtime)
     uploaded = np.flatnonzero(~np.isnan(ready))
     tasks = uploaded[np.argsort(ready[uploaded], kind="stable")]  # On several streams, one upload can overtake another.
-    return _Buffer(tasks, ready[tasks], band_seconds)
+    return _Buffer(tasks, ready[tasks], airtime, band_seconds)
 
 
 @in_place
-def _upload_in_turn(server: Server, free_at: np.ndarray, ready: np.ndarray) -> float:
+def _upload_in_turn(server: Server, free_at: np.ndarray, ready: np.ndarray, airtime: np.ndarray) -> float:
     """Upload each task on the stream that is free first, and return the total duration of the uploads.
 
     `free_at` holds when each stream is next free. For each task that gets through, `ready` gets its upload's end.
+    `airtime` gets each upload's duration.
     """
     arrival = server.tasks.arrival
     band_seconds = 0.0
@@ -120,7 +127,8 @@ def _upload_in_turn(server: Server, free_at: np.ndarray, ready: np.ndarray) -> f
         start = max(free_at[stream], arrival[task])
         end, got_through = upload(server, task, start)
         free_at[stream] = end
-        band_seconds += end - start
+        airtime[task] = end - start
+        band_seconds += airtime[task]
         if got_through:
             ready[task] = end
     return band_seconds
@@ -141,22 +149,25 @@ def _serve_buffer(server: Server, buffer: _Buffer, trigger: _Trigger) -> Served:
     finish = np.full(len(server.tasks.arrival), np.nan)
     size = min(trigger.size, server.largest_batch, len(finish))
     gpu_seconds = _compute_batches(server, buffer, size, trigger.timeout, finish)
-    return Served(finish, buffer.band_seconds, gpu_seconds)
+    return Served(finish, buffer.airtime, buffer.band_seconds, gpu_seconds)
 
 
 @compiled
 def _compute_batches(server: Server, buffer: _Buffer, size: int, timeout: float, finish: np.ndarray) -> float:
-    """Run batches until the buffer is empty. Write when each task finishes, and return the GPU's busy seconds."""
+    """Run batches until the buffer is empty or the server is down for good.
+
+    Write when each task finishes, and return the GPU's busy seconds.
+    """
     batch = np.empty(size, np.int64)
     oldest = 0  # the place in the buffer of the first task that still waits
     gpu_free_at = 0.0
     gpu_seconds = 0.0
-    while oldest < len(buffer.tasks):
+    while oldest < len(buffer.tasks) and gpu_free_at < np.inf:
         start = max(gpu_free_at, _batch_is_due_at(buffer, oldest, size, timeout))
         taken, oldest = _take_batch(server, buffer, oldest, start, batch)
         batch_number = buffer.tasks[oldest - 1]  # the last task to leave the buffer, which no other batch has
         gpu_free_at = compute(server, batch[:taken], batch_number, start, finish)
-        gpu_seconds += gpu_free_at - start
+        gpu_seconds += seconds_at_work(server, start, gpu_free_at)
     return gpu_seconds
 
 
@@ -189,9 +200,12 @@ def _take_batch(server: Server, buffer: _Buffer, oldest: int, now: float, batch:
 
 
 @lru_cache(maxsize=16)
-def _best_trigger(benchmark: StaticBatch, scenario: Scenario) -> _Trigger:
-    """Find the size and timeout that complete the most tasks in the tuning worlds. The first wins a tie."""
-    worlds = [draw_world(scenario, seed) for seed in tuning_seeds(_TUNING_WORLDS)]
+def _best_trigger(benchmark: StaticBatch, scenario: Scenario, digest: str) -> _Trigger:
+    """Find the size and timeout that complete the most tasks in the tuning worlds. The first wins a tie.
+
+    `digest` is only part of the cache's key.
+    """
+    worlds = [with_homes_on_arrival(draw_world(scenario, seed), scenario) for seed in tuning_seeds(_TUNING_WORLDS)]
     servers = [server for world in worlds for server, _ in servers_of(world, scenario, benchmark.drop)]
     buffers = [_fill_buffer(server) for server in servers]
 
@@ -201,23 +215,29 @@ def _best_trigger(benchmark: StaticBatch, scenario: Scenario) -> _Trigger:
             total += np.isfinite(_serve_buffer(server, buffer, trigger).finish).sum()
         return total
 
-    return max(_grid(benchmark, scenario), key=completed)
+    return max(_grid(benchmark, _typical_deadline(scenario, worlds)), key=completed)
 
 
-def _grid(benchmark: StaticBatch, scenario: Scenario) -> list[_Trigger]:
-    """The triggers to try. A size or a timeout that was given is kept."""
+def _grid(benchmark: StaticBatch, deadline: float) -> list[_Trigger]:
+    """The triggers to try, for tasks with this typical deadline. A size or a timeout that was given is kept."""
     sizes = list(_SIZES)
     if benchmark.size is not None:
         sizes = [benchmark.size]
-    deadline = _typical_deadline(scenario)
     timeouts = [float(f"{part * deadline:.10g}") for part in _TIMEOUTS]  # rounded, since reports print them
     if benchmark.timeout is not None:
         timeouts = [benchmark.timeout]
     return [_Trigger(size, timeout) for size, timeout in product(sizes, timeouts)]
 
 
-def _typical_deadline(scenario: Scenario) -> float:
-    """The middle of the range of deadlines that has the highest upper end. With a trace, it is the longest deadline."""
+def _typical_deadline(scenario: Scenario, worlds: list[DrawnWorld]) -> float:
+    """The middle of the range of deadlines that has the highest upper end. With a trace, it is the longest deadline.
+
+    A world function may ignore that range. Then it is the mean in these tuning worlds, to three digits.
+    """
+    if scenario.world is not None:
+        deadlines = np.concatenate([world.deadline - world.arrival for world in worlds])
+        mean = deadlines.sum() / max(len(deadlines), 1)
+        return float(f"{mean:.3g}")
     if scenario.trace:
         return scenario.longest_deadline
     furthest_range = max(scenario.deadlines, key=max)

@@ -6,6 +6,8 @@ import pytest
 from baselines import Fifo, StaticBatch
 from baselines.continuous import playing, static_batch
 from edge_env import LatencyProfile, Scenario
+from edge_env.worlds.preparing import prepare_world
+from edge_env.worlds.recipe import recipe_of
 from edge_env.worlds.whole import DrawnWorld, draw_world
 
 SCENARIO = Scenario(profile=LatencyProfile([[1, 2, 3], [1, 2, 3]]), slot=1000)
@@ -32,6 +34,7 @@ def finishes(monkeypatch):
             zeros,
             zeros,
             None,
+            prepared=prepare_world(SCENARIO, recipe_of(SCENARIO), 0, 1),
         )
         monkeypatch.setattr(playing, "draw_world", lambda *_: world)
         return pytest.approx(server.run(SCENARIO, 0).latency + arrival, nan_ok=True)

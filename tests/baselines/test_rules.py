@@ -47,7 +47,9 @@ def test_a_rule_says_when_it_lacks_the_slack(scheduler):
 def test_the_index_rule_is_tuned_on_its_own_seeds_and_beats_the_oracle(monkeypatch):
     seeds, start, scenario = [], Simulator.start, load_scenario("paper", epochs=300)
     with monkeypatch.context() as patch:
-        patch.setattr(Simulator, "start", lambda self, env, seed: seeds.append(seed) or start(self, env, seed))
+        patch.setattr(
+            Simulator, "start", lambda self, env, seed, epochs: seeds.append(seed) or start(self, env, seed, epochs)
+        )
         index._tune.cache_clear()
         tuned = Index.tuned(scenario)
     assert min(seeds) >= 2**32
