@@ -1,9 +1,10 @@
 """Against an independent implementation of the model. `docs/model.md` gives the method."""
 
+import numpy as np
 import pytest
 
-from baselines import Fifo, StaticBatch, best_shelf, tree_search
-from edge_env import load_scenario
+from baselines import Fifo, ProportionalFair, StaticBatch, best_channel, best_shelf, tree_search
+from edge_env import load_scenario, run
 from edge_env.simulation.rollout import completion_rate
 
 # scenario, arrival rate, (best-shelf, tree-search), (fifo and static-batch, each with drop=expired and hopeless)
@@ -30,3 +31,30 @@ def test_completion_rates_agree(name, rate, oracles, benchmarks):
     for server, expected in zip(servers, benchmarks, strict=False):
         outcomes = [server.run(scenario, seed) for seed in range(3)]
         assert 100 * sum(o.completed / o.generated for o in outcomes) / 3 == pytest.approx(expected, abs=2)
+
+
+def figures_by_device(name, scheduler, worlds):
+    """Means over worlds of 500 epochs: the completion rate, the worst device's, and Jain's index, all in %."""
+    figures = []
+    for seed in range(worlds):
+        outcome = run(scheduler, load_scenario(name, epochs=500), seed)
+        rates = np.bincount(outcome.device, np.isfinite(outcome.latency)) / np.bincount(outcome.device)
+        figures.append([outcome.completed / outcome.generated, rates.min(), rates.mean() ** 2 / np.mean(rates**2)])
+    return 100 * np.mean(figures, axis=0)
+
+
+def test_the_edge_of_the_cell_agrees():
+    """With 16 worlds for the manual's 64, the tolerances are twice as wide. Paired differences vary much less."""
+    schedulers = (best_channel, tree_search, ProportionalFair())
+    measured = np.array([figures_by_device("cell-edge", scheduler, 16) for scheduler in schedulers])
+    expected = np.array([(69.6, 6.2, 85), (74.0, 11.7, 89), (74.8, 31.5, 93)])
+    assert (abs(measured - expected) <= [5, 7, 6]).all()
+    assert (abs(np.diff(measured - expected, axis=0)) <= [0.6, 3.5, 1.5]).all()
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "completed"), [(best_channel, 81.0), (tree_search, 93.1), (ProportionalFair(), 96.6)]
+)
+def test_moving_devices_agree(scheduler, completed):
+    """The worst device is left out, since in a shorter world it is worse by chance alone."""
+    assert figures_by_device("moving", scheduler, 2)[0] == pytest.approx(completed, abs=2)
