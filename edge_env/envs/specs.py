@@ -18,7 +18,8 @@ from edge_env.scenarios.scenario import Scenario
 
 def for_json(spec: EnvSpec) -> EnvSpec:
     """Copy a spec, with arguments that make the same environment and that `to_json` can write."""
-    return dataclasses.replace(spec, kwargs=_plain(spec.kwargs))
+    arguments = {name: value for name, value in spec.kwargs.items() if name != "trust"}  # Trust is never stored.
+    return dataclasses.replace(spec, kwargs=_plain(arguments))
 
 
 def _plain(value: Any) -> Any:

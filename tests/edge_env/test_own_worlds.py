@@ -262,7 +262,9 @@ def test_code_that_a_file_names_runs_only_with_trust(tmp_path):
             play()
     assert not ran.exists()
     assert run(tree_search, load_scenario(file, trust=True), 0).generated == 2
-    gym.make("EdgeInference-v0", scenario=file, trust=True).reset(seed=0)
+    env = gym.make("EdgeInference-v0", scenario=file, trust=True)
+    env.reset(seed=0)
+    assert '"trust"' not in env.spec.to_json()
     assert "trust" not in load_scenario(file, trust=True).model_dump_json().replace(str(tmp_path), "")
     file.write_text('world = "mine.py:draw"\ntrust = true')
     with pytest.raises(InputError, match="cannot trust itself"):
