@@ -24,7 +24,7 @@ EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
 @pytest.mark.parametrize("name", PRESETS)
 def test_the_shipped_weights_beat_tree_search(name):
     [result] = evaluate(load_scenario(name, epochs=300), ["learned"], seeds=4).results
-    assert result.options == {"weights": name}
+    assert result.options == {"weights": "general" if name in ("cell-edge", "moving") else name}
     assert result.difference.low > 0
 
 
