@@ -11,5 +11,6 @@ can be served, such as one for each server. Its queue has a row for each task on
 
 - `network.py` is the network in torch, for training, and `set_policy.py` makes a Stable-Baselines3 policy of it.
 - `inference.py` is the same network as a scheduler that needs no torch, and `exporting.py` writes it as ONNX.
+- `unsteady.py` corrects the general weights' worths for servers that slow down, fail or jitter.
 - `log_values.py` packs a batch from the output of any such network.
 """

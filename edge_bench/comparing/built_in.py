@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import agents
 import baselines
-from agents.storage.runs import SHIPPED_NAMES
+from agents.model.inference import ValueScheduler
+from agents.model.unsteady import UnsteadyScheduler
+from agents.storage.runs import GENERAL, SHIPPED_NAMES
 from agents.storage.shipped import best_shipped
 from edge_bench.comparing.rollouts import Policy, stepped
 from edge_env import InputError, Scenario
@@ -101,14 +103,24 @@ def _tuned(rule_class: Any) -> _Build:
 
 
 def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    refuse_options(options, "weights")
+    refuse_options(options, "weights", "jitter")
     if "weights" in options:
         name = str(options["weights"])
     else:
         name = best_shipped(scenario)
     if name not in SHIPPED_NAMES:
         raise unknown("weights", name, SHIPPED_NAMES)
-    return stepped(agents.load(name), weights=name)
+    heeds_jitter = options.get("jitter", False)
+    if not isinstance(heeds_jitter, bool):
+        raise InputError(f"jitter must be true or false, not {heeds_jitter!r}. Its size is the key compute_jitter.")
+    jitter = scenario.compute_jitter if heeds_jitter else 0.0
+    if jitter and name != GENERAL:
+        raise InputError(f"jitter=true works with the {GENERAL} weights only. Leave out weights={name}.")
+
+    scheduler = agents.load(name)
+    if name == GENERAL and (jitter or scenario.world is not None):
+        scheduler = UnsteadyScheduler(cast(ValueScheduler, scheduler), jitter=jitter, margin=scenario.margin)
+    return stepped(scheduler, **options | {"weights": name})
 
 
 def _milp(scenario: Scenario, options: dict[str, Any]) -> Policy:
@@ -137,7 +149,7 @@ BUILT_IN = {
     "clipper": BuiltIn("Arrival order with Clipper's adaptive batch size", _stateful(baselines.Clipper)),
     "index": BuiltIn("A linear score, tuned for the scenario (option: weights)", _tuned(baselines.Index)),
     "packed-index": BuiltIn("Packs by such a score (option: weights)", _tuned(baselines.PackedIndex)),
-    "learned": BuiltIn("The shipped network for this scenario (option: weights)", _learned),
+    "learned": BuiltIn("The shipped network for this scenario (options: weights, jitter)", _learned),
     "milp": BuiltIn("One epoch's optimum over all routes, by HiGHS: slow (option: time_limit)", _milp),
     "packed": BuiltIn("Close to that optimum, and quick", _plain(baselines.packed)),
     "proportional-fair": BuiltIn("Packs, favouring the least served devices", _stateful(baselines.ProportionalFair)),
