@@ -24,6 +24,7 @@ _LOOKS = {
     "index": ("#009E73", "P"),
     "packed-index": ("#117733", "d"),
     "packed": ("#AA4499", "*"),
+    "proportional-fair": ("#6699CC", "+"),
     "least-loaded": ("#CC6677", "H"),
     "two-choices": ("#DDCC77", "8"),
     "milp": ("#332288", "X"),
