@@ -36,4 +36,4 @@ nav:
   - Learn: [agents.md, training.md, learned.md]
   - Deploy: [deployment.md, files.md]
   - Trust: [model.md, paper.md, performance.md, limits.md]
-  - Reference: [api.md, architecture.md]
+  - Reference: [glossary.md, api.md, architecture.md]
