@@ -10,7 +10,7 @@ from agents.model.inference import ValueScheduler
 from agents.model.unsteady import UnsteadyScheduler
 from agents.storage.runs import GENERAL, SHIPPED_NAMES
 from agents.storage.shipped import best_shipped
-from edge_bench.comparing.rollouts import Policy, stepped
+from edge_bench.comparing.rollouts import Policy, stepped, with_note
 from edge_env import InputError, Scenario
 from edge_env.checks.arrays import numbers
 from edge_env.checks.errors import check_count, unknown
@@ -120,7 +120,10 @@ def _learned(scenario: Scenario, options: dict[str, Any]) -> Policy:
     scheduler = agents.load(name)
     if name == GENERAL and (jitter or scenario.world is not None):
         scheduler = UnsteadyScheduler(cast(ValueScheduler, scheduler), jitter=jitter, margin=scenario.margin)
-    return stepped(scheduler, **options | {"weights": name})
+    policy = stepped(scheduler, **options | {"weights": name})
+    if scenario.compute_jitter and not options:
+        return with_note(policy, "it is blind to the jitter here; learned,jitter=true allows for it")
+    return policy
 
 
 def _milp(scenario: Scenario, options: dict[str, Any]) -> Policy:

@@ -76,6 +76,16 @@ def stepped(scheduler: Scheduler | Player, /, **options: Any) -> Policy:
     return Policy(partial(run_noting_stops, scheduler), options, scheduler)
 
 
+def with_note(policy: Policy, note: str) -> Policy:
+    """The same policy, with a remark for the reader in each of its outcomes."""
+
+    def run_and_note(scenario: Scenario, seed: int) -> Outcome:
+        outcome = policy.run(scenario, seed)
+        return replace(outcome, notes=(*outcome.notes, note))
+
+    return policy._replace(run=run_and_note)
+
+
 def run_noting_stops(scheduler: Scheduler | Player, scenario: Scenario, seed: int) -> Outcome:
     """Play one world as `edge_env.run` does, and count the times that the solver of `milp` hit its time limit.
 

@@ -83,6 +83,13 @@ def test_heeding_jitter_makes_fewer_tasks_late(keys):
     assert heeding.late < blind.late
 
 
+def test_plain_learned_points_to_the_option_where_there_is_jitter():
+    scenario = Scenario(compute_jitter=0.1, epochs=5)
+    plain, heeding = edge_bench.evaluate(scenario, ["learned", "learned,jitter=true"], seeds=1).results
+    assert "learned,jitter=true" in plain.outcomes[0].notes[0]
+    assert heeding.outcomes[0].notes == ()
+
+
 def test_heeding_jitter_completes_more():
     scenario = load_scenario("busy", compute_jitter=0.25, deadline=(0.6, 1), epochs=300)
     assert rate("learned,jitter=true", scenario) > rate("learned", scenario)
