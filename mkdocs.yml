@@ -32,7 +32,7 @@ plugins:
             show_source: false
 nav:
   - index.md
-  - Use: [environment.md, scenarios.md, worlds.md, networks.md, schedulers.md, evaluation.md, suite.md, sweeps.md]
+  - Use: [environment.md, scenarios.md, worlds.md, world-examples.md, networks.md, schedulers.md, evaluation.md, suite.md, sweeps.md]
   - Learn: [agents.md, training.md, learned.md]
   - Deploy: [deployment.md, files.md]
   - Trust: [model.md, paper.md, performance.md, limits.md]

@@ -18,7 +18,8 @@ from edge_bench import evaluate
 from edge_env import InputError, LatencyProfile, Problem, Scenario, load_scenario, run
 from edge_env.scenarios.presets import PRESETS
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
+STUDIES = {"cameras", "failing_server", "fair_ppo"}  # tests/test_world_examples.py runs these in a short form.
+EXAMPLES = sorted(path for path in (Path(__file__).parents[2] / "examples").glob("*.py") if path.stem not in STUDIES)
 
 
 @pytest.mark.parametrize("name", PRESETS)
