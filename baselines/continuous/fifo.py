@@ -19,7 +19,7 @@ from edge_env.simulation.rollout import Outcome
 class Fifo(Settings):
     """The paper's single-instance inference: upload a task, compute it alone, and only then take the next.
 
-    Args:
+    Attributes:
         drop: When a task is given up. With "expired", the paper's rule, that is once its deadline has passed. With
             "hopeless", it is as soon as it could not finish even alone.
     """

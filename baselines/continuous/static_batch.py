@@ -39,7 +39,7 @@ _ROUNDING = 1 + 1e-14
 class StaticBatch(Settings):
     """The paper's static batching: keep uploading, and start a batch when it is full or a task has waited too long.
 
-    Args:
+    Attributes:
         size: How many ready tasks start a batch, and the most that it takes. By default it is tuned for the scenario.
         timeout: Seconds that a task waits after its upload, before a batch starts without being full. By default it
             is tuned for the scenario.
