@@ -165,7 +165,7 @@ def _restore_checkpoint(run: _Run) -> Progress | None:
         return None
     progress = load_checkpoint(checkpoint, run.model)
     run.model.num_timesteps = progress.steps
-    # Release 0.1.0 kept no digests of the files, so there only the tree search's rate shows a change.
+    # Release e11a6a3 kept no digests of the files, so there only the tree search's rate shows a change.
     if abs(_oracle_rate(run) - progress.oracle_rate) > _ORACLE_TOLERANCE:
         raise runs.has_changed(run.folder, "the scenario's files")
     return progress

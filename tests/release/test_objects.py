@@ -1,4 +1,4 @@
-"""Specs, pickles and a Stable-Baselines3 file, as release 0.1.0 wrote them, beside what that release made of them."""
+"""Specs, pickles and a Stable-Baselines3 file, as release e11a6a3 wrote them, beside what that release made of them."""
 
 import json
 import pickle

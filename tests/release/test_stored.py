@@ -1,6 +1,7 @@
 """What users stored keeps opening, and a registered id keeps its behaviour.
 
-The files in data/stored were written by release 0.1.0. They are never rewritten: a new format adds its own.
+The files in data/stored were written by a release, the first being e11a6a3.
+They are never rewritten: a new format adds its own.
 """
 
 import hashlib
