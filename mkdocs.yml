@@ -5,7 +5,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
-hooks: [docs/front_page.py, docs/key_tables.py]
+hooks: [docs/front_page.py, docs/key_tables.py, docs/command_tables.py]
 exclude_docs: "*.py\n__pycache__/"
 validation:
   omitted_files: warn
@@ -13,6 +13,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 markdown_extensions:
+  - def_list
   - pymdownx.superfences
   - toc: {permalink: true}
 plugins:
@@ -31,9 +32,30 @@ plugins:
             show_signature_annotations: true
             show_source: false
 nav:
-  - index.md
-  - Use: [environment.md, scenarios.md, worlds.md, world-examples.md, networks.md, schedulers.md, evaluation.md, suite.md, sweeps.md]
-  - Learn: [agents.md, training.md, learned.md]
-  - Deploy: [deployment.md, files.md]
-  - Trust: [model.md, paper.md, performance.md, limits.md]
-  - Reference: [glossary.md, api.md, architecture.md]
+  - Overview: index.md
+  - Tutorials:
+      - idea.md
+  - How-to:
+      - agents.md
+      - training.md
+      - evaluation.md
+      - suite.md
+      - sweeps.md
+      - worlds.md
+      - deployment.md
+  - Explanation:
+      - model.md
+      - networks.md
+      - paper.md
+      - learned.md
+      - performance.md
+      - architecture.md
+  - Reference:
+      - glossary.md
+      - environment.md
+      - scenarios.md
+      - schedulers.md
+      - files.md
+      - commands.md
+      - api.md
+      - limits.md

@@ -5,10 +5,15 @@ import re
 import runpy
 import shlex
 from importlib import import_module
+from itertools import combinations
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+import yaml
 
+import baselines
 from agents.settings import TrainingSettings
 from edge_bench.cli import build_parser
 from edge_bench.comparing.policies import BUILT_IN
@@ -19,10 +24,11 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 with_key_tables = runpy.run_path(str(ROOT / "docs/key_tables.py"))["on_page_markdown"]
+with_commands = runpy.run_path(str(ROOT / "docs/command_tables.py"))["on_page_markdown"]
 
 
 def as_built(page):
-    return with_key_tables(page.read_text())
+    return with_commands(with_key_tables(page.read_text()))
 
 
 def blocks(page, language):
@@ -108,6 +114,27 @@ def test_a_reference_page_names_everything(page, names):
     assert [name for name in names if f"`{name}`" not in text] == []
 
 
+def test_the_readme_groups_the_pages_as_the_site_does():
+    _, *groups = yaml.safe_load((ROOT / "mkdocs.yml").read_text())["nav"]
+    for group in groups:
+        ((title, pages),) = group.items()
+        (row,) = re.findall(rf"^\| {title} \|.*", PAGES[0].read_text(), re.MULTILINE)
+        assert re.findall(r"\(docs/(.*?)\)", row) == pages
+
+
+def test_the_commands_page_has_every_flag_of_every_commands_help(cli):
+    _, *sections = as_built(ROOT / "docs/commands.md").split("\n## ")
+    by_command = dict(section.split("\n", 1) for section in sections)
+    assert list(by_command) == re.findall(r"^    (\w+)", cli("--help")[1], re.MULTILINE)
+    for command, section in by_command.items():
+        in_help = re.findall(r"^  (--[\w-]+)", cli(command, "--help")[1], re.MULTILINE)
+        assert re.findall(r"^`(--[\w-]+)", section, re.MULTILINE) == in_help
+
+
+def test_the_citation_has_no_version_that_could_go_stale():
+    assert "version" not in yaml.safe_load((ROOT / "CITATION.cff").read_text())
+
+
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
 
@@ -124,3 +151,59 @@ def test_the_files_that_a_page_names_exist(page):
         r"`((?:edge_env|baselines|agents|edge_bench|tests|examples|benchmarks)/[a-z_/.]*)`", page.read_text()
     )
     assert [name for name in named if not (ROOT / name).exists() and "model_db" not in name] == []
+
+
+IDEA = ROOT / "docs/idea.md"
+
+
+@pytest.fixture(scope="module")
+def five_tasks():
+    """The names that idea.md's program defines, and those of the script that plays and draws it."""
+    script = runpy.run_path(str(ROOT / "docs/five_tasks.py"))
+    return SimpleNamespace(**script["run_the_page"](), play=script["play"], names=np.array(list(script["NAMES"])))
+
+
+def table_rows(rows):
+    """The body of a Markdown table, from the end of its header to the blank line after it."""
+    lines = [" | ".join(cell if isinstance(cell, str) else f"{cell:g}" for cell in row) for row in rows]
+    return "---|\n" + "".join(f"| {line} |\n" for line in lines) + "\n"
+
+
+def test_the_idea_shows_what_its_program_prints(capsys):
+    exec(blocks(IDEA, "python")[0], {})
+    assert [capsys.readouterr().out] == blocks(IDEA, "text")
+
+
+def test_the_idea_lists_the_tasks_that_the_simulator_offers(five_tasks):
+    scenario = five_tasks.scenario
+    (first,), _ = five_tasks.play(baselines.tree_search, scenario)
+    problem = first.problem
+    arrives = first.start_ms - 1000 * problem.waited
+    due = first.start_ms + 1000 * (scenario.slot + problem.slack)
+    snr = 10 ** (five_tasks.five_tasks(scenario, None, 1).snr_db[0] / 10)
+    columns = (arrives, due, problem.exit, snr, problem.bandwidth, 1000 * problem.slack, 1000 * problem.budget)
+    assert table_rows(zip(five_tasks.names, *columns, strict=True)) in IDEA.read_text()
+    for seconds in problem.profile.block_seconds:
+        assert table_rows([["ms", *(1000 * np.array(seconds))]]) in IDEA.read_text()
+
+
+def test_the_idea_gives_each_epoch_as_the_simulator_plays_it(five_tasks):
+    for scheduler in (baselines.tree_search, five_tasks.look_ahead):
+        epochs, outcome = five_tasks.play(scheduler, five_tasks.scenario)
+        rows = []
+        for epoch in epochs:
+            problem, chosen = epoch.problem, epoch.chosen
+            tasks = problem.id[chosen]
+            ends = epoch.start_ms + 1000 * (outcome.latency[tasks] - problem.waited[chosen])
+            drawn_ends = epoch.start_ms + 1000 * problem.slot + np.cumsum(epoch.block_ms())[problem.exit[chosen] - 1]
+            assert drawn_ends == pytest.approx(ends)
+            names = five_tasks.names[tasks]
+            results = ", ".join(f"{name} {end:g}" for name, end in zip(names, ends, strict=True))
+            rows.append([epoch.start_ms, ", ".join(names), problem.bandwidth[chosen].sum(), *epoch.block_ms(), results])
+        assert table_rows(rows) in IDEA.read_text()
+
+
+def test_the_idea_has_one_largest_set_and_it_needs_the_early_exits(five_tasks):
+    for early_exit, expected in ((True, [(0, 1, 2, 3)]), (False, [])):
+        epochs, _ = five_tasks.play(baselines.tree_search, five_tasks.scenario.replace(early_exit=early_exit))
+        assert [four for four in combinations(range(5), 4) if epochs[0].problem.is_feasible(four)] == expected
