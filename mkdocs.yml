@@ -42,6 +42,7 @@ nav:
       - suite.md
       - sweeps.md
       - worlds.md
+      - world-examples.md
       - deployment.md
   - Explanation:
       - model.md
