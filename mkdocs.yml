@@ -38,6 +38,7 @@ nav:
   - How-to:
       - agents.md
       - training.md
+      - recipes.md
       - evaluation.md
       - suite.md
       - sweeps.md
