@@ -5,6 +5,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
+extra_css: [site.css]
 hooks: [docs/front_page.py, docs/key_tables.py, docs/command_tables.py]
 exclude_docs: "*.py\n__pycache__/"
 validation:
@@ -15,13 +16,14 @@ validation:
 markdown_extensions:
   - def_list
   - pymdownx.superfences
-  - toc: {permalink: true}
+  - toc: {permalink: true, toc_depth: 3}
 plugins:
   - search
   - mkdocstrings:
       handlers:
         python:
           options:
+            docstring_section_style: list  # tables of arguments do not fit a phone
             heading_level: 3
             filters: ["!^_", "!^(kind|metadata|from_rows)$"]
             members_order: source

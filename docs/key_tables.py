@@ -11,7 +11,7 @@ from edge_env import Scenario
 from edge_env.scenarios.described import KeyRow, key_rows
 
 _MARKER = re.compile(r"^<!-- keys(?:: (?P<group>.+))? -->$", re.MULTILINE)
-_HEADER = "| key | unit | default | meaning |\n|---|---|---|---|"
+_HEADER = "| key | meaning |\n|---|---|"  # More columns do not fit a phone.
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
@@ -36,5 +36,5 @@ def _table(rows: list[KeyRow]) -> str:
         default = row.default
         if row.origin:
             default += f" ({row.origin})"
-        lines.append(f"| {name} | {row.unit} | {default} | {row.description} |")
+        lines.append(f"| {name} | {row.description}<br>*Unit:* {row.unit}. *Default:* {default} |")
     return "\n".join(lines)
