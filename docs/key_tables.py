@@ -33,8 +33,12 @@ def _table(rows: list[KeyRow]) -> str:
         name = f"`{row.name}`"
         if row.see:
             name = f"[{name}]({row.see})"
-        default = row.default
+        facts = []
+        if row.unit:
+            facts.append(f"*Unit:* {row.unit}.")
+        if row.default:
+            facts.append(f"*Default:* {row.default}")
         if row.origin:
-            default += f" ({row.origin})"
-        lines.append(f"| {name} | {row.description}<br>*Unit:* {row.unit}. *Default:* {default} |")
+            facts.append(f"({row.origin})")
+        lines.append(f"| {name} | {row.description}<br>{' '.join(facts)} |")
     return "\n".join(lines)
