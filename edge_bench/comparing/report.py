@@ -59,8 +59,13 @@ def _has_a_schedule(result: Result) -> bool:
 
 def _table(evaluation: Evaluation) -> Section:
     introduction = f"{summary.extent(evaluation)}. Every scheduler meets the same tasks and channels."
-    paragraphs = [introduction, *summary.notes(evaluation)]
-    return Section("Results", paragraphs, headers=summary.headers(evaluation), rows=summary.rows(evaluation))
+    return Section(
+        "Results",
+        [introduction],
+        headers=summary.headers(evaluation),
+        rows=summary.rows(evaluation),
+        notes=summary.notes(evaluation),
+    )
 
 
 def _differences(evaluation: Evaluation, looks: Looks) -> Section:

@@ -28,6 +28,7 @@ class Section(NamedTuple):
         rows: The table's cells.
         text_columns: How many of its first columns hold text. The others hold numbers, and are aligned right.
         code: Text to show as it is, such as a command.
+        notes: Plain text that stands below the table.
     """
 
     title: str
@@ -37,6 +38,7 @@ class Section(NamedTuple):
     rows: Sequence[Sequence[object]] = ()
     text_columns: int = 1
     code: str = ""
+    notes: Sequence[str] = ()
 
 
 def shown_keys(scenario: Scenario) -> dict[str, object]:

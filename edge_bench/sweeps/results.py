@@ -45,7 +45,8 @@ def write_results(out: Path, sweep: Sweep, groups: Groups, command: str, more: l
     summaries = list(islice(summarise(groups()), _MOST_ROWS))
     sweep.remarks |= dict.fromkeys(_remarks(groups))
     plots = _write_plots(out, sweep, summaries)
-    sections = [*plots, _table(sweep, summaries), *more, origin(command, sweep.first_scenario)]
+    how_made = origin(command, sweep.first_scenario)._replace(notes=["These keys are those of the first point."])
+    sections = [*plots, _table(sweep, summaries), *more, how_made]
     write_page(out / "report.html", "Sweep", sections)
     return summaries
 
