@@ -37,6 +37,9 @@ nav:
   - Overview: index.md
   - Tutorials:
       - idea.md
+      - tutorial-rl.md
+      - tutorial-wireless.md
+      - tutorial-deployment.md
   - How-to:
       - agents.md
       - training.md

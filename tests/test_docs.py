@@ -22,6 +22,7 @@ from edge_env.scenarios.described import key_rows
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WITHOUT_TUTORIALS = [page for page in PAGES if not page.name.startswith("tutorial-")]  # See test_tutorials.py.
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 with_key_tables = runpy.run_path(str(ROOT / "docs/key_tables.py"))["on_page_markdown"]
 with_commands = runpy.run_path(str(ROOT / "docs/command_tables.py"))["on_page_markdown"]
@@ -48,7 +49,7 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("edge-bench ")]
 
 
-@each_page
+@pytest.mark.parametrize("page", WITHOUT_TUTORIALS, ids=lambda page: page.name)
 def test_python_snippets_run(page, cli):
     for snippet in blocks(page, "python"):
         exec(briefly(snippet), {})
@@ -71,22 +72,6 @@ def test_commands_are_understood_and_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", as_built(path), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
-
-
-def test_the_walk_through_runs_in_a_short_form(cli):
-    page = ROOT / "docs/deployment.md"
-    Path("latency.csv").write_text(blocks(page, "csv")[0])
-    Path("site.toml").write_text(blocks(page, "toml")[0])
-    Path("requests.csv").write_text("TIMESTAMP\n" + "".join(f"2024-01-01 10:00:{n / 10:04.1f}\n" for n in range(300)))
-    shorter = {
-        "train": ["--steps=64", "--option=envs=8", "--option=validation_epochs=5"],
-        "evaluate": ["--seeds=2"],
-        "plan": ["--seeds=2", "--epochs=5", "--jobs=1", "--target=0.7"],
-        "inspect": [],
-    }
-    for arguments in commands(page):
-        if arguments[0] in shorter:
-            assert cli(*arguments, *shorter[arguments[0]])[0] == 0
 
 
 def test_the_example_scenario_and_sweep_files_work(cli):
