@@ -39,6 +39,8 @@ def main(arguments: Namespace) -> None:
         seconds, jitter = profiling.measure(model, sizes, arguments.repeats, announce)
     _write_and_print_profile(arguments.out, sizes, seconds)
     _print_how_to_use(arguments.out, jitter)
+    if len(model.blocks) > 1:
+        print("Each block counts as an exit. If the model has only its last, add --set early_exit=false")
 
     if arguments.check:
         scenario = _scenario_to_check(arguments)
