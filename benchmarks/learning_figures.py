@@ -20,6 +20,10 @@ BAND_EDGES = np.geomspace(0.003, 1, 19)
 """The edges of its cells, in shares of the band."""
 FEWEST_TASKS = 10
 """A cell with fewer tasks is left blank."""
+LOWEST_SHOWN = 90
+"""Where the curves' axis starts, in %. An untrained agent can be near 0, which would flatten the rest."""
+HIGHEST_SHOWN = 97
+"""Where it ends, just above what the shipped weights complete on `busy`."""
 
 
 def served_share(scheduler: Scheduler) -> np.ndarray:
@@ -52,9 +56,17 @@ def who_is_served() -> Figure:
     return figure
 
 
+def title_of(run: Path) -> str:
+    """A training run's algorithm, and whether it began by imitating."""
+    settings = json.loads((run / "run.json").read_text())["settings"]
+    if settings.get("imitate"):
+        return f"{settings['algo']} after imitation"
+    return str(settings["algo"])
+
+
 def learning_curves(runs: list[Path]) -> Figure:
     """For each training run's folder, a panel of its completion rate in validation against the tree search's."""
-    figure, panels = plotting.new_figure(len(runs), width=7.6, height=3.2)
+    figure, panels = plotting.new_figure(len(runs), width=8.4, height=3.2, sharey=True)
     looks = plotting.looks(["learned", "tree-search"])
     for axes, run in zip(panels, runs, strict=True):
         for name, look in looks.items():
@@ -62,8 +74,8 @@ def learning_curves(runs: list[Path]) -> Figure:
             thousands_of_steps = [point.step / 1000 for point in points]
             percent_completed = [100 * point.value for point in points]
             axes.plot(thousands_of_steps, percent_completed, **look | {"markersize": 3})
-        settings = json.loads((run / "run.json").read_text())["settings"]
-        axes.set(title=settings["algo"], xlabel="Steps (thousands)")
+        axes.set(title=title_of(run), xlabel="Steps (thousands)")
+    panels[0].set_ylim(LOWEST_SHOWN, HIGHEST_SHOWN)
     panels[0].set_ylabel("Completion in validation (%)")
     plotting.add_legend(figure, looks)
     return figure
