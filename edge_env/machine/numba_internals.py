@@ -109,10 +109,11 @@ class _EntryLibrary(JITCodeLibrary):
     """An entry's code with all its helpers."""
 
     def _optimize_final_module(self) -> None:
-        # Once the helpers are private, LLVM may drop the many arguments that they do not use.
+        # Once the helpers are private, LLVM may drop the many arguments that they do not use. `internal` would
+        # allow that too, but leaves their names in the process, where other numba code would find and miscall them.
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:
-                function.linkage = llvm.Linkage.internal
+                function.linkage = llvm.Linkage.private
         super()._optimize_final_module()
 
 

@@ -33,6 +33,16 @@ def twice(x): return 2 * x
 @compiled
 def thrice(x): return 3 * x
 """
+SHARED_WITH_PLAIN_NUMBA = """
+import numba, numpy as np
+from edge_env.machine.compiling import compiled
+from edge_env.machine.sorting import descending
+
+def sort_twice(keys):  # With two calls, the sort stays a function of its own.
+    return descending(keys)[descending(-keys)]
+
+print(compiled(sort_twice)(np.arange(3.0)), numba.njit(sort_twice)(np.arange(3.0)))
+"""
 
 
 @pytest.fixture
@@ -150,3 +160,7 @@ def test_a_cached_caller_follows_its_callee_in_another_folder(tmp_path, imported
     assert result_and_cache_hits() == (1, 1)
     callee.write_text(callee.read_text().replace("LIMIT = 1", "LIMIT = 2"))
     assert result_and_cache_hits() == (2, 0)
+
+
+def test_other_numba_code_does_not_call_an_entrys_own_copy_of_a_function():
+    assert subprocess.check_output([sys.executable, "-c", SHARED_WITH_PLAIN_NUMBA], text=True) == "[2 1 0] [2 1 0]\n"
