@@ -219,7 +219,12 @@ def test_spoilt_weights_get_a_clear_message(folder, tmp_path, spoil, message):
 @pytest.mark.parametrize("algo", ALGORITHMS)
 def test_training_and_validation_never_see_an_evaluation_world(tmp_path, monkeypatch, algo):
     seeds, start = [], Simulator.start
-    monkeypatch.setattr(Simulator, "start", lambda self, env, seed: seeds.append(seed) or start(self, env, seed))
+
+    def noting_the_seed(simulator, env, seed, *others):
+        seeds.append(seed)
+        return start(simulator, env, seed, *others)
+
+    monkeypatch.setattr(Simulator, "start", noting_the_seed)
     agents.train(Scenario(epochs=1), tmp_path, algo=algo, steps=128, **TINY | {"validation_epochs": 2})
     assert len(set(seeds)) > 4
     assert min(seeds) >= 2**32

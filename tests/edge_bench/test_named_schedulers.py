@@ -50,7 +50,7 @@ def test_a_call_that_takes_no_such_name_says_what_to_call(call):
 def test_a_rule_is_tuned_for_a_presets_name(rule, monkeypatch):
     tuned_for = []
     size = 8 if rule is baselines.Index else 7
-    monkeypatch.setattr(f"{rule.__module__}._tune", lambda scenario: tuned_for.append(scenario) or np.zeros(size))
+    monkeypatch.setattr(f"{rule.__module__}._tune", lambda system, _: tuned_for.append(system) or np.zeros(size))
     rule.tuned("busy")
     rule.tuned(load_scenario("busy"))
     assert tuned_for[0] == tuned_for[1]
