@@ -28,7 +28,10 @@ _DEADLINES = 5
 _FEWEST_EPOCHS = 10
 """No tuning world is shorter, however heavy the load."""
 _FEWEST_OWN_EPOCHS = 100
-"""The same for a world function, so that something like an outage of some seconds does not fill the whole world."""
+"""The same with a world function or devices, whose changes take seconds: an outage, or a crowd at one server.
+
+Weights that are tuned on shorter worlds may never meet a backlog, and then fail to clear one.
+"""
 _MOST_EPOCHS = 1000
 """No tuning world is longer, however light the load."""
 
@@ -80,7 +83,7 @@ def _tuning_epochs(scenario: Scenario) -> int:
     offers_per_epoch = max(scenario.mean_rate * scenario.period * scenario.routes, 1)
     for_offers = _OFFERS / offers_per_epoch
     for_deadlines = _DEADLINES * scenario.longest_deadline / scenario.period
-    fewest = _FEWEST_EPOCHS if scenario.world is None else _FEWEST_OWN_EPOCHS
+    fewest = _FEWEST_OWN_EPOCHS if scenario.has_own_world else _FEWEST_EPOCHS
     return round(min(max(for_offers, for_deadlines, fewest), _MOST_EPOCHS))
 
 

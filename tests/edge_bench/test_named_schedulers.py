@@ -56,6 +56,13 @@ def test_a_rule_is_tuned_for_a_presets_name(rule, monkeypatch):
     assert tuned_for[0] == tuned_for[1]
 
 
+def test_moving_devices_are_tuned_for_long_enough_to_form_a_crowd(monkeypatch):
+    lengths = []
+    monkeypatch.setattr("baselines.packed_index._tune", lambda system, _: lengths.append(system.epochs) or np.zeros(10))
+    baselines.PackedIndex.tuned("moving")
+    assert lengths == [100]
+
+
 def test_a_player_that_draws_no_frames_is_refused_by_animate(tmp_path):
     with pytest.raises(InputError, match="ByItself plays its worlds by itself"):
         edge_bench.animate(SCENARIO, ByItself(), tmp_path / "out.gif")
