@@ -7,6 +7,7 @@ import multiprocessing
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import partial
@@ -21,6 +22,9 @@ from edge_env import load_trace
 ROWS = 1_000_000
 Record = dict[str, Any]
 Writer = Callable[[Path, list[Record]], None]
+
+# These logs' rows are evenly spaced, so each load would give notice that `tokens` may count requests.
+warnings.filterwarnings("ignore", ".*each is read as one request")
 
 
 def moment(n: int) -> datetime:

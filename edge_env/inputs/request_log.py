@@ -148,9 +148,11 @@ def read_trace(
     arrivals = times.read(clock, unit, any_unit and not _needs_true_times(columns, attributes))
     _refuse_gaps_between_requests(clock, arrivals.elapsed)
 
+    has_others = bool(clock.beside) or any(map(_is_unsettled, columns))
+
     @cache
     def others() -> list[Column]:
-        return _other_columns(path, query, clock)
+        return _other_columns(path, query, clock) if has_others else []
 
     # A row is one request, unless a column counts them.
     counted = counts.named_in(columns)
@@ -318,12 +320,17 @@ def _notice_rate_without_unit_of_time(rates: Column, clock: Column, unit: str | 
         notice(clock.path, f"{assumed}. Say its unit with --set trace_unit=s, or ms, us or ns")
 
 
+def _is_unsettled(role: str) -> bool:
+    """Whether a column under this role may yet turn out to be anything."""
+    return is_other(role) or counts.is_likely(role) or row_kinds.is_candidate(role)
+
+
 def _other_columns(path: Source, query: Query, clock: Column) -> list[Column]:
     """Read the file again for the columns that have no settled role, in the same rows as the `clock`."""
     columns = known_tools.read_log(path, query, with_others=True)
     by_header = {}
     for role, column in columns.items():
-        if is_other(role) or counts.is_likely(role) or row_kinds.is_candidate(role):
+        if _is_unsettled(role):
             by_header[column.header.text] = column
     by_header.pop(clock.header.text, None)
     others = list(by_header.values())
