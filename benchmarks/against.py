@@ -20,6 +20,8 @@ from workloads import WORKLOADS
 ROOT = Path(__file__).parents[1]
 Timer = Callable[[str], float]
 """Runs the workload of this name, and returns its seconds of CPU."""
+TURNS = 8
+"""How often each side does the work in one run. On a shared machine, a single turn can be off by a half."""
 
 
 def unpack(commit: str, folder: Path) -> None:
@@ -45,13 +47,23 @@ def timer_for(checkout: Path) -> Iterator[Timer]:
         yield time_workload
 
 
+def speed_ratio(ours: Timer, theirs: Timer, name: str) -> float:
+    """Make one run of this workload, and return our speed over theirs."""
+    our_seconds = 0.0
+    their_seconds = 0.0
+    for _ in range(TURNS):
+        our_seconds += ours(name)
+        their_seconds += theirs(name)
+    return their_seconds / our_seconds
+
+
 def print_comparison(ours: Timer, theirs: Timer, commit: str, runs: int) -> None:
     """For each workload, our speed over theirs: the median of the runs, and their range."""
     print(f"| what | speed against {commit} | range of {runs} runs |\n|---|---|---|")
     for name in WORKLOADS:
         ours(name)  # The first run loads or compiles, and is not counted.
         theirs(name)
-        ratios = [theirs(name) / ours(name) for _ in range(runs)]
+        ratios = [speed_ratio(ours, theirs, name) for _ in range(runs)]
         print(
             f"| {name} | {statistics.median(ratios):.2f} times | {min(ratios):.2f} to {max(ratios):.2f} |", flush=True
         )
