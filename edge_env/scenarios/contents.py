@@ -171,6 +171,7 @@ def requests(keys: Keys, profiles: Sequence[LatencyProfile]) -> np.ndarray:
     _notice_unused_columns(keys, trace)
     _notice_rate_of_part(keys, replayed)
     _notice_idle_epochs(keys, replayed)
+    _notice_coarse_clock(keys, replayed)
     return replayed
 
 
@@ -204,6 +205,19 @@ def _notice_idle_epochs(keys: Keys, replayed: np.ndarray) -> None:
     epochs = float(replayed["arrival"][-1]) / keys.period
     if epochs > max(_MANY_EPOCHS, _MOSTLY_IDLE * len(replayed)):
         notice(keys.trace, f"one pass takes {epochs:.2g} epochs, most of them idle. Set arrival_rate or epochs")
+
+
+def _notice_coarse_clock(keys: Keys, replayed: np.ndarray) -> None:
+    """Say so if most requests share their times, and those are more than an epoch apart, as whole seconds would be."""
+    has_exact_times = np.isnan(replayed["until"][0])
+    gaps = np.diff(np.unique(replayed["arrival"]))
+    if not has_exact_times or not len(gaps):
+        return
+    most_are_tied = len(gaps) + 1 <= len(replayed) / 2
+    if most_are_tied and gaps.min() > keys.period:
+        harm = "most of its requests share their times, so they come in bursts, which may lower the results a lot"
+        way_out = "If the times were rounded, log finer ones, or give counts under the headers time_s and requests"
+        notice(keys.trace, f"{harm}. {way_out}")
 
 
 def logged_snr(keys: Keys) -> np.ndarray:

@@ -331,3 +331,15 @@ def test_a_key_for_a_table_gets_a_notice_with_a_built_in_profile(keys):
     [said] = Scenario(profile="t4", **keys).notices
     assert said.startswith(*keys)
     assert not Scenario(profile={"batch": [1, 2], "latency_ms": [5, 6]}, **keys).notices
+
+
+def test_times_that_are_rounded_to_more_than_an_epoch_get_a_notice_whose_advice_spreads_them():
+    exact = np.sort(np.random.default_rng(0).uniform(0, 10, 500))
+    assert not Scenario(trace={"time_s": exact.round(1)}).notices
+    [said] = Scenario(trace={"time_s": exact.round()}).notices
+    assert "come in bursts" in said
+
+    seconds, requests = np.unique(exact.round(), return_counts=True)
+    counted = Scenario(trace={"time_s": seconds, "requests": requests})
+    assert len(counted.requests) == 500
+    assert not any("bursts" in notice for notice in counted.notices)
