@@ -159,6 +159,8 @@ def _lack_of_latency(headers: Sequence[Header]) -> str:
     if per_item and not any(map(_is_latency, headers)):
         advice = flag("profile_column", per_item[0])
         return f"a whole batch's latency (to multiply the one for each item by the batch size, add {advice})"
+    if sum(bool(re.search(r"exit\d", header.name)) for header in headers) > 1:
+        return "each block's own time, since the exit before it (head them block_1_ms, block_2_ms and so on)"
     return "a latency (name it with --set profile_column=NAME)"
 
 

@@ -85,10 +85,24 @@ def _plain(column: Column) -> np.ndarray | None:
     except ValueError:
         return None
     if column.among_semicolons:
-        dotted = [cell for cell in column.cells if "." in cell]
-        if dotted and all(map(_MAYBE_THOUSANDS.fullmatch, dotted)):
-            notice(column.path, f"reading the point in {dotted[0]!r} as a decimal point, not as a thousands separator")
+        _check_points(column)
     return values
+
+
+def _check_points(column: Column) -> None:
+    """Among semicolons, 1.600 may mean 1600. Refuse it where that is likely, and give notice where it is possible."""
+    dotted = [cell for cell in column.cells if "." in cell]
+    if not dotted or not all(map(_MAYBE_THOUSANDS.fullmatch, dotted)):
+        return
+    way_out = "If it is one, save the file without such separators"
+    # A program that pads its decimals with zeros would have padded the whole numbers too.
+    padded = next((cell for cell in dotted if cell.endswith("0")), None)
+    has_whole_numbers = any(cell.isdigit() and int(cell) > 0 for cell in column.cells)
+    if padded and has_whole_numbers:
+        cause = f"is ambiguous: its point may be a thousands separator. {way_out}; if not, with commas between cells"
+        raise column.error(column.cells.index(padded), cause)
+    reading = f"reading the point in {dotted[0]!r} as a decimal point, not as a thousands separator"
+    notice(column.path, f"{reading}. {way_out}")
 
 
 def _spelt(column: Column) -> tuple[np.ndarray, str | None]:

@@ -165,3 +165,17 @@ def test_a_profile_that_could_be_misread_is_refused(file, text, message):
 def test_a_windows_path_in_a_scenario_file_gets_a_hint(file):
     with pytest.raises(InputError, match="single quotes"):
         load_scenario(file(r'trace = "C:\Users\log.csv"', "site.toml"))
+
+
+def test_points_that_likely_separate_thousands_are_refused_and_both_ways_out_work(file):
+    table = "batch;latency_ms\n1;95\n8;442\n32;1.600\n"
+    with pytest.raises(InputError, match="thousands separator"):
+        load_profile(file(table))
+    assert load_profile(file(table.replace(".", ""))).table[0, 32] == pytest.approx(1.6)
+    with_commas = "batch,latency_ms\n1,1\n2,1.600\n"
+    assert load_profile(file(with_commas)).table[0, 2] == pytest.approx(0.0016)
+
+
+def test_a_column_for_each_exit_is_refused_with_the_headers_for_blocks(file):
+    with pytest.raises(InputError, match="block_1_ms, block_2_ms"):
+        load_profile(file("batch;exit 1 (ms);exit 2 (ms)\n1;5;9\n2;7;12\n"))
