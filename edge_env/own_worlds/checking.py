@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edge_env.checks import limits
-from edge_env.checks.errors import InputError
+from edge_env.checks.errors import InputError, notice
 from edge_env.epoch.tolerance import epoch_of
 from edge_env.own_worlds.world import World
 
@@ -14,6 +14,10 @@ _BY_TASK = ("arrival", "deadline", "bits", "device", "exit", "model")
 _LARGEST = 1e30
 _HIGHEST_DB = 200
 _FARTHEST_METRES = 1e9
+_MANY_ARRIVALS = 100
+"""From so many on, arrivals are looked at for signs of a wrong unit."""
+_HARDLY_ANY = 1 / 200
+"""If no more than this part of them come in time, they may be in milliseconds, which would leave a thousandth."""
 
 
 class CheckedWorld(NamedTuple):
@@ -59,6 +63,7 @@ def checked(world: Any, scenario: Any, epochs: int) -> CheckedWorld:
 
     extra = _extra(world.extra, tasks)
     if tasks:
+        _notice_unlikely_arrivals(tasks["arrival"], epochs * scenario.period)
         order = _arrival_order(tasks["arrival"], scenario.period, epochs)
         tasks = {name: column[order] for name, column in tasks.items()}
         extra = {name: column[order] for name, column in extra.items()}
@@ -122,6 +127,16 @@ def _check_a_value_for_each_task(name: str, array: np.ndarray, tasks: dict[str, 
     count = len(tasks["arrival"])
     if array.shape[:1] != (count,):
         raise InputError(f"{name} must have a value for each of the {count:,} arrivals, not the shape {array.shape}.")
+
+
+def _notice_unlikely_arrivals(arrival: np.ndarray, seconds: float) -> None:
+    """Give notice of arrivals that seem to be in a smaller unit, or to be gaps, in a world of so many seconds."""
+    if len(arrival) < _MANY_ARRIVALS:
+        return
+    if (arrival < seconds).mean() <= _HARDLY_ANY:
+        notice("arrival", "nearly all of the world's tasks come after its last epoch, and are left out. Give seconds")
+    elif arrival.mean() < 2 * seconds / len(arrival) and (np.diff(arrival) < 0).any():
+        notice("arrival", "the world's tasks all come at its start. If these are gaps, give their running sum")
 
 
 def _arrival_order(arrival: np.ndarray, period: float, epochs: int) -> np.ndarray:

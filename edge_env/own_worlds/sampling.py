@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from edge_env.checks.errors import InputError
 from edge_env.own_worlds.checking import CheckedWorld
 from edge_env.own_worlds.drawing import draw_own_world
 from edge_env.seeds import tuning_seeds
@@ -39,6 +40,24 @@ def sample_worlds(scenario: Any, epochs: int) -> Iterator[CheckedWorld]:
     """
     for seed in tuning_seeds(_WORLDS):
         yield draw_own_world(scenario, seed, epochs)
+
+
+def check_seed_fixes_world(scenario: Any, epochs: int, first: CheckedWorld) -> None:
+    """Refuse a function that draws two different worlds from one seed, since policies would not meet the same ones.
+
+    Args:
+        scenario: A `Scenario` with a world function.
+        epochs: For how many epochs tasks arrive.
+        first: The first of the `sample_worlds`, which is drawn again.
+    """
+    fields = fields_of(first)
+    again = fields_of(next(sample_worlds(scenario, epochs)))
+    for name in sorted(fields.keys() | again.keys()):
+        if name not in fields or name not in again or not np.array_equal(fields[name], again[name]):
+            raise InputError(
+                f"world function {scenario.world}: {name} differs between two calls with one seed. "
+                "Draw from its argument rng alone, and not from np.random or a generator of your own."
+            )
 
 
 def digest_of_worlds(scenario: Any, epochs: int) -> str:

@@ -15,7 +15,7 @@ from edge_env.checks.settings import Settings
 from edge_env.epoch.profile import LatencyProfile
 from edge_env.inputs.named_devices import LoggedDevices, Track
 from edge_env.inputs.replay import in_todays_form
-from edge_env.own_worlds.sampling import sample_worlds
+from edge_env.own_worlds.sampling import check_seed_fixes_world, sample_worlds
 from edge_env.scenarios import contents, sizing
 from edge_env.scenarios.described import with_keys_in_help
 from edge_env.scenarios.keys import Keys, merged
@@ -173,7 +173,8 @@ class Scenario(Keys):
     def _sampled_load(self) -> sizing.Load:
         """The load of the world function, from a few worlds that no evaluation uses."""
         epochs = self.evaluation_epochs
-        worlds = sample_worlds(self, epochs)
+        worlds = list(sample_worlds(self, epochs))
+        check_seed_fixes_world(self, epochs, worlds[0])
         return sizing.together([sizing.load_of(self, self.requests, world.tasks, epochs) for world in worlds])
 
     @property

@@ -276,3 +276,21 @@ def test_a_problem_of_ones_own_takes_the_worlds_columns():
     assert (Problem(**rows).device, Problem(**rows).extra, Problem(**rows).gpu_share.tolist()) == (None, {}, [1])
     problem = Problem(**rows, device=[3], extra={"priority": [2]}, gpu_share=[0.5])
     assert (problem.device[0], problem.extra["priority"][0], problem.gpu_share[0]) == (3, 2, 0.5)
+
+
+def test_a_function_that_draws_from_a_generator_of_its_own_is_refused():
+    own = np.random.default_rng(0)
+    scenario = Scenario(world=lambda scenario, rng, epochs: World(gpu_share=own.random(epochs)), epochs=4)
+    with pytest.raises(InputError, match="gpu_share differs between two calls with one seed"):
+        run(tree_search, scenario, 0)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "said"), [(lambda gaps: 1000 * gaps.cumsum(), "Give seconds"), (lambda gaps: gaps, "running sum")]
+)
+def test_arrivals_in_milliseconds_or_as_gaps_get_a_notice(mistake, said, recwarn):
+    gaps = np.random.default_rng(0).exponential(0.01, 500)
+    run(tree_search, fixed(epochs=20, arrival=gaps.cumsum()), 0)
+    assert not recwarn
+    with pytest.warns(UserWarning, match=said):
+        run(tree_search, fixed(epochs=20, arrival=mistake(gaps)), 0)
