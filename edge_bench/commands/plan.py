@@ -179,7 +179,7 @@ def _on_flattery(plans: list[Plan], scenario: Scenario) -> Iterator[str]:
     if most > _NOTABLE_FLATTERY:
         way_out = "Use more --epochs"
         if scenario.trace:
-            way_out = "Use a longer log, and no --epochs"
+            way_out = "Use a longer log, and play all of it"
         yield f"The worlds are short, so a rate may be up to {most:.0%} too high. {way_out}."
 
 

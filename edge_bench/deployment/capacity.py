@@ -131,7 +131,9 @@ def _next_rate(curve: Curve, scenario: Scenario, target: float, intervals: bool)
     # Bracket the target.
     if kept is None:
         can_halve = min(curve) > first / 2**_MOST_HALVINGS
-        return min(curve) / 2 if can_halve else None
+        if not can_halve or _has_levelled_off(curve, scenario, target):
+            return None
+        return min(curve) / 2
     if kept == max(curve):
         can_double = kept < first * 2**_MOST_HALVINGS
         return kept * 2 if can_double else None
@@ -144,6 +146,22 @@ def _next_rate(curve: Curve, scenario: Scenario, target: float, intervals: bool)
     if not intervals:
         return None
     return _next_rate_for_interval(curve, kept, target)
+
+
+def _has_levelled_off(curve: Curve, scenario: Scenario, target: float) -> bool:
+    """Whether no lower rate can keep the target, although none on this curve does.
+
+    Once tasks seldom meet, each halving gains half as much as the one before, and all further ones together as much
+    as the last. To stop here matters with a log, whose worlds double in length at each halving.
+    """
+    tasks_seldom_meet = min(curve) * scenario.longest_deadline < 1
+    if len(curve) < 3 or not tasks_seldom_meet:
+        return False
+    lowest, middle, highest = (curve[rate] for rate in sorted(curve)[:3])
+    last_gain = lowest.value - middle.value
+    gains_shrink = last_gain <= middle.value - highest.value
+    best_hope = lowest.high + 2 * max(last_gain, 0)
+    return gains_shrink and best_hope < target
 
 
 def _first_rate(scenario: Scenario) -> float:

@@ -10,8 +10,10 @@ import pytest
 
 from baselines import StaticBatch
 from edge_bench import evaluate
+from edge_bench.deployment import capacity
 from edge_bench.deployment.planning import with_slots_scaled
 from edge_bench.running import store, workers
+from edge_bench.statistics import Estimate
 from edge_env import Scenario, load_scenario
 
 BURSTS = ("--set=burst_factors=1,5", "--set=burst_seconds=1800,60")
@@ -100,3 +102,14 @@ def test_windows_gets_at_most_61_workers(monkeypatch):
     monkeypatch.setattr(workers.Processes, "_open", lambda self: None)
     monkeypatch.setattr(workers, "sys", type("Windows", (), {"platform": "win32"}))
     assert workers.Processes(128).width == 4 * 61
+
+
+def test_plan_stops_lowering_the_rate_once_that_cannot_help():
+    hopeless = Scenario(deadline=(0.1, 0.2), epochs=20)
+    curve = {}
+    while rate := capacity._next_rate(curve, hopeless, 0.99, intervals=True):
+        curve[rate] = Estimate(0, 0, 0)
+    assert 2.5 <= min(curve) < 5  # That is less than one task in a deadline.
+
+    still_gaining = {1: Estimate(0.4, 0.4, 0.4), 2: Estimate(0.2, 0.2, 0.2), 4: Estimate(0.1, 0.1, 0.1)}
+    assert capacity._next_rate(still_gaining, hopeless, 0.99, intervals=True) == 0.5
