@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from edge_bench.comparing import summary
 from edge_bench.comparing.breakdown import breakdown, seconds_of
 from edge_bench.comparing.evaluation import Evaluation
-from edge_bench.comparing.result import Result
+from edge_bench.comparing.result import Result, has_a_schedule
 from edge_bench.output import plotting
 from edge_bench.output.page import Section, origin, write_page
 from edge_bench.output.plotting import Look
@@ -39,7 +39,7 @@ def write_report(path: Path, evaluation: Evaluation, title: str, command: str) -
     if evaluation.results[0].reference is not None:
         sections.append(_differences(evaluation, looks))
 
-    scheduled = [result for result in evaluation.results if _has_a_schedule(result)]
+    scheduled = [result for result in evaluation.results if has_a_schedule(result)]
     if scheduled:
         worlds = [draw_world(evaluation.scenario, seed) for seed in range(evaluation.seeds)]
         looks = {result.policy: looks[result.policy] for result in scheduled}
@@ -50,11 +50,6 @@ def write_report(path: Path, evaluation: Evaluation, title: str, command: str) -
 
     sections.append(origin(command, evaluation.scenario))
     write_page(path, title, sections)
-
-
-def _has_a_schedule(result: Result) -> bool:
-    """Whether it says what became of each task. A bound gives only counts."""
-    return any(len(outcome.latency) for outcome in result.outcomes)
 
 
 def _table(evaluation: Evaluation) -> Section:

@@ -17,6 +17,10 @@ _RATE = (0.0, 1.0)
 """The least and the most that a rate can be."""
 _DIFFERENCE = (-1.0, 1.0)
 """The same for a difference of two rates."""
+_NONE_COMPLETED = (
+    "no task was completed. Check that the keys are in seconds, Hz and bits, and that the policy chooses any task; "
+    "pack never serves one of negative worth"
+)
 
 
 @dataclass(frozen=True)
@@ -115,14 +119,16 @@ class Result:
         return {name: mean_over_worlds(self._by_run(values)) for name, values in (self.measured or {}).items()}
 
     def remarks(self) -> list[str]:
-        """Return the lines that a reader needs on its runs and on the worlds that a metric leaves out."""
+        """Return the lines that a reader needs on its runs, on a rate of 0 and on worlds that a metric leaves out."""
         lines = []
+        if self.totals.generated and not self.totals.completed:
+            lines.append(_NONE_COMPLETED)
         if self.runs:
             rates = ", ".join(f"{100 * run.completion.value:.2f}" for run in self.runs)
             lines.append(remark_on_runs(self._by_run(self.counts("completed")), f"complete {rates}%"))
         for name, values in (self.measured or {}).items():
             left_out = np.count_nonzero(~np.isfinite(self._by_run(values)).all(axis=0))
-            if 0 < left_out < self.seeds:
+            if left_out and has_a_schedule(self):
                 lines.append(f"{name} leaves out {left_out} of {self.seeds} worlds, in which it is no finite number")
         return lines
 
@@ -241,3 +247,8 @@ def _finite(number: float | None) -> float | None:
     if number is None or not math.isfinite(number):
         return None
     return number
+
+
+def has_a_schedule(result: Result) -> bool:
+    """Whether it says what became of each task. A bound gives only counts."""
+    return any(len(outcome.latency) for outcome in result.outcomes)

@@ -230,3 +230,12 @@ def test_the_parts_divide_the_suite():
     assert sizes == [12, 30, 30, 12, 1]
     with pytest.raises(InputError, match="Did you mean 'networks'"):
         parts.part_of(scenarios, "network")
+
+
+def test_a_metric_that_is_never_a_number_and_a_rate_of_0_are_explained():
+    metrics = {"mean": lambda outcome: outcome.latency.mean()}
+    policies = {"idle": lambda problem: [], "bound": "hindsight-bound"}
+    idle, bound = edge_bench.evaluate({"epochs": 5}, policies, seeds=2, metrics=metrics).results
+    assert "no task was completed" in idle.remarks()[0]
+    assert "mean leaves out 2 of 2 worlds" in idle.remarks()[1]
+    assert not bound.remarks()
