@@ -439,6 +439,8 @@ def _as_whole_numbers(chosen: Indices) -> np.ndarray:
             return array.astype(np.int64)
         if array.dtype == bool:
             hint = " Turn a mask into indices with numpy.flatnonzero."
+        if array.dtype.kind == "f":
+            hint = " Turn scores into indices with problem.admit(numpy.argsort(-scores))."
     raise InputError(f"expected a list of task indices, not {chosen!r:.60}.{hint}")
 
 

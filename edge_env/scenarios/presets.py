@@ -133,6 +133,8 @@ def _load(scenario: ScenarioLike, keys: dict[str, Any]) -> Scenario:
         return _preset(scenario).replace(**keys)
     path = Path(scenario)
     if not path.suffix and not path.is_file():
+        if os.path.isfile(f"{path}.toml"):
+            raise InputError(f"there is no scenario named '{path}'. To use the file, write {path}.toml.")
         raise unknown("scenario", os.fspath(scenario), PRESETS, ", or give the path of a TOML file")
     return scenario_from_keys(read_toml(path), path, keys)
 

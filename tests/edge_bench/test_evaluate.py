@@ -11,7 +11,7 @@ import edge_bench
 from baselines import best_shelf, tree_search
 from edge_bench.comparing.assignments import parse_value
 from edge_bench.statistics import ratio
-from edge_env import Scenario
+from edge_env import InputError, Scenario
 
 QUICK = ("evaluate", "--epochs", 40, "--seeds", 3)
 RULES = """
@@ -62,6 +62,8 @@ def test_without_a_policy_the_usual_ones_are_compared(cli):
         ("--policy tree-serch", "Did you mean 'tree-search'"),
         ("--policy runs/none", "run's folder"),
         ("--policy .", "holds no"),
+        ("--policy my_rules.py", "my_rules.py:NAME"),
+        ("--policy fifo,edf", "several policies"),
         ("--policy fifo,drop=never", "'expired' or 'hopeless'"),
         ("--policy static-batch,sise=3", "Did you mean 'size'"),
         ("--policy random,seed=3", "no such options"),
@@ -126,3 +128,13 @@ def test_without_the_oracle_in_reach_the_others_are_still_compared(cli, refused,
     assert status == 0
     assert "No differences" in table
     assert json.loads(Path("out.json").read_text())["results"][0]["difference"] is None
+
+
+def test_a_scenario_file_without_its_suffix_is_pointed_to(refused):
+    Path("site.toml").write_text("arrival_rate = 50")
+    assert "write site.toml" in refused("evaluate", "--scenario", "site")
+
+
+def test_scores_in_place_of_indices_are_refused_with_the_way_out():
+    with pytest.raises(InputError, match=r"problem\.admit"):
+        edge_bench.evaluate({"epochs": 2}, {"scores": lambda problem: -problem.bandwidth}, seeds=1)
