@@ -23,7 +23,7 @@ _LOOKS = {
     "learned": ("#D55E00", "D"),
     "index": ("#009E73", "P"),
     "packed-index": ("#117733", "d"),
-    "packed": ("#AA4499", "*"),
+    "packed": ("#AA4499", "s"),
     "proportional-fair": ("#6699CC", "+"),
     "least-loaded": ("#CC6677", "H"),
     "two-choices": ("#DDCC77", "8"),
