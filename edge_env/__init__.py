@@ -66,7 +66,7 @@ def parallel_env(scenario: ScenarioLike = "three-cells", **keys: Any) -> Any:
         InputError: If PettingZoo is not installed, or an argument is bad.
     """
     if find_spec("pettingzoo") is None:
-        raise InputError('parallel_env needs PettingZoo: run pip install ".[pettingzoo]" in the project\'s folder.')
+        raise InputError('parallel_env needs PettingZoo: run pip install "edge-inference-env[pettingzoo]".')
     from edge_env.envs.parallel import ServersEnv
 
     return ServersEnv(scenario, **keys)

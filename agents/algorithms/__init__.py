@@ -85,7 +85,7 @@ def algorithm(name: str) -> Algorithm:
     except ModuleNotFoundError as error:
         if error.name != "sb3_contrib":
             raise
-        raise InputError(f'{name} needs sb3-contrib: run pip install ".[maskable]" in the project\'s folder.') from None
+        raise InputError(f'{name} needs sb3-contrib: run pip install "edge-inference-env[maskable]".') from None
 
 
 class WrappedEnvs(DummyVecEnv):

@@ -50,7 +50,7 @@ def write_onnx(scheduler: object, path: Path) -> None:
     try:
         from onnx import TensorProto, helper, numpy_helper
     except ModuleNotFoundError:
-        raise InputError('export needs onnx: run pip install ".[onnx]" in the project\'s folder.') from None
+        raise InputError('export needs onnx: run pip install "edge-inference-env[onnx]".') from None
 
     nodes = _forward_pass(takes_the_mean=scheduler.features is not FEATURES)
     used = {name for node in nodes for name in node.inputs}

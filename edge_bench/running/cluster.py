@@ -116,7 +116,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ModuleNotFoundError:
-        raise InputError('--cluster needs Dask: run pip install ".[cluster]" in the project\'s folder.') from None
+        raise InputError('--cluster needs Dask: run pip install "edge-inference-env[cluster]".') from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):

@@ -27,7 +27,9 @@ def read_parquet(path: Source, data: bytes, pick: Pick) -> Columns:
     try:
         from pyarrow import ArrowException, parquet
     except ModuleNotFoundError:
-        raise InputError(f'{path} is Parquet, which needs pyarrow: run pip install ".[parquet]".') from None
+        raise InputError(
+            f'{path} is Parquet, which needs pyarrow: run pip install "edge-inference-env[parquet]".'
+        ) from None
 
     def read(names: list[str]) -> Columns:
         return read_columns(path, names, lambda place: cells(names[place]), file.metadata.num_rows, pick)
