@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from code import InteractiveConsole
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -80,3 +81,13 @@ def test_the_deployment_guide_runs_on_the_tutorials_files(cli, site):
     for arguments in commands("deployment.md"):
         if arguments[0] != "profile":  # It times a real ResNet-50.
             assert cli(*arguments, *SHORTER_COMMANDS[arguments[0]])[0] == 0
+
+
+@pytest.mark.parametrize("page", ["tutorial-rl.md", "tutorial-wireless.md", "tutorial-deployment.md", "idea.md"])
+def test_the_blocks_can_be_pasted_into_a_plain_session(page):
+    """There, an empty line ends an indented block, and nothing else does."""
+    console = InteractiveConsole()
+    console.runcode = lambda compiled: None
+    for line in "\n".join(blocks(page, "python")).splitlines():
+        console.showsyntaxerror = lambda *_, line=line, **__: pytest.fail(f"a syntax error at: {line}")
+        console.push(line)
