@@ -52,6 +52,11 @@ def untuned_mlp_ppo(action: str, seed: int) -> BaseAlgorithm:
     return PPO("MlpPolicy", envs_for_an_mlp(action), seed=seed).learn(100_000)
 
 
+def untuned_ppo_in_one_environment(action: str, seed: int) -> BaseAlgorithm:
+    env = gym.make("EdgeInferenceCompact-v0", scenario="busy", action=action)
+    return PPO("MlpPolicy", env, seed=seed).learn(100_000)
+
+
 def readme_ppo(action: str, seed: int) -> BaseAlgorithm:
     envs = envs_for_an_mlp(action)
     return PPO("MlpPolicy", envs, n_steps=128, batch_size=512, learning_rate=1e-3, gamma=0.9, seed=seed).learn(60_000)
@@ -88,6 +93,7 @@ def compare_seeds() -> None:
     methods: dict[str, tuple[Trainer, str]] = {
         "the README's example": (readme_ppo, "weights"),
         "weights, with all of PPO's defaults": (untuned_mlp_ppo, "weights"),
+        "the same, in one environment": (untuned_ppo_in_one_environment, "weights"),
         "the set policy with values": (set_ppo, "values"),
         "the same, with all of PPO's defaults": (untuned_set_ppo, "values"),
         "the recipe for DQN": (recipes_dqn, "weights"),
