@@ -16,7 +16,7 @@ from typing import Any
 import gymnasium
 
 from edge_env import moved
-from edge_env.checks.errors import InputError
+from edge_env.checks.errors import InputError, missing_extra
 from edge_env.envs.agent import Agent
 from edge_env.epoch.problem import Problem
 from edge_env.epoch.profile import LatencyProfile
@@ -66,7 +66,7 @@ def parallel_env(scenario: ScenarioLike = "three-cells", **keys: Any) -> Any:
         InputError: If PettingZoo is not installed, or an argument is bad.
     """
     if find_spec("pettingzoo") is None:
-        raise InputError('parallel_env needs PettingZoo: run pip install "edge-inference-env[pettingzoo]".')
+        raise missing_extra("parallel_env needs PettingZoo", "pettingzoo")
     from edge_env.envs.parallel import ServersEnv
 
     return ServersEnv(scenario, **keys)

@@ -17,7 +17,8 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from agents.settings import TrainingSettings
-from edge_env import InputError, Scenario
+from edge_env import Scenario
+from edge_env.checks.errors import missing_extra
 from edge_env.envs.single import single_env
 from edge_env.epoch.problem import Scheduler
 from edge_env.spaces.modes import Modes
@@ -85,7 +86,7 @@ def algorithm(name: str) -> Algorithm:
     except ModuleNotFoundError as error:
         if error.name != "sb3_contrib":
             raise
-        raise InputError(f'{name} needs sb3-contrib: run pip install "edge-inference-env[maskable]".') from None
+        raise missing_extra(f"{name} needs sb3-contrib", "maskable") from None
 
 
 class WrappedEnvs(DummyVecEnv):

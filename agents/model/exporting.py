@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.model.inference import LONG_SLACK, TYPICAL_QUEUE, ValueScheduler
 from edge_env import FEATURES, InputError
+from edge_env.checks.errors import missing_extra
 from edge_env.reading.files import write_atomically
 
 _OPSET = 17
@@ -50,7 +51,7 @@ def write_onnx(scheduler: object, path: Path) -> None:
     try:
         from onnx import TensorProto, helper, numpy_helper
     except ModuleNotFoundError:
-        raise InputError('export needs onnx: run pip install "edge-inference-env[onnx]".') from None
+        raise missing_extra("export needs onnx", "onnx") from None
 
     nodes = _forward_pass(takes_the_mean=scheduler.features is not FEATURES)
     used = {name for node in nodes for name in node.inputs}

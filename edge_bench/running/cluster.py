@@ -17,6 +17,7 @@ from edge_bench.running import shipping
 from edge_bench.running.files import Files
 from edge_bench.running.workers import JOBS_PER_WORKER, Processes, Workers
 from edge_env import InputError
+from edge_env.checks.errors import missing_extra
 
 _PATIENCE = 60
 """For how many seconds a cluster may have no workers, before it is given up."""
@@ -116,7 +117,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ModuleNotFoundError:
-        raise InputError('--cluster needs Dask: run pip install "edge-inference-env[cluster]".') from None
+        raise missing_extra("--cluster needs Dask", "cluster") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):

@@ -71,6 +71,19 @@ def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") 
     return InputError(f"unknown {kind} {name!r}.{suggestion} {choices}{otherwise}.")
 
 
+def missing_extra(need: str, extra: str) -> InputError:
+    """Make the error for a feature whose optional library is not installed.
+
+    Args:
+        need: What needs which library, such as "export needs onnx".
+        extra: The package's extra that installs it.
+
+    Returns:
+        The error, with the command that installs the extra.
+    """
+    return InputError(f'{need}: run pip install "edge-inference-env[{extra}]".')
+
+
 def check_count(name: str, value: object, most: int | None = None) -> None:
     """Raise `InputError` unless a value is a whole number from 1 to `most`. True passes as 1, with a notice.
 

@@ -4,7 +4,7 @@ import io
 from contextlib import suppress
 from typing import Any
 
-from edge_env.checks.errors import InputError
+from edge_env.checks.errors import InputError, missing_extra
 from edge_env.checks.precision import widened
 from edge_env.reading.archives import check_size
 from edge_env.reading.column import Columns
@@ -27,9 +27,7 @@ def read_parquet(path: Source, data: bytes, pick: Pick) -> Columns:
     try:
         from pyarrow import ArrowException, parquet
     except ModuleNotFoundError:
-        raise InputError(
-            f'{path} is Parquet, which needs pyarrow: run pip install "edge-inference-env[parquet]".'
-        ) from None
+        raise missing_extra(f"{path} is Parquet, which needs pyarrow", "parquet") from None
 
     def read(names: list[str]) -> Columns:
         return read_columns(path, names, lambda place: cells(names[place]), file.metadata.num_rows, pick)
