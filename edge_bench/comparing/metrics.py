@@ -45,9 +45,13 @@ def measure(metrics: Metrics, outcomes: Sequence[Outcome], policy: str) -> dict[
     return measured
 
 
+def is_a_bound(outcome: Outcome) -> bool:
+    """Whether it only counts tasks, and does not say what became of each."""
+    return len(outcome.latency) < outcome.generated
+
+
 def _value(metric: Callable[[Outcome], float], outcome: Outcome) -> float:
-    is_a_bound = len(outcome.latency) < outcome.generated
-    if is_a_bound:
+    if is_a_bound(outcome):
         return np.nan
     value = metric(outcome)
     if not isinstance(value, Real | np.bool_):

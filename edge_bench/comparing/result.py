@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from edge_bench.comparing.fairness import Fairness, fairness_in
+from edge_bench.comparing.metrics import is_a_bound
 from edge_bench.comparing.totals import PERCENTILES, Totals, record_of
 from edge_bench.statistics import Estimate, mean_over_worlds, ratio, with_runs
 from edge_env.simulation.rollout import Outcome
@@ -251,4 +252,4 @@ def _finite(number: float | None) -> float | None:
 
 def has_a_schedule(result: Result) -> bool:
     """Whether it says what became of each task. A bound gives only counts."""
-    return any(len(outcome.latency) for outcome in result.outcomes)
+    return not any(is_a_bound(outcome) for outcome in result.outcomes)
