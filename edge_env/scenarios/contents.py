@@ -210,11 +210,13 @@ def _notice_idle_epochs(keys: Keys, replayed: np.ndarray) -> None:
 def _notice_coarse_clock(keys: Keys, replayed: np.ndarray) -> None:
     """Say so if most requests share their times, and those are more than an epoch apart, as whole seconds would be."""
     has_exact_times = np.isnan(replayed["until"][0])
-    gaps = np.diff(np.unique(replayed["arrival"]))
-    if not has_exact_times or not len(gaps):
+    if not has_exact_times:
         return
-    most_are_tied = len(gaps) + 1 <= len(replayed) / 2
-    if most_are_tied and gaps.min() > keys.period:
+    gaps = np.diff(replayed["arrival"])
+    gaps = gaps[gaps > 0]
+    different_times = len(gaps) + 1
+    most_are_tied = different_times <= len(replayed) / 2
+    if most_are_tied and different_times > 1 and gaps.min() > keys.period:
         harm = "most of its requests share their times, so they come in bursts, which may lower the results a lot"
         way_out = "If the times were rounded, log finer ones, or give counts under the headers time_s and requests"
         notice(keys.trace, f"{harm}. {way_out}")
