@@ -133,9 +133,11 @@ def _notice_unlikely_arrivals(arrival: np.ndarray, seconds: float) -> None:
     """Give notice of arrivals that seem to be in a smaller unit, or to be gaps, in a world of so many seconds."""
     if len(arrival) < _MANY_ARRIVALS:
         return
-    if (arrival < seconds).mean() <= _HARDLY_ANY:
+    part_in_time = (arrival < seconds).mean()
+    sum_fits_the_world = arrival.sum() < 2 * seconds  # That of gaps is about its length, and that of times far more.
+    if part_in_time <= _HARDLY_ANY:
         notice("arrival", "nearly all of the world's tasks come after its last epoch, and are left out. Give seconds")
-    elif arrival.mean() < 2 * seconds / len(arrival) and (np.diff(arrival) < 0).any():
+    elif sum_fits_the_world and (np.diff(arrival) < 0).any():
         notice("arrival", "the world's tasks all come at its start. If these are gaps, give their running sum")
 
 
