@@ -53,7 +53,7 @@ def parse(spec: str) -> tuple[str | None, dict[str, Any]]:
         if any(text in BUILT_IN for text in assignments):
             raise InputError(f"{spec} names several policies. Give each by itself, as in --policy {name} --policy ...")
         return name, parse_assignments(assignments)
-    if name.endswith(".py"):
+    if name.endswith(".py") and not Path(spec).is_dir():
         raise InputError(f"name the scheduler in that file too, as in {name}:NAME.")
     if os.path.exists(spec):  # Any commas are then part of the path.
         if is_model_file(spec) and os.path.isfile(spec):

@@ -138,3 +138,8 @@ def test_a_scenario_file_without_its_suffix_is_pointed_to(refused):
 def test_scores_in_place_of_indices_are_refused_with_the_way_out():
     with pytest.raises(InputError, match=r"problem\.admit"):
         edge_bench.evaluate({"epochs": 2}, {"scores": lambda problem: -problem.bandwidth}, seeds=1)
+
+
+def test_a_folder_named_like_a_python_file_is_still_taken_for_a_run(refused):
+    Path("train.py").mkdir()
+    assert "holds no" in refused(*QUICK, "--policy", "train.py")
