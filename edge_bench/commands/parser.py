@@ -205,7 +205,9 @@ def _add_scenario(parser: ArgumentParser, epochs_help: str) -> None:
     parser.add_argument("--scenario", metavar="NAME|FILE", help="a preset's name or a TOML file (default: paper)")
     _add_repeatable(parser, "--set", "KEY=VALUE", "change a scenario key, of those in `edge-bench list keys`")
     parser.add_argument("--epochs", dest="set", action="append", type="epochs={}".format, metavar="N", help=epochs_help)
-    parser.add_argument("--trust", action="store_true", help="run the world function, if the scenario file names one")
+    parser.add_argument(
+        "--trust", action="store_true", help="run the world function that a file names; it can be any code"
+    )
 
 
 def _add_policies(parser: ArgumentParser, more: str = "") -> None:
